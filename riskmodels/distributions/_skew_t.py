@@ -1,0 +1,83 @@
+"""The skewed Student t of Fernandez and Steel."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskmodels.distributions._base import TERMS_PER_LOG
+from riskmodels.distributions._skewed import SKEW, Skewed
+from riskmodels.distributions._student_t import SHAPE, StudentT, log_peak
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._jit import kernel
+from riskmodels.numerics._lanes import WIDTH, if_negative, load, log, splat, sqrt, store
+
+
+@kernel
+def _skew_t_likelihood(
+    params: Array, residuals: Array, variances: Array, d_residuals: Array, d_variances: Array
+) -> tuple[Array, Array]:
+    n_days, n_lanes = residuals.shape
+    loglik, gradient = np.empty((1, n_lanes)), np.empty((2, n_lanes))
+    peaks = np.empty((3, n_lanes))
+    for lane in range(n_lanes):
+        peaks[0, lane], peaks[1, lane] = log_peak(params[1, lane])
+        peaks[2, lane] = math.exp(peaks[0, lane])
+    for lane in range(0, n_lanes, WIDTH):
+        skew, shape = load(params, 0, lane), load(params, 1, lane)
+        inverse, narrow, d_peak = 1.0 / skew, 1.0 / (shape - 2.0), load(peaks, 1, lane)
+        absolute_mean = 2.0 * load(peaks, 2, lane) * (shape - 2.0) / (shape - 1.0)
+        mean = absolute_mean * (skew - inverse)
+        sd = sqrt(skew * skew + inverse * inverse - 1.0 - mean * mean)
+
+        log_variances, log_spreads = splat(0.0), splat(0.0)
+        d_mean, d_sd, pulls, signed_pulls = splat(0.0), n_days / sd, splat(0.0), splat(0.0)
+        for first in range(0, n_days, TERMS_PER_LOG):
+            variance_product, spread_product = splat(1.0), splat(1.0)
+            for t in range(first, min(first + TERMS_PER_LOG, n_days)):
+                variance = load(variances, t, lane)
+                per_volatility = 1.0 / sqrt(variance)
+                innovation = load(residuals, t, lane) * per_volatility
+                raw = sd * innovation + mean
+                squeeze = if_negative(raw, skew * skew, inverse * inverse) * narrow
+                spread = 1.0 + squeeze * raw * raw
+                slope = -1.0 * (shape + 1.0) * squeeze * raw / spread
+                variance_product *= variance
+                spread_product *= spread
+                d_mean += slope
+                d_sd += slope * innovation
+                pulls -= slope * raw
+                signed_pulls += if_negative(raw, slope, -1.0 * slope) * raw
+                store(d_residuals, t, lane, slope * sd * per_volatility)
+                elasticity = -0.5 * (slope * sd * innovation + 1.0)
+                store(d_variances, t, lane, elasticity * per_volatility * per_volatility)
+            log_variances += log(variance_product)
+            log_spreads += log(spread_product)
+
+        constant = load(peaks, 0, lane) + log(2.0 * sd / (skew + inverse))
+        total = n_days * constant - 0.5 * (log_variances + (shape + 1.0) * log_spreads)
+        d_mean -= d_sd * mean / sd
+        d_skew = signed_pulls * inverse - n_days * (1.0 - inverse * inverse) / (skew + inverse)
+        d_skew += d_mean * absolute_mean * (1.0 + inverse * inverse)
+        d_skew += d_sd * (skew - inverse * inverse * inverse) / sd
+        d_shape = n_days * d_peak + 0.5 * (pulls * narrow - log_spreads)
+        d_shape += d_mean * mean * (d_peak + narrow - 1.0 / (shape - 1.0))
+        store(loglik, 0, lane, total)
+        store(gradient, 0, lane, d_skew)
+        store(gradient, 1, lane, d_shape)
+    return loglik[0], gradient
+
+
+@dataclass(frozen=True)
+class SkewT(Skewed):
+    """A t with `shape` degrees of freedom. A `skew` below 1 makes the left tail the longer."""
+
+    shape: float | Array
+
+    _parameters = (SKEW, SHAPE)
+    _likelihood = staticmethod(_skew_t_likelihood)
+
+    @cached_property
+    def _base(self) -> StudentT:
+        return StudentT(self.shape)

@@ -1,0 +1,73 @@
+"""Fernandez and Steel's way to skew a symmetric distribution."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskmodels.distributions._base import Distribution
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics._results import InputError
+
+SKEW = Parameter("skew", 0.1, 10.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Skewed(Distribution):
+    """The right half of `_base` stretched by `skew` and the left by its inverse, standardised."""
+
+    skew: float | Array
+
+    def __post_init__(self) -> None:
+        if not np.all((self.skew > 0) & (self.skew < np.inf)):
+            raise InputError(f"skew must be positive, with 1 for symmetry, not {self.skew}.")
+        _ = self._base  # checks the other fields
+
+    @property
+    @abstractmethod
+    def _base(self) -> Distribution:
+        """The symmetric law."""
+
+    @cached_property
+    def _mean_and_sd(self) -> tuple[Array, Array]:
+        mean = -2 * self._base.partial_mean(0.0) * (self.skew - 1 / self.skew)
+        return mean, np.sqrt(self.skew**2 + self.skew**-2.0 - 1 - mean**2)
+
+    def _unskew(self, x: ArrayLike) -> tuple[Array, Array, Array]:
+        """The base's variate at `x`, the stretch of its half, and twice that half's mass."""
+        mean, sd = self._mean_and_sd
+        raw = np.multiply(x, sd) + mean
+        stretch = np.where(raw < 0, 1 / self.skew, self.skew)
+        return raw / stretch, stretch, 2 * stretch / (self.skew + 1 / self.skew)
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        constant = np.log(2 * self._mean_and_sd[1] / (self.skew + 1 / self.skew))
+        return constant + self._base.logpdf(self._unskew(x)[0])
+
+    def cdf(self, x: ArrayLike) -> Array:
+        variate, _, mass = self._unskew(x)
+        tail = mass * self._base.cdf(-np.abs(variate))
+        return np.where(variate < 0, tail, 1 - tail)[()]
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        probability = np.asarray(probability, dtype=float)
+        left_mass = 1 / (1 + self.skew**2)
+        left = probability < left_mass
+        tail = np.where(left, probability / left_mass, (1 - probability) / (1 - left_mass))
+        raw = self._base.quantile(tail / 2) * np.where(left, 1 / self.skew, -self.skew)
+        mean, sd = self._mean_and_sd
+        return (raw - mean) / sd
+
+    def partial_mean(self, x: ArrayLike) -> Array:
+        variate, stretch, mass = self._unskew(x)
+        mean, sd = self._mean_and_sd
+        outer = -np.abs(variate)
+        shift = np.where(variate < 0, -mean, mean) * self._base.cdf(outer)
+        return mass * (stretch * self._base.partial_mean(outer) + shift) / sd
+
+    def mirrored(self) -> Self:
+        return replace(self, skew=1 / self.skew)

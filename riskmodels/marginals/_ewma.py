@@ -1,0 +1,54 @@
+"""The exponentially weighted moving average of squared residuals."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from riskmodels.marginals._gjr import Gjr
+from riskmodels.marginals._marginal import Marginal
+from riskmodels.marginals._variance import Smoother, Variance
+from riskmodels.numerics._arrays import Array
+
+
+class Ewma(Marginal):
+    """h[t] = decay h[t-1] + (1 - decay) e[t-1]^2. Only a mean or a shape is estimated."""
+
+    kind: Literal["ewma"] = "ewma"
+    mean: Literal["zero", "constant"] = "zero"
+    """The long-run mean return."""
+    decay: float = Field(0.94, gt=0, lt=1)
+    """The weight of yesterday's variance."""
+
+    def _variance(self) -> Variance:
+        return _Exponential(self.decay)
+
+
+@dataclass(frozen=True)
+class _Exponential(Smoother):
+    decay: float
+
+    @property
+    def lags(self) -> int:
+        return 1
+
+    def _as_garch(self, residuals: Array) -> Array:
+        return np.array([[0.0], [1 - self.decay], [self.decay]]).repeat(residuals.shape[1], axis=1)
+
+    def advance(
+        self, params: Array, residuals: Array, variances: Array, start: int, stop: int
+    ) -> None:
+        Gjr().advance(self._as_garch(residuals), residuals, variances, start, stop)
+
+    def gradient(
+        self,
+        params: Array,
+        residuals: Array,
+        variances: Array,
+        start: int,
+        d_residuals: Array,
+        d_variances: Array,
+    ) -> Array:
+        garch = self._as_garch(residuals)
+        return Gjr().gradient(garch, residuals, variances, start, d_residuals, d_variances)[:0]

@@ -1,0 +1,68 @@
+"""Checks that turn a caller's pandas or NumPy input into plain arrays."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from riskmodels.numerics._results import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+def as_floats(values: Any, what: str) -> Array:
+    """`values` as a float array; `what` names them in an error."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers: {error}") from None
+
+
+def as_vector(values: Any, what: str) -> Array:
+    """A non-empty, finite, one-dimensional array."""
+    vector = as_floats(values, what)
+    if vector.ndim != 1 or vector.size == 0:
+        raise InputError(f"{what} must be one non-empty series, not of shape {vector.shape}.")
+    if not np.isfinite(vector).all():
+        first = int(np.argmin(np.isfinite(vector)))
+        where = values.index[first] if isinstance(values, pd.Series) else f"position {first}"
+        raise InputError(f"{what} must be finite, but hold {vector[first]} at {where}.")
+    return vector
+
+
+def as_frame(values: Any, what: str) -> pd.DataFrame:
+    """A float frame with a row per day and a column per asset. NaN marks a missing value."""
+    matrix = as_floats(values, what)
+    if matrix.ndim not in (1, 2) or matrix.size == 0:
+        raise InputError(f"{what} must be a non-empty table, not of shape {matrix.shape}.")
+    frame = values if isinstance(values, pd.DataFrame) else pd.DataFrame(values)
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"{what} have two columns named {repeated}.")
+    if np.isinf(matrix).any():
+        row, column = np.argwhere(np.isinf(matrix.reshape(frame.shape)))[0]
+        raise InputError(f"{what} of {frame.columns[column]} are infinite at {frame.index[row]}.")
+    return pd.DataFrame(matrix, index=frame.index, columns=frame.columns, copy=False)
+
+
+def check_time_order(index: pd.Index, name: Hashable) -> None:
+    """Refuse dates that do not ascend: a recursion would run backwards without complaint."""
+    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    if dated and not (index.is_monotonic_increasing and index.is_unique):
+        raise InputError(f"The dates of {name} must ascend without repeats. Sort them first.")
+
+
+def check_level(level: float) -> None:
+    """Refuse anything but a confidence strictly between 0 and 1."""
+    if not 0 < level < 1:
+        raise InputError(f"level must be a confidence between 0 and 1, such as 0.99, not {level}.")
+
+
+def check_horizon(horizon: int) -> None:
+    """Refuse anything but a whole, positive number of days."""
+    if not isinstance(horizon, int | np.integer) or horizon < 1:
+        raise InputError(f"horizon must be a whole number of days, at least 1, not {horizon}.")
