@@ -17,7 +17,7 @@ from riskmodels.numerics._results import join_details
 _LANES_PER_BATCH = 72  # enough to hide Python's overhead, and few enough to stay in cache
 _NOTABLE_ZERO_SHARE = 0.1
 # Beyond this, a likelihood gains more from a spike at zero than from describing the moves.
-_MAX_ZERO_SHARE = 0.5
+MAX_ZERO_SHARE = 0.5
 _MAX_VOLATILITY_RATIO = 3.0
 _MIN_TOMORROW_RATIO = 0.02
 
@@ -122,7 +122,7 @@ def _judge(
     ratio = math.sqrt(abs(variances.sum()) / len(variances) / realised)
     if not (math.isfinite(loglik) and math.isfinite(ratio) and variances.min() > 0):
         fault = "the likelihood is not finite"
-    elif zero_share > _MAX_ZERO_SHARE:
+    elif zero_share > MAX_ZERO_SHARE:
         fault = "the price is stale"
     elif not 1 / _MAX_VOLATILITY_RATIO < ratio < _MAX_VOLATILITY_RATIO:
         fault = f"the fitted volatility is {ratio:.2g} times the realised one"

@@ -110,9 +110,10 @@ class MarginalFit:
         return self._process.simulate(self._vector, self._path, innovations)
 
     def standard_errors(
-        self, method: Literal["hessian", "outer-product", "sandwich"] = "hessian"
+        self, method: Literal["hessian", "outer-product", "sandwich"] = "hessian", lags: int = 0
     ) -> dict[str, float]:
-        """Asymptotic standard errors. The sandwich allows for a wrong distribution.
+        """Asymptotic standard errors. The sandwich allows for a wrong distribution, and with
+        `lags` for scores that are correlated over that many days (Newey-West).
 
         They do not hold for a parameter on a bound, and are NaN where the curvature gives none.
         """
@@ -134,6 +135,9 @@ class MarginalFit:
         curvature = -slopes(process.objective(scaled)(points)[1])
         scores = slopes(process.daily_loglik(points, process.filter(points, scaled)))
         information = scores.T @ scores
+        for lag in range(1, lags + 1):
+            lagged = scores[lag:].T @ scores[:-lag]
+            information += (1 - lag / (lags + 1)) * (lagged + lagged.T)
         with np.errstate(invalid="ignore"):
             try:
                 covariance = np.linalg.inv(information if method == "outer-product" else curvature)

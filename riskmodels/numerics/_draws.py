@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, Indices
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,11 @@ class Draws:
     def shared_uniform(self, name: Hashable, step: int) -> Array:
         """As `uniform`, but a path and its mirror get the same value: for a common scale."""
         return _uniform(self, str(name), step, False)
+
+    def days(self, n_days: int, first_day: int, step: int) -> Indices:
+        """A row of a window of `n_days` for each path, evenly. `first_day` counts the days before
+        the window: as it rolls on, only the paths that held the oldest day take the newest."""
+        return ((self.uniform("<day>", step) * n_days).astype(np.intp) - first_day) % n_days
 
     def normal(self, names: Sequence[Hashable], step: int) -> Array:
         """Independent standard normals, shape (names, paths)."""

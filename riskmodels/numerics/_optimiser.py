@@ -66,7 +66,8 @@ def maximise(
 ) -> Optimum:
     """Climb from each column of `starts` until the predicted gain falls below `tolerance`.
 
-    `objective_for(lanes)` returns the objective of those columns, which may repeat.
+    `objective_for(lanes)` returns the objective of those columns. They come in multiples of
+    `WIDTH`, with the last one repeated as needed.
     """
     n, n_lanes = starts.shape
     flipped = [i for i, each in enumerate(region.parameters) if each.reciprocal]
@@ -133,7 +134,7 @@ def maximise_numerically(
             low[i] = max(point[i] - step, parameter.lower)
             high[i] = min(point[i] + step, parameter.upper)
             gradient[i] = (loglik(high) - loglik(low)) / (high[i] - low[i])
-        return np.array([value]), gradient
+        return np.full(WIDTH, value), gradient.repeat(WIDTH, axis=1)
 
     return maximise(lambda _: objective, start[:, None], region, tolerance)
 
@@ -149,8 +150,6 @@ def on_bounds(parameters: Sequence[Parameter], point: Sequence[float] | Array) -
 
 def _padded(lanes: Indices) -> Indices:
     """Repeat the last lane up to a whole vector, which keeps the rows on cache lines."""
-    if len(lanes) <= WIDTH:
-        return lanes
     return np.concatenate([lanes, lanes[-1:].repeat(-len(lanes) % WIDTH)])
 
 

@@ -1,0 +1,67 @@
+"""What the second stage of a two-stage model receives and supplies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from riskmodels.distributions import Distribution
+from riskmodels.numerics import Estimate, Spec
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._draws import Draws
+
+
+@dataclass(frozen=True, eq=False)
+class Innovations:
+    """Standardised residuals, (days, assets) with no gaps, and each asset's fitted law."""
+
+    values: Array
+    assets: tuple[Hashable, ...]
+    margins: tuple[Distribution, ...]
+    first_day: int = 0
+    """How many days of history precede the window."""
+    rolling: bool = False
+    """Whether a new day pushes the oldest out."""
+
+
+@dataclass(frozen=True, eq=False)
+class DependenceFit(ABC):
+    """Parameters and filtered state."""
+
+    assets: tuple[Hashable, ...]
+    estimate: Estimate
+    """Its `loglik` is the gain over independent innovations; None where there is no density."""
+
+    @property
+    def params(self) -> Mapping[str, float]:
+        return self.estimate.params
+
+    def correlation(self, day: int = 1) -> pd.DataFrame:
+        """The expected correlation on that coming day alone: for a copula, of its variates."""
+        labels = pd.Index(self.assets)
+        return pd.DataFrame(self._correlation(day), index=labels, columns=labels)
+
+    @abstractmethod
+    def _correlation(self, day: int) -> Array: ...
+
+    @abstractmethod
+    def update(self, innovations: Array) -> Self:
+        """The same parameters, with the state moved on by new rows (days, assets)."""
+
+    @abstractmethod
+    def _simulate(self, draws: Draws, horizon: int) -> Array:
+        """Innovations of shape (horizon, assets, paths), the paths equally likely."""
+
+
+class Dependence(Spec, ABC):
+    """A model of the joint law of innovations."""
+
+    @abstractmethod
+    def fit(self, innovations: Innovations) -> DependenceFit:
+        """Estimate the parameters, with the margins held fixed."""
+
+    @abstractmethod
+    def filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
+        """Run the window with given `params`, estimating nothing."""

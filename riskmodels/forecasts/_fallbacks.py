@@ -1,0 +1,64 @@
+"""What stands in for a fit that failed: the last good parameters, then EWMA."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from riskmodels.dependence import Copula, Dependence, DependenceFit, Innovations
+from riskmodels.marginals import Garch, Marginal, MarginalFit
+from riskmodels.numerics import InputError
+
+# Both EWMAs put 1% of their weight on the window's average, so that a run of stale prices cannot
+# take the variance to zero, nor a wide universe make the correlations singular. Both have t tails.
+_ANCHOR = 0.01
+_MARGINAL = Garch(mean="zero", distribution="t")
+_DEPENDENCE = Copula(family="t", dynamics="dcc")
+_MARK = "ewma_decay"
+
+MARGINAL_EWMA = {_MARK: 0.93, "shape": 5.0}
+DEPENDENCE_EWMA = {_MARK: 0.97, "shape": 8.0}
+
+
+def filter_marginal(spec: Marginal, returns: pd.Series, params: Mapping[str, float]) -> MarginalFit:
+    """Filter with stored `params`, which may be those of the EWMA."""
+    if _MARK not in params:
+        return spec.filter(returns, params)
+    decay, omega = params[_MARK], _ANCHOR * float((returns**2).mean())
+    garch = {"omega": omega, "alpha1": 1 - _ANCHOR - decay, "beta1": decay}
+    return _MARGINAL.filter(returns, garch | {"shape": params["shape"]})
+
+
+def filter_dependence(
+    spec: Dependence, innovations: Innovations, params: Mapping[str, float]
+) -> DependenceFit:
+    """As `filter_marginal`."""
+    if _MARK not in params:
+        return spec.filter(innovations, params)
+    dcc = {"a": 1 - _ANCHOR - params[_MARK], "b": params[_MARK], "shape": params["shape"]}
+    return _DEPENDENCE.filter(innovations, dcc)
+
+
+def marginal_stand_in(
+    spec: Marginal, returns: pd.Series, last_good: Mapping[str, float] | None
+) -> tuple[Mapping[str, float], MarginalFit, str]:
+    """The first parameters that give a believable volatility, their fit, and what they are."""
+    if last_good is not None:
+        try:
+            fit = spec.filter(returns, last_good)
+            if not fit.fault:
+                return last_good, fit, "using the last good parameters"
+        except InputError:
+            pass
+    return MARGINAL_EWMA, filter_marginal(spec, returns, MARGINAL_EWMA), "using EWMA"
+
+
+def dependence_stand_in(
+    spec: Dependence, innovations: Innovations, last_good: Mapping[str, float] | None
+) -> tuple[Mapping[str, float], DependenceFit, str]:
+    """As `marginal_stand_in`."""
+    if last_good is not None:
+        try:
+            return last_good, spec.filter(innovations, last_good), "using the last good parameters"
+        except InputError:
+            pass
+    return DEPENDENCE_EWMA, filter_dependence(spec, innovations, DEPENDENCE_EWMA), "using EWMA"

@@ -1,0 +1,175 @@
+"""What every model offers, whole for a notebook and stage by stage for the pipeline."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from riskmodels.forecasts._forecast import Forecast
+from riskmodels.forecasts._window import Window, cut_window
+from riskmodels.numerics import Estimate, InputError, Spec, Status
+from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
+from riskmodels.numerics._draws import Draws
+from riskmodels.numerics._results import join_details, worst_status
+
+Params = Mapping[str, float]
+Estimates = Mapping[Hashable, Estimate]
+
+_MAX_TYPICAL_MOVE = 0.15  # the median size of a decimal log return; percent is far above it
+
+
+class Model(Spec, ABC):
+    """A way from decimal log returns (days, assets), oldest first, to a `Forecast`.
+
+    NaN marks a day on which an asset has no return; its next return then spans the gap.
+    """
+
+    window: int | None = Field(None, ge=30, le=100_000)
+    """Days that a fit sees: in Python all that are given by default, in `tailrace.toml` 1000."""
+    expanding: bool = False
+    """Fit on every day so far. `window` then only sets the first day of a pipeline."""
+    min_history: int = Field(250, ge=20)
+    """Returns that an asset needs before it may be bought, and at most 80% of the window."""
+    scenarios: int = Field(10_000, ge=100, le=1_000_000)
+    """Simulated paths. One-day historical forecasts use the window's days instead."""
+    seed: int = 0
+    """Of the base draws."""
+
+    def fit(self, returns: Any) -> "ModelFit":
+        """Estimate everything. An asset that cannot be modelled at all is refused by name."""
+        window = self._window(returns)
+        for asset in as_frame(returns, "The returns").columns:
+            if asset not in window.history.columns:
+                reason = window.excluded.get(asset, "it has no returns")
+                raise InputError(f"{asset} cannot be modelled: {reason}. Drop its column.")
+        marginals = self._fit_marginals(window, {})
+        return self._restore(window, marginals, self._fit_dependence(window, marginals, None))
+
+    def fit_marginals(
+        self, returns: Any, last_good: Mapping[Hashable, Params] | None = None
+    ) -> Estimates:
+        """The first stage. A failed fit falls back to that asset's `last_good`, then to EWMA."""
+        window = self._window(returns)
+        marginals = dict(self._fit_marginals(window, last_good or {}))
+        for asset, reason in window.excluded.items():
+            marginals.setdefault(asset, Estimate(status="excluded", detail=reason))
+        return marginals
+
+    def fit_dependence(
+        self, returns: Any, marginals: Estimates, last_good: Params | None = None
+    ) -> Estimate:
+        """The second stage, with the joint log-likelihood. It falls back as the first does."""
+        return self._fit_dependence(self._window(returns), marginals, last_good)
+
+    def restore(self, returns: Any, marginals: Estimates, dependence: Estimate) -> "ModelFit":
+        """Rebuild a fit from the estimates of both stages and the returns that they saw."""
+        return self._restore(self._window(returns), marginals, dependence)
+
+    def _window(self, returns: Any) -> Window:
+        history = as_frame(returns, "The returns")
+        check_time_order(history.index, "the returns")
+        window = cut_window(history, self.window if self._rolling else None, self.min_history)
+        if window.history.shape[1] == 0:
+            reasons = [f"{asset}: {why}" for asset, why in window.excluded.items()]
+            raise InputError(join_details("No asset can be modelled", *reasons[:5]))
+        moves = np.abs(window.returns.to_numpy()[-250:])
+        if (moves > _MAX_TYPICAL_MOVE).sum() > 0.5 * (moves > 0).sum():
+            raise InputError(
+                "Joint models take decimal log returns, and these look like percent or prices:"
+                f" most are larger than {_MAX_TYPICAL_MOVE}."
+            )
+        return window
+
+    @property
+    def _rolling(self) -> bool:
+        return self.window is not None and not self.expanding
+
+    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        """An estimate for each of `window.assets`. This one serves a model that fits nothing."""
+        return {
+            asset: Estimate(status="excluded", detail=window.excluded[asset])
+            if asset in window.excluded
+            else Estimate()
+            for asset in window.assets
+        }
+
+    def _fit_dependence(
+        self, window: Window, marginals: Estimates, last_good: Params | None
+    ) -> Estimate:
+        return Estimate()
+
+    @abstractmethod
+    def _restore(
+        self, window: Window, marginals: Estimates, dependence: Estimate
+    ) -> "ModelFit": ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelFit(ABC):
+    """A model's parameters, and its state after the last return that it has seen."""
+
+    model: Model
+    assets: pd.Index
+    marginal_estimates: Estimates
+    dependence_estimate: Estimate
+
+    @property
+    def loglik(self) -> float | None:
+        """The joint log-likelihood of the window; None for a model without a density."""
+        return self.dependence_estimate.loglik
+
+    @property
+    def status(self) -> Status:
+        """The gravest status of any part."""
+        parts = [*self.marginal_estimates.values(), self.dependence_estimate]
+        return worst_status(part.status for part in parts)
+
+    @property
+    def detail(self) -> str:
+        """What went wrong in each part that is not "ok"."""
+        parts = [*self.marginal_estimates.items(), ("dependence", self.dependence_estimate)]
+        return join_details(*(f"{name}: {e.detail}" for name, e in parts if e.status != "ok"))
+
+    def update(self, returns: Any) -> Self:
+        """The same parameters, with the state moved on by the log returns that came next."""
+        if isinstance(returns, pd.Series):
+            returns = returns.to_frame().T
+        if isinstance(returns, pd.DataFrame):
+            if missing := [asset for asset in self.assets if asset not in returns.columns]:
+                raise InputError(f"The new returns lack {missing[0]}. Mark a gap with NaN.")
+            check_time_order(returns.index, "the new returns")
+            returns = returns[self.assets]
+        rows = as_frame(np.atleast_2d(returns), "The new returns").to_numpy()
+        if rows.shape[1] != len(self.assets):
+            raise InputError(f"There are {rows.shape[1]} returns for {len(self.assets)} assets.")
+        fit = self
+        for row in rows:
+            fit = fit._update(row)
+        return fit
+
+    def forecast(self, horizon: int = 1, stream: int = 0) -> Forecast:
+        """Simple returns over the next `horizon` days.
+
+        Each `stream` is an independent set of draws. Measure a portfolio's risk on another than
+        the one it was optimised on, which flatters it.
+        """
+        check_horizon(horizon)
+        return self._forecast(horizon, Draws(self.model.scenarios, self.model.seed, stream))
+
+    @property
+    def _excluded(self) -> list[Hashable]:
+        return [name for name, e in self.marginal_estimates.items() if e.status == "excluded"]
+
+    @abstractmethod
+    def _update(self, returns: Array) -> Self:
+        """Take in one day, in the order of `assets`."""
+
+    @abstractmethod
+    def _forecast(self, horizon: int, draws: Draws) -> Forecast: ...
+
+    def __repr__(self) -> str:
+        return f"<{self.model!r} on {len(self.assets)} assets: {self.status}>"

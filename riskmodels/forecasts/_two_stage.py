@@ -1,0 +1,144 @@
+"""A marginal model for each asset, then a model of their innovations."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, cast
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.dependence import AnyDependence, Copula, DependenceFit, Innovations
+from riskmodels.forecasts._fallbacks import (
+    dependence_stand_in,
+    filter_dependence,
+    filter_marginal,
+    marginal_stand_in,
+)
+from riskmodels.forecasts._forecast import Forecast, capped_simple
+from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
+from riskmodels.forecasts._window import Window
+from riskmodels.marginals import AnyMarginal, Garch, MarginalFit
+from riskmodels.numerics import Estimate, InputError, Status
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._draws import Draws
+from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics._results import join_details
+
+_FAILURES = (InputError, np.linalg.LinAlgError, FloatingPointError)
+
+
+class TwoStage(Model):
+    """Each asset's own dynamics, joined by a dependence model. Forecasts are simulated paths."""
+
+    kind: Literal["two-stage"] = "two-stage"
+    marginal: AnyMarginal = Garch(variance="gjr", distribution="skew-t")
+    """The model of each asset."""
+    dependence: AnyDependence = Copula(family="t", dynamics="dcc")
+    """The model of their innovations."""
+
+    def fit(self, returns: Any) -> "TwoStageFit":
+        return cast(TwoStageFit, super().fit(returns))
+
+    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        series = _own_returns(window)
+        outcomes = self._try_marginals(window, series)
+        estimates = {}
+        for asset, returns in series.items():
+            outcome = outcomes[asset]
+            if isinstance(outcome, MarginalFit) and not outcome.fault:
+                estimates[asset] = outcome.estimate
+                continue
+            status: Status = "excluded" if asset in window.excluded else "fallback"
+            params, fit, source = marginal_stand_in(self.marginal, returns, last_good.get(asset))
+            reason = outcome if isinstance(outcome, str) else outcome.detail
+            estimates[asset] = Estimate(params, fit.loglik, status, join_details(reason, source))
+        return estimates
+
+    def _try_marginals(
+        self, window: Window, series: Mapping[Hashable, pd.Series]
+    ) -> dict[Hashable, MarginalFit | str]:
+        """Each asset's fit, or the reason why there is none."""
+        outcomes: dict[Hashable, MarginalFit | str] = dict(window.excluded)
+        wanted = {asset: values for asset, values in series.items() if asset not in outcomes}
+        try:
+            # Each column starts on row 0, so that its gaps are at the end and are dropped.
+            return outcomes | self.marginal.fit_each(pd.DataFrame(wanted))
+        except _FAILURES:
+            for asset, values in wanted.items():
+                try:
+                    outcomes[asset] = self.marginal.fit(values)
+                except _FAILURES as error:
+                    outcomes[asset] = str(error)
+            return outcomes
+
+    def _filter_marginals(
+        self, window: Window, marginals: Estimates
+    ) -> tuple[dict[Hashable, MarginalFit], Array, Innovations]:
+        """The fits, their innovations with gaps, and those without."""
+        fits = {}
+        for asset, returns in _own_returns(window).items():
+            stored = marginals[asset]
+            fit = filter_marginal(self.marginal, returns, stored.params)
+            fits[asset] = replace(fit, status=stored.status, detail=stored.detail)
+        values = window.returns.to_numpy().T.copy()
+        values[~np.isnan(values)] = np.concatenate([fit._innovations for fit in fits.values()])
+        ragged = np.ascontiguousarray(values.T)
+        margins = tuple(fit.distribution for fit in fits.values())
+        rolling = self._rolling and len(ragged) == self.window
+        whole = Innovations(fill_gaps(ragged), window.assets, margins, window.first_day, rolling)
+        return fits, ragged, whole
+
+    def _fit_dependence(
+        self, window: Window, marginals: Estimates, last_good: Params | None
+    ) -> Estimate:
+        fits, _, innovations = self._filter_marginals(window, marginals)
+        try:
+            estimate = self.dependence.fit(innovations).estimate
+        except _FAILURES as error:
+            params, fit, source = dependence_stand_in(self.dependence, innovations, last_good)
+            detail = join_details(str(error), source)
+            estimate = Estimate(params, fit.estimate.loglik, "fallback", detail)
+        if estimate.loglik is None:
+            return estimate
+        return replace(estimate, loglik=estimate.loglik + sum(f.loglik for f in fits.values()))
+
+    def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "TwoStageFit":
+        fits, ragged, innovations = self._filter_marginals(window, marginals)
+        joint = filter_dependence(self.dependence, innovations, dependence.params)
+        return TwoStageFit(self, window.history.columns, marginals, dependence, fits, joint, ragged)
+
+
+def _own_returns(window: Window) -> dict[Hashable, pd.Series]:
+    """Each asset's returns without its gaps, numbered from zero."""
+    columns = zip(window.assets, window.returns.to_numpy().T, strict=True)
+    return {asset: pd.Series(values[~np.isnan(values)], name=asset) for asset, values in columns}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoStageFit(ModelFit):
+    """A fitted `TwoStage`, with its parts."""
+
+    marginals: Mapping[Hashable, MarginalFit]
+    dependence: DependenceFit
+    _innovations: Array
+
+    def _update(self, returns: Array) -> Self:
+        marginals, today = dict(self.marginals), np.full(len(returns), np.nan)
+        for i, (asset, fit) in enumerate(self.marginals.items()):
+            if not np.isnan(returns[i]):
+                marginals[asset] = fit.update(returns[i])
+                today[i] = marginals[asset]._innovations[-1]
+        innovations = np.vstack([self._innovations, today])
+        whole = fill_gaps(innovations)[-1] if np.isnan(today).any() else today
+        dependence = self.dependence.update(whole[None])
+        return replace(self, marginals=marginals, dependence=dependence, _innovations=innovations)
+
+    def _forecast(self, horizon: int, draws: Draws) -> Forecast:
+        def draw() -> Array:
+            innovations = self.dependence._simulate(draws, horizon)
+            totals = np.empty(innovations.shape[1:])
+            for i, fit in enumerate(self.marginals.values()):
+                fit.simulate(innovations[:, i]).sum(axis=0, out=totals[i])
+            return capped_simple(totals).T
+
+        return Forecast(self.assets, draw, horizon, excluded=self._excluded)

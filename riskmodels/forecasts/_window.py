@@ -1,0 +1,70 @@
+"""The days and assets that one fit sees."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.marginals._estimation import MAX_ZERO_SHARE
+from riskmodels.numerics._arrays import Array
+
+# An asset with no return for this many days has left the market.
+EXIT_AFTER_DAYS = 20
+_FEWEST_RETURNS = 20
+_STALE_RUN = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Log returns up to a refit, oldest first, with NaN where an asset has none."""
+
+    history: pd.DataFrame
+    """Every day so far, of the assets that can be modelled."""
+    first_day: int
+    """The row of `history` at which the window begins."""
+    excluded: dict[Hashable, str]
+    """Assets that may not be bought, and why. Some cannot be modelled at all."""
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        return self.history.iloc[self.first_day :]
+
+    @property
+    def assets(self) -> tuple[Hashable, ...]:
+        return tuple(self.history.columns.tolist())
+
+
+def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> Window:
+    """The last `length` days, or all. Assets with no return in them are not mentioned."""
+    first_day = max(len(history) - length, 0) if length else 0
+    values = history.to_numpy()[first_day:]
+    needed = min(min_history, int(0.8 * len(values)))
+    modelled, excluded = [], {}
+    for position, (asset, column) in enumerate(zip(history.columns.tolist(), values.T, strict=True)):
+        seen = column[~np.isnan(column)]
+        if not seen.size:
+            continue
+        if np.isnan(column[-EXIT_AFTER_DAYS:]).all():
+            excluded[asset] = f"no price for {EXIT_AFTER_DAYS} days"
+        elif seen.size < _FEWEST_RETURNS:
+            excluded[asset] = f"only {seen.size} returns, too few to model"
+        elif np.ptp(seen) <= 1e-10 * abs(seen.max()):
+            excluded[asset] = "its returns never change"
+        else:
+            modelled.append(position)
+            if doubt := _doubt(seen, needed):
+                excluded[asset] = doubt
+    whole = len(modelled) == history.shape[1]
+    return Window(history if whole else history.iloc[:, modelled], first_day, excluded)
+
+
+def _doubt(returns: Array, needed: int) -> str:
+    zero_share = 1 - np.count_nonzero(returns) / returns.size
+    if returns.size < needed:
+        return f"only {returns.size} of the {needed} returns needed"
+    if zero_share > MAX_ZERO_SHARE:
+        return f"stale price: {zero_share:.0%} of returns are zero"
+    if not returns[-_STALE_RUN:].any():
+        return f"stale price: unchanged for {_STALE_RUN} days or more"
+    return ""
