@@ -113,14 +113,18 @@ class Strategy(Spec):
             target = np.where(halted, weights, target)
             change = float(np.abs(target - weights).sum())
             before, after = self._after_costs(turnover), self._after_costs(turnover + change)
-            orders = _whole(target * earned * after, quotes) - _whole(weights * earned * before, quotes)
+            orders = _whole(target * earned * after, quotes) - _whole(
+                weights * earned * before, quotes
+            )
             if self.trade_lag:
                 pending = target
             else:
                 weights, turnover = target, turnover + change
         kept = self._after_costs(turnover)
         position = Position(earned * kept, weights, pending)
-        return LedgerDay(position, drifted, gross, (1 + gross) * kept - 1, turnover, solution, orders)
+        return LedgerDay(
+            position, drifted, gross, (1 + gross) * kept - 1, turnover, solution, orders
+        )
 
     def _after_costs(self, turnover: float) -> float:
         return 1 - turnover * self.cost_bps / 10_000

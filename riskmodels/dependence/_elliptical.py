@@ -27,7 +27,9 @@ Estimator = Literal["pearson", "kendall", "ml"]
 _MAX_SCORE = 5.2  # a probability of 1e-7: one outlier under a thin margin must not rule the fit
 _MAX_PERSISTENCE = 0.9999
 _SHAPE = Parameter("shape", 2.5, 200.0, 10.0, reciprocal=True)
-_A, _B, _G = (Parameter(name, 0.0, upper, 0.0) for name, upper in (("a", 0.5), ("b", 1.0), ("g", 0.5)))
+_A, _B, _G = (
+    Parameter(name, 0.0, upper, 0.0) for name, upper in (("a", 0.5), ("b", 1.0), ("g", 0.5))
+)
 _STARTS = ((0.003, 0.99), (0.005, 0.95), (0.02, 0.95), (0.01, 0.8), (0.05, 0.85))
 
 
@@ -82,7 +84,9 @@ class Elliptical:
                 self._fixed_target = repaired(best)[0]
                 self._variates.cache_clear()
                 params, converged = self._climb()
-        notes = [f"{name} on a bound" for name in on_bounds(structure.parameters, [*params.values()])]
+        notes = [
+            f"{name} on a bound" for name in on_bounds(structure.parameters, [*params.values()])
+        ]
         if self._fixed_target is not None:
             pairs = self._fixed_target[np.triu_indices(len(self._fixed_target), 1)]
             params |= dict(zip(self._pair_names(), pairs.tolist(), strict=True))

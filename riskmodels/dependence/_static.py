@@ -41,6 +41,8 @@ def most_likely_correlation(variates: Array, radial: Radial, start: Array) -> Ar
         return value, (gradient / lengths)[lower]
 
     options = {"ftol": 1e-14, "gtol": 1e-8}
-    best = minimize(loss, np.linalg.cholesky(start)[lower], jac=True, method="L-BFGS-B", options=options)
+    best = minimize(
+        loss, np.linalg.cholesky(start)[lower], jac=True, method="L-BFGS-B", options=options
+    )
     factor = unit_rows(best.x)[0]
     return factor @ factor.T

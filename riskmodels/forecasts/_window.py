@@ -41,7 +41,9 @@ def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> W
     values = history.to_numpy()[first_day:]
     needed = min(min_history, int(0.8 * len(values)))
     modelled, excluded = [], {}
-    for position, (asset, column) in enumerate(zip(history.columns.tolist(), values.T, strict=True)):
+    for position, (asset, column) in enumerate(
+        zip(history.columns.tolist(), values.T, strict=True)
+    ):
         seen = column[~np.isnan(column)]
         if not seen.size:
             continue

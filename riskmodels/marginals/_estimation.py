@@ -128,7 +128,9 @@ def _judge(
         fault = f"the fitted volatility is {ratio:.2g} times the realised one"
     elif variances[-1] < _MIN_TOMORROW_RATIO**2 * realised:
         fault = "tomorrow's volatility has collapsed"
-    elif any(each.reciprocal and named[each.name] <= each.lower + 1e-6 for each in process.parameters):
+    elif any(
+        each.reciprocal and named[each.name] <= each.lower + 1e-6 for each in process.parameters
+    ):
         fault = "the tails are too heavy for a variance"
     else:
         fault = ""

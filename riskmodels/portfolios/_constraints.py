@@ -72,7 +72,9 @@ class Constraints(Spec):
                 n_barred, weight = n_barred + 1, held.get(asset, 0.0)
                 reach = (weight, weight) if asset in halted else sorted((0.0, weight))
                 lower[i], upper[i] = np.clip([lower[i], upper[i]], *reach)
-        stuck = sum(weight for asset, weight in held.items() if asset in halted and asset not in assets)
+        stuck = sum(
+            weight for asset, weight in held.items() if asset in halted and asset not in assets
+        )
         budget = self.budget - stuck
         for name, bound, total, short in (
             ("max_weight", usual[1], upper.sum(), upper.sum() < budget - 1e-12),

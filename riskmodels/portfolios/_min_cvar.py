@@ -61,7 +61,9 @@ def _add_limits(solver: highspy.Highs, limits: Limits) -> None:
     columns = np.vstack([unit.sum(axis=0), unit, -unit])
     costs = np.concatenate([[-limits.budget], -limits.lower, limits.upper])
     lower, finite = np.append(-np.inf, np.zeros(2 * n)), np.isfinite(costs)
-    _add_columns(solver, columns[finite], costs[finite], lower[finite], np.full(finite.sum(), np.inf))
+    _add_columns(
+        solver, columns[finite], costs[finite], lower[finite], np.full(finite.sum(), np.inf)
+    )
 
 
 def _add_columns(

@@ -36,6 +36,10 @@ class MinRisk(Objective):
             return Choice(weights, float(weights @ covariance @ weights), repair)
         scenarios = forecast._matrix
         weights = min_cvar(scenarios, forecast.probabilities, self.level, limits, weights)
-        risk = Losses(-(scenarios @ weights), forecast._probabilities).expected_shortfall(self.level)
-        caveat = "duplicate assets or too few scenarios: the risk may look too low" if repair else ""
+        risk = Losses(-(scenarios @ weights), forecast._probabilities).expected_shortfall(
+            self.level
+        )
+        caveat = (
+            "duplicate assets or too few scenarios: the risk may look too low" if repair else ""
+        )
         return Choice(weights, risk, caveat)

@@ -43,7 +43,9 @@ class Fixed(Objective):
         weights = np.clip(wanted, limits.lower, limits.upper)
         free = limits.lower < limits.upper
         if (excess := weights.sum() - limits.budget) > TOLERANCE and weights[free].sum() > excess:
-            weights[free] *= 1 - excess / weights[free].sum()  # a halted asset has outgrown its share
+            weights[free] *= (
+                1 - excess / weights[free].sum()
+            )  # a halted asset has outgrown its share
         reached = dict(zip(names, weights, strict=True))
         off = [n for n, w in self.weights.items() if abs(reached.get(n, 0.0) - w) > TOLERANCE]
         caveat = f"could not trade to the fixed weight of {', '.join(off)}" if off else ""

@@ -1,0 +1,22 @@
+"""The stages of the flow. Each reads, calls `riskmodels` and writes; none imports Dagster."""
+
+from pipelines.assets._advance import Request, advance, pending_days, reconcile
+from pipelines.assets._graph import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, daily_nodes
+from pipelines.assets._run import Observer, Run
+from pipelines.assets._stage import DailyStage, Outcome, WholeStage
+
+__all__ = [
+    "DAILY_STAGES",
+    "PRICE_STAGES",
+    "WHOLE_STAGES",
+    "DailyStage",
+    "Observer",
+    "Outcome",
+    "Request",
+    "Run",
+    "WholeStage",
+    "advance",
+    "daily_nodes",
+    "pending_days",
+    "reconcile",
+]

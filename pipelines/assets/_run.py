@@ -1,0 +1,91 @@
+"""What the stages of one run share."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pipelines.assets._market import Market
+from pipelines.assets._workers import Workers
+from pipelines.config import Config
+from pipelines.errors import UserError
+from pipelines.paths import Paths
+from pipelines.store import Store
+from riskmodels.forecasts import Frequency, scheduled_days
+from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Indices
+
+
+class Observer:
+    """Hears of a run's progress. This one ignores it."""
+
+    def note(self, message: str) -> None:
+        """Something that the user should know at once."""
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        """`done` of `total` days of one stage are stored."""
+
+
+@dataclass(eq=False)
+class Run:
+    """The settings, the open warehouse and the workers. Without an id it only plans."""
+
+    paths: Paths
+    config: Config
+    store: Store
+    id: str = ""
+    observer: Observer = field(default_factory=Observer)
+    failure: str = ""
+    markets: dict[str, Market] = field(default_factory=dict)
+
+    @cached_property
+    def workers(self) -> Workers:
+        return Workers(self.config.execution.workers)
+
+    def market(self, universe: str) -> Market:
+        if universe not in self.markets:
+            calendar = self.config.universes[universe].trading_calendar
+            self.markets[universe] = Market.read(self.store, universe, calendar)
+        return self.markets[universe]
+
+    def market_of(self, model: str) -> Market:
+        return self.market(self.config.models[model].universe)
+
+    def first_day(self, model: str) -> int:
+        """The model's first as-of day, which may lie past the prices."""
+        settings, market = self.config.models[model], self.market_of(model)
+        window, start = settings.spec.window or 1, self.config.universes[settings.universe].start
+        if window > len(market.days):
+            raise UserError(
+                f"models.{model} needs a window of {window} returns, and the prices give"
+                f" {len(market.days)}. Add earlier prices, or set a shorter `window`."
+            )
+        day = window - 1 if start is None else market.count_before(start)
+        if day < window - 1:
+            raise UserError(
+                f"models.{model} needs a window of {window} returns, and there are {day + 1} by"
+                f" start = {start}. Start on {market.date(window - 1)} or later, or set a shorter"
+                " `window`."
+            )
+        return day
+
+    def scheduled(self, model: str, frequency: Frequency) -> Indices:
+        """The days that `frequency` marks, from the model's first."""
+        first = self.first_day(model)
+        return first + np.flatnonzero(scheduled_days(self.market_of(model).days[first:], frequency))
+
+    def check_settings(self, universe: str) -> None:
+        """Refuse settings that these prices could never satisfy."""
+        market = self.market(universe)
+        for model in self.config.models_of(universe):
+            if self.first_day(model) == len(market.days):
+                raise UserError(
+                    f"universes.{universe}.start is after the last price, of {market.date(-1)}."
+                    " Add newer prices, or start earlier."
+                )
+            for name in self.config.portfolios_of(model):
+                portfolio = self.config.portfolios[name]
+                try:
+                    portfolio.objective.check(market.assets.tolist(), portfolio.constraints)
+                except InputError as error:
+                    raise UserError(f"portfolios.{name}: {error}") from None

@@ -1,0 +1,155 @@
+"""The `tailrace` command. Each subcommand imports what it needs, so that the rest start fast."""
+
+import csv
+import datetime as dt
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pipelines.errors import UserError
+from pipelines.paths import WAREHOUSE_VARIABLE, Paths
+
+_DATE = click.DateTime(["%Y-%m-%d"])
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UserError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(
+                f"{error}. Check the path, its permissions and the disk."
+            ) from None
+
+
+def _warehouse_option(command: Callable[..., None]) -> Callable[..., None]:
+    return click.option(
+        "--warehouse",
+        "paths",
+        metavar="DIR",
+        callback=lambda context, option, folder: Paths.of(folder),
+        help=f"The warehouse. Default: ${WAREHOUSE_VARIABLE}, or else ./warehouse.",
+    )(command)
+
+
+@click.group(cls=_Commands)
+@click.version_option(package_name="tailrace")
+def main() -> None:
+    """From a folder of daily prices to tomorrow's risk and tomorrow's portfolio."""
+
+
+@main.command()
+@click.argument(
+    "folder", metavar="DIR", required=False, type=click.Path(file_okay=False, path_type=Path)
+)
+@click.option("--sample", is_flag=True, help="Include 20 US stocks, 1990-2022.")
+@_warehouse_option
+def init(folder: Path | None, sample: bool, paths: Paths) -> None:
+    """Create a warehouse with a commented config."""
+    from pipelines.starter import create_warehouse
+
+    paths = Paths.of(folder) if folder else paths
+    create_warehouse(paths, sample)
+    first = "Now" if sample else f"Put price files in {paths.root / 'prices'}, then"
+    click.echo(f'Created {paths.config}.\n{first} run: tailrace run --warehouse "{paths.root}"')
+
+
+@main.command()
+@_warehouse_option
+def check(paths: Paths) -> None:
+    """Say how the config and prices were understood. Changes nothing."""
+    from pipelines.starter import check_warehouse
+
+    for line in check_warehouse(paths):
+        click.echo(line)
+
+
+@main.command()
+@click.option("--as-of", type=_DATE, metavar="DATE", help="Stop at this close. Default: the last.")
+@_warehouse_option
+def run(as_of: dt.datetime | None, paths: Paths) -> None:
+    """Load new prices, compute every missing day, and summarise."""
+    from pipelines.console import serve
+
+    serve(paths, through=as_of.date() if as_of else dt.date.max)
+
+
+@main.command()
+@click.option("--from", "first", type=_DATE, metavar="DATE", required=True, help="The first day.")
+@click.option("--to", "last", type=_DATE, metavar="DATE", required=True, help="The last day.")
+@_warehouse_option
+def backfill(first: dt.datetime, last: dt.datetime, paths: Paths) -> None:
+    """Recompute a range of days, and any missing before it."""
+    if first > last:
+        raise UserError(f"--from {first:%Y-%m-%d} is after --to {last:%Y-%m-%d}. Swap them.")
+    from pipelines.console import serve
+
+    serve(paths, through=last.date(), redo_from=first.date())
+
+
+@main.command()
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+@_warehouse_option
+def ui(port: int, paths: Paths) -> None:
+    """Serve the Dagster UI on 127.0.0.1, and run the daily schedule."""
+    import socket
+
+    from pipelines.console import load_prices
+    from pipelines.launch import prepare_dagster_home
+
+    with socket.socket() as probe:
+        if probe.connect_ex(("127.0.0.1", port)) == 0:
+            raise UserError(f"Port {port} is in use. Choose another with --port.")
+    load_prices(paths)
+    home = prepare_dagster_home(paths)
+    environment = os.environ | {"DAGSTER_HOME": str(home), WAREHOUSE_VARIABLE: str(paths.root)}
+    click.echo(f"Starting the UI at http://127.0.0.1:{port}. Stop it with Ctrl-C.")
+    command = [
+        sys.executable,
+        "-W",
+        "ignore",
+        "-m",
+        "dagster",
+        "dev",
+        "-m",
+        "pipelines.definitions",
+    ]
+    command += ["--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
+    os.chdir(home)
+    os.execve(sys.executable, command, environment)
+
+
+@main.command()
+@click.argument("query")
+@_warehouse_option
+def sql(query: str, paths: Paths) -> None:
+    """Run a read-only QUERY: a table in a terminal, or CSV when piped."""
+    from pipelines.store import run_user_query
+
+    rows = run_user_query(paths, query)
+    if not sys.stdout.isatty():
+        csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD)
+    for name in next(rows):
+        table.add_column(Text(name), overflow="fold")
+    for row in rows:
+        if table.row_count == 500:
+            table.caption = "The first 500 rows. Pipe the output to get them all."
+            break
+        cells = (f"{x:.6g}" if isinstance(x, float) else "" if x is None else str(x) for x in row)
+        table.add_row(*map(Text, cells))
+    Console().print(table)

@@ -1,0 +1,5 @@
+"""From the user's files to one table of prices, or a message that names the fault."""
+
+from pipelines.ingest._universe import Loaded, PriceFile, find_files, load_universe
+
+__all__ = ["Loaded", "PriceFile", "find_files", "load_universe"]

@@ -1,0 +1,143 @@
+"""Real Dagster runs for the command line, of only what needs doing."""
+
+import datetime as dt
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipelines.assets import (
+    DAILY_STAGES,
+    PRICE_STAGES,
+    WHOLE_STAGES,
+    Observer,
+    Request,
+    Run,
+    daily_nodes,
+    pending_days,
+)
+from pipelines.config import Config, parse_config, read_config_text
+from pipelines.errors import UserError
+from pipelines.paths import Paths
+from pipelines.report import Summary, summarise, write_report
+from pipelines.store import lock, open_for_writing
+
+Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
+
+
+@dataclass
+class _Plan:
+    assets: list[Asset] = field(default_factory=list)
+    dates: set[dt.date] = field(default_factory=set)
+
+
+def prepare_dagster_home(paths: Paths) -> Path:
+    paths.dagster_home.mkdir(parents=True, exist_ok=True)
+    if not (settings := paths.dagster_home / "dagster.yaml").exists():
+        shutil.copyfile(Path(__file__).with_name("dagster.yaml"), settings)
+    return paths.dagster_home
+
+
+class Launcher:
+    """Reads the config once, so that an edit during a run cannot mix two of them."""
+
+    def __init__(self, paths: Paths, observer: Observer) -> None:
+        self._paths, self._observer = paths, observer
+        self._text = read_config_text(paths)
+        self.config: Config = parse_config(self._text)
+
+    def load_prices(self) -> None:
+        """Run the price stages of each universe whose files or settings have changed."""
+        with lock(self._paths, self._observer.note):
+            with open_for_writing(self._paths) as store:
+                run = Run(self._paths, self.config, store)
+                changed = [
+                    universe
+                    for universe in self.config.universes
+                    if not all(stage.is_current(run, universe) for stage in PRICE_STAGES)
+                ]
+            for universe in changed:
+                self._observer.note(f"Loading the prices of {universe}.")
+                self._execute(universe, [(stage.name, universe) for stage in PRICE_STAGES], {})
+
+    def bring_up_to_date(self, request: Request) -> Summary:
+        """Load prices, serve `request`, and describe its last day."""
+        with lock(self._paths, self._observer.note):
+            self.load_prices()
+            with open_for_writing(self._paths) as store:
+                run = Run(self._paths, self.config, store)
+                plans = {name: self._plan(run, name, request) for name in self.config.universes}
+                self._check_request(run, request)
+            for universe, plan in plans.items():
+                if plan.assets:
+                    self._compute(universe, plan, request)
+            with open_for_writing(self._paths) as store:
+                if not any(plan.assets for plan in plans.values()):
+                    self._observer.note("Nothing to do: every result is up to date.")
+                    write_report(summarise(store, self.config), self._paths.report)
+                through = None if request.through == dt.date.max else request.through
+                return summarise(store, self.config, through)
+
+    def _plan(self, run: Run, universe: str, request: Request) -> _Plan:
+        run.check_settings(universe)
+        plan, market = _Plan(), run.market(universe)
+        for model in self.config.models_of(universe):
+            for stage in DAILY_STAGES:
+                for node in daily_nodes(self.config, stage, model):
+                    if days := pending_days(run, node, model, request):
+                        plan.assets.append((node.stage, node.name))
+                        plan.dates.update(market.days[days.start : days.stop].date)
+        if plan.assets or not all(stage.is_current(run, universe) for stage in WHOLE_STAGES):
+            plan.assets += [(stage.name, universe) for stage in WHOLE_STAGES]
+        return plan
+
+    def _check_request(self, run: Run, request: Request) -> None:
+        if not self.config.models:
+            return
+        first = min(run.market_of(model).date(run.first_day(model)) for model in self.config.models)
+        last = max(run.market_of(model).date(-1) for model in self.config.models)
+        earlier = "an earlier `start` or a shorter `window` in tailrace.toml"
+        if request.through < first:
+            raise UserError(f"The first day is {first}, after {request.through}. Set {earlier}.")
+        if last < request.redo_from < dt.date.max:
+            raise UserError(f"The prices end on {last}, before {request.redo_from}.")
+        if request.redo_from < first:
+            self._observer.note(f"Starting on {first}. Days before that need {earlier}.")
+
+    def _compute(self, universe: str, plan: _Plan, request: Request) -> None:
+        from pipelines.automation import request_tags
+
+        tags = {}
+        if plan.dates:
+            first, last = min(plan.dates), max(plan.dates)
+            if last > dt.date.today() + dt.timedelta(days=1):
+                raise UserError(f"{universe} has prices dated {last}, in the future. Correct them.")
+            days = f"{len(plan.dates):,} days, {first} to {last}" if first < last else str(last)
+            self._observer.note(f"Computing {universe}: {days}.")
+            tags = request_tags(request, first, last)
+        self._execute(universe, plan.assets, tags, with_report=True)
+
+    def _execute(
+        self,
+        universe: str,
+        assets: Sequence[Asset],
+        tags: dict[str, str],
+        with_report: bool = False,
+    ) -> None:
+        import dagster as dg
+
+        from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
+
+        definitions = build_definitions(self._paths, self._text, self._observer)
+        with dg.DagsterInstance.from_config(str(prepare_dagster_home(self._paths))) as instance:
+            try:
+                definitions.resolve_job_def(job_name(universe)).execute_in_process(
+                    instance=instance,
+                    asset_selection=[asset_key(*each) for each in assets] + [REPORT] * with_report,
+                    tags=tags,
+                    run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+                )
+            except dg.DagsterError as error:
+                with open_for_writing(self._paths) as store:
+                    failure = store.value("SELECT arg_max(detail, started_at) FROM runs")
+                raise UserError(f"The run stopped: {failure or error}") from None

@@ -1,0 +1,86 @@
+"""Queries, transforms and transactions on one connection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from pipelines.errors import UserError
+from pipelines.paths import bundled
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NO_DOWNLOADS: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+def connect(path: Path | None, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+    """A connection to a file, or with None to memory. A reader can touch no other file."""
+    sealed = {"enable_external_access": False, "lock_configuration": True} if read_only else {}
+    try:
+        return duckdb.connect(path or ":memory:", read_only, config=_NO_DOWNLOADS | sealed)
+    except duckdb.Error as error:
+        raise UserError(f"{path} cannot be opened, and was left as it is: {error}") from None
+
+
+class Connection:
+    """Values reach SQL only as `$name` parameters, and frames only as temporary views."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._duckdb = connection
+
+    def execute(self, sql: str, **parameters: Any) -> duckdb.DuckDBPyConnection:
+        """Run each statement of `sql` with the parameters that it names."""
+        for statement in self._duckdb.extract_statements(sql):
+            named = {name: parameters[name] for name in statement.named_parameters}
+            self._duckdb.execute(statement, named)
+        return self._duckdb
+
+    def frame(self, sql: str, **parameters: Any) -> pd.DataFrame:
+        return self.execute(sql, **parameters).df()
+
+    def rows(self, sql: str, **parameters: Any) -> list[tuple[Any, ...]]:
+        return self.execute(sql, **parameters).fetchall()
+
+    def value(self, sql: str, **parameters: Any) -> Any:
+        """The first column of the first row; None without one."""
+        row = self.execute(sql, **parameters).fetchone()
+        return row[0] if row else None
+
+    @contextmanager
+    def given(self, **frames: pd.DataFrame) -> Iterator[None]:
+        """Let SQL read each frame by its name."""
+        for name, frame in frames.items():
+            self._duckdb.register(name, frame)
+        yield
+        for name in frames:
+            self._duckdb.unregister(name)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._duckdb.begin()
+        try:
+            yield
+        except BaseException:
+            self._duckdb.rollback()
+            raise
+        self._duckdb.commit()
+
+    def insert(self, table: str, frame: pd.DataFrame, **constants: Any) -> None:
+        """Append by column name, never by position. Each constant fills a further column."""
+        if len(frame):
+            extra = "".join(f", ${name} AS {name}" for name in constants)
+            with self.given(incoming=frame):
+                sql = f"INSERT INTO store.{table} BY NAME SELECT *{extra} FROM incoming"
+                self.execute(sql, **constants)
+
+
+def transform_sql(name: str) -> str:
+    return (bundled("sql") / "transforms" / f"{name}.sql").read_text(encoding="utf-8")

@@ -1,0 +1,153 @@
+"""Versioned results, and the record of which of them are still valid."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from pipelines.store._connection import Connection, transform_sql
+from pipelines.store._nodes import Node
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_THE_NODE = "stage = $stage AND name = $name"
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC).replace(tzinfo=None)
+
+
+class Store(Connection):
+    """A warehouse. The caller wraps writes that belong together in one `transaction`."""
+
+    def begin_run(self, run_id: str, config: str) -> list[str]:
+        """Record a run, and return the ids of earlier ones that were killed."""
+        killed = self.rows(
+            "UPDATE store.runs SET status = 'interrupted' WHERE status = 'running' RETURNING run_id"
+        )
+        self.execute(
+            "INSERT INTO store.runs VALUES ($run_id, $now, NULL, 'running', '', $version, $config)",
+            run_id=run_id,
+            now=_now(),
+            version=metadata.version("tailrace"),
+            config=config,
+        )
+        return [run_id for (run_id,) in killed]
+
+    def end_run(self, run_id: str, failure: str) -> None:
+        self.execute(
+            "UPDATE store.runs SET finished_at = $now, status = $status, detail = $failure"
+            " WHERE run_id = $run_id",
+            run_id=run_id,
+            now=_now(),
+            status="failed" if failure else "succeeded",
+            failure=failure,
+        )
+
+    def fingerprint(self, stage: str, name: str) -> str | None:
+        sql = f"SELECT fingerprint FROM store.nodes WHERE {_THE_NODE}"
+        return self.value(sql, stage=stage, name=name)
+
+    def valid_through(self, node: Node) -> dt.date | None:
+        """The last day up to which the node's results are complete and current."""
+        sql = f"SELECT valid_through FROM store.nodes WHERE {_THE_NODE} AND fingerprint = $fingerprint"
+        return self.value(sql, **vars(node))
+
+    def set_valid_through(self, node: Node, day: dt.date | None) -> None:
+        self.execute(
+            f"DELETE FROM store.nodes WHERE {_THE_NODE};"
+            " INSERT INTO store.nodes VALUES ($stage, $name, $universe, $fingerprint, $day)",
+            day=day,
+            **vars(node),
+        )
+
+    def mark_stale(self, first_day: dt.date, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            self._mark_stale(first_day, _THE_NODE, **vars(node))
+
+    def mark_universe_stale(self, first_day: dt.date, universe: str) -> None:
+        """Reaches models and portfolios that have left the config, too."""
+        self._mark_stale(first_day, "universe = $universe", universe=universe)
+
+    def _mark_stale(self, first_day: dt.date, which: str, **parameters: Any) -> None:
+        self.execute(
+            "UPDATE store.nodes SET valid_through = $first_day::DATE - 1"
+            f" WHERE {which} AND valid_through >= $first_day",
+            first_day=first_day,
+            **parameters,
+        )
+
+    def record_computation(
+        self, run_id: str, node: Node, first: dt.date | None = None, last: dt.date | None = None
+    ) -> None:
+        """Tie the rows that a run wrote for a node to their settings, code and data."""
+        self.execute(
+            "INSERT INTO store.computations VALUES"
+            " ($run_id, $stage, $name, $first, $last, $code_version, $settings, $data_version)",
+            run_id=run_id,
+            first=first,
+            last=last,
+            data_version=self.fingerprint("raw_prices", node.universe),
+            **vars(node),
+        )
+
+    def replace_days(
+        self,
+        run_id: str,
+        owner: tuple[str, str],
+        days: tuple[dt.date, dt.date],
+        tables: Mapping[str, pd.DataFrame],
+        compare_through: dt.date | None,
+    ) -> dt.date | None:
+        """Supersede the rows of `owner`, a (column, name) pair, on `days`, a (first, last) pair.
+
+        Returns the first day up to `compare_through` on which the new rows differ from the old.
+        """
+        (column, name), (first, last) = owner, days
+        rows = f"{column} = $name AND as_of BETWEEN $first AND $last"
+        changes = []
+        for table, frame in tables.items():
+            self.execute(
+                f"UPDATE store.{table} SET superseded_by = $run_id"
+                f" WHERE {rows} AND superseded_by IS NULL",
+                run_id=run_id, name=name, first=first, last=last,
+            )  # fmt: skip
+            self.insert(table, frame, run_id=run_id, **{column: name})
+            if compare_through is not None and compare_through >= first:
+                versions = (
+                    f"SELECT * EXCLUDE (run_id, superseded_by) FROM store.{table} WHERE {rows}"
+                )
+                change = self._first_difference(
+                    f"{versions} AND superseded_by = $run_id", f"{versions} AND superseded_by IS NULL",
+                    "as_of", run_id=run_id, name=name, first=first, last=min(last, compare_through),
+                )  # fmt: skip
+                changes.append(change)
+        return min(filter(None, changes), default=None)
+
+    def rebuild(self, table: str, universe: str) -> dt.date | None:
+        """Replace a universe's rows by the transform of that name; return the first changed date."""
+        self.execute(
+            f"CREATE OR REPLACE TEMP TABLE fresh AS {transform_sql(table)}", universe=universe
+        )
+        stored = f"FROM store.{table} WHERE universe = $universe"
+        first = self._first_difference(stored, "FROM fresh", "date", universe=universe)
+        if first is not None:
+            self.execute(
+                f"DELETE {stored} AND date >= $first;"
+                f" INSERT INTO store.{table} BY NAME FROM fresh WHERE date >= $first ORDER BY ALL",
+                universe=universe,
+                first=first,
+            )
+        self.execute("DROP TABLE fresh")
+        return first
+
+    def transform(self, name: str, **parameters: Any) -> None:
+        """Run the statements of a file in `sql/transforms`."""
+        self.execute(transform_sql(name), **parameters)
+
+    def _first_difference(self, old: str, new: str, day: str, **parameters: Any) -> dt.date | None:
+        differing = f"(({old}) EXCEPT ({new})) UNION ALL (({new}) EXCEPT ({old}))"
+        return self.value(f"SELECT min({day}) FROM ({differing})", **parameters)
