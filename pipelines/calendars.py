@@ -69,7 +69,7 @@ class Calendar:
         Without an exchange's calendar, it is projected from the weekdays seen so far.
         """
         dates = days.to_numpy().astype("datetime64[D]")
-        seen = np.logical_or.accumulate(np.eye(7, dtype=bool)[days.weekday], axis=0)
+        seen = np.logical_or.accumulate(np.eye(7, dtype=bool)[days.day_of_week], axis=0)
         ahead = dates.copy()
         for weekdays in np.unique(seen, axis=0):
             rows = (seen == weekdays).all(axis=1)

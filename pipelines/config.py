@@ -3,6 +3,7 @@
 import datetime as dt
 import tomllib
 import zoneinfo
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
@@ -129,7 +130,7 @@ class Config(Spec):
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
-        references = [
+        references: list[tuple[str, str, str, Collection[str]]] = [
             *(
                 (f"models.{n}", "universe", m.universe, self.universes)
                 for n, m in self.models.items()

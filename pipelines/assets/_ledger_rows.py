@@ -16,9 +16,8 @@ def ledger_tables(
     market: Market, days: range, ledger: Sequence[LedgerDay]
 ) -> dict[str, pd.DataFrame]:
     """Weights and holdings have a row for each listed asset, orders one for each trade."""
-    dates, listed, prices = (
-        each[days.start : days.stop] for each in (market.days, market.listed, market.prices)
-    )
+    span = slice(days.start, days.stop)
+    dates, listed, prices = market.days[span], market.listed[span], market.prices[span]
 
     def by_asset(keep: Flags, **columns: Any) -> pd.DataFrame:
         day, asset = np.nonzero(keep)

@@ -54,5 +54,6 @@ VALIDATION = WholeStage(
     code_version="1",
     inputs=_inputs,
     compute=_compute,
-    marked="SELECT count(*) FROM store.validation WHERE universe = $universe AND traffic_light = 'red'",
+    marked="SELECT count(*) FROM store.validation"
+    " WHERE universe = $universe AND traffic_light = 'red'",
 )

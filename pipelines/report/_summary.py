@@ -118,7 +118,8 @@ def _portfolio(store: Store, config: Config, name: str, as_of: dt.date) -> Secti
             f"{weight:.2%}",
         ]
         for asset, shares, value, weight in query(
-            "SELECT asset, shares, value, weight FROM orders JOIN weights USING (portfolio, as_of, asset)"
+            "SELECT asset, shares, value, weight FROM orders"
+            " JOIN weights USING (portfolio, as_of, asset)"
             " WHERE portfolio = $name AND as_of = $as_of ORDER BY abs(value) DESC"
         )
     ]
@@ -126,8 +127,9 @@ def _portfolio(store: Store, config: Config, name: str, as_of: dt.date) -> Secti
         [f"{100 * level:g}%", light, f"{breaches} of {days:,}", f"{days * (1 - level):.1f}",
          f"{kupiec:.3f}", f"{christoffersen:.3f}"]
         for level, light, breaches, days, kupiec, christoffersen in query(
-            "SELECT level, traffic_light, breaches, days, kupiec_p, christoffersen_p FROM validation"
-            " WHERE portfolio = $name AND as_of = $as_of AND NOT stale ORDER BY level"
+            "SELECT level, traffic_light, breaches, days, kupiec_p, christoffersen_p"
+            " FROM validation WHERE portfolio = $name AND as_of = $as_of AND NOT stale"
+            " ORDER BY level"
         )
     ]  # fmt: skip
     portfolio = config.portfolios[name]

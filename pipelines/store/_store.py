@@ -53,8 +53,8 @@ class Store(Connection):
 
     def valid_through(self, node: Node) -> dt.date | None:
         """The last day up to which the node's results are complete and current."""
-        sql = f"SELECT valid_through FROM store.nodes WHERE {_THE_NODE} AND fingerprint = $fingerprint"
-        return self.value(sql, **vars(node))
+        current = f"{_THE_NODE} AND fingerprint = $fingerprint"
+        return self.value(f"SELECT valid_through FROM store.nodes WHERE {current}", **vars(node))
 
     def set_valid_through(self, node: Node, day: dt.date | None) -> None:
         self.execute(
@@ -121,14 +121,15 @@ class Store(Connection):
                     f"SELECT * EXCLUDE (run_id, superseded_by) FROM store.{table} WHERE {rows}"
                 )
                 change = self._first_difference(
-                    f"{versions} AND superseded_by = $run_id", f"{versions} AND superseded_by IS NULL",
+                    f"{versions} AND superseded_by = $run_id",
+                    f"{versions} AND superseded_by IS NULL",
                     "as_of", run_id=run_id, name=name, first=first, last=min(last, compare_through),
                 )  # fmt: skip
                 changes.append(change)
         return min(filter(None, changes), default=None)
 
     def rebuild(self, table: str, universe: str) -> dt.date | None:
-        """Replace a universe's rows by the transform of that name; return the first changed date."""
+        """Replace a universe's rows by the transform of that name. Returns the first change."""
         self.execute(
             f"CREATE OR REPLACE TEMP TABLE fresh AS {transform_sql(table)}", universe=universe
         )

@@ -77,7 +77,7 @@ def _as_flags(breaches: Any) -> Array:
     return flags
 
 
-def _best_loglik(counts: Array) -> float:
+def _best_loglik(counts: np.ndarray) -> float:
     return float(special.xlogy(counts, counts / max(counts.sum(), 1)).sum())
 
 

@@ -1,4 +1,4 @@
-"""Elliptical laws with unit variances: a density of the Mahalanobis distance, and a mixing scale."""
+"""Elliptical laws of unit variance: a density of the Mahalanobis distance, and a mixing scale."""
 
 import math
 from dataclasses import dataclass

@@ -57,6 +57,27 @@ class Distribution(ABC):
         """The density."""
         return np.exp(self.logpdf(x))
 
+    @property
+    def skewness(self) -> float:
+        """E[Z^3]; NaN where it does not exist. Scalar fields only."""
+        return self._moment(3) if self._tail_index > 3 else np.nan
+
+    @property
+    def kurtosis(self) -> float:
+        """E[Z^4], which is 3 for the normal and may be infinite. Scalar fields only."""
+        return self._moment(4) if self._tail_index > 4 else np.inf
+
+    @property
+    def _tail_index(self) -> float:
+        """Moments exist below this order."""
+        return np.inf
+
+    def _moment(self, order: int) -> float:
+        from scipy.integrate import quad
+
+        halves = ((-np.inf, 0), (0, np.inf))
+        return sum(quad(lambda x: x**order * self.pdf(x), *half, limit=200)[0] for half in halves)
+
     def draw(self, size: int | tuple[int, ...], seed: int | np.random.Generator = 0) -> Array:
         """Independent draws."""
         return self.quantile(np.random.default_rng(seed).uniform(2**-53, 1, size))

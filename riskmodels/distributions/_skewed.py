@@ -32,6 +32,10 @@ class Skewed(Distribution):
     def _base(self) -> Distribution:
         """The symmetric law."""
 
+    @property
+    def _tail_index(self) -> float:
+        return self._base._tail_index
+
     @cached_property
     def _mean_and_sd(self) -> tuple[Array, Array]:
         mean = -2 * self._base.partial_mean(0.0) * (self.skew - 1 / self.skew)

@@ -77,6 +77,10 @@ class StudentT(Distribution):
     def _scale(self) -> Array:
         return np.sqrt(1 - 2 / self.shape)
 
+    @property
+    def _tail_index(self) -> float:
+        return float(self.shape)
+
     def logpdf(self, x: ArrayLike) -> Array:
         peak = -special.betaln(0.5, self.shape / 2) - 0.5 * np.log(self.shape - 2)
         return peak - (self.shape + 1) / 2 * np.log1p(np.square(x) / (self.shape - 2))

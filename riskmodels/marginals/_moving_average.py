@@ -9,7 +9,7 @@ from pydantic import Field
 from riskmodels.distributions import Distribution
 from riskmodels.marginals._marginal import Marginal
 from riskmodels.marginals._variance import Smoother, Variance
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, Indices
 
 
 class MovingAverage(Marginal):
@@ -41,12 +41,12 @@ class _Rolling(Smoother):
     def start_up_days(self) -> int:
         return 1
 
-    def _sums(self, values: Array, days: Array) -> Array:
+    def _sums(self, values: Array, days: Indices) -> Array:
         """For each of `days`, the sum of the `length` rows before it."""
         totals = np.vstack([0 * values[:1], np.cumsum(values[: days[-1]], axis=0)])
         return totals[days] - totals[np.maximum(days - self.length, 0)]
 
-    def _unseen(self, days: Array) -> Array:
+    def _unseen(self, days: Indices) -> Indices:
         return np.maximum(self.length - days, 0)[:, None]
 
     def advance(

@@ -120,7 +120,7 @@ class Process:
         return longer
 
     def simulate(self, params: Array, path: Path, innovations: Array) -> Array:
-        """Returns (days, paths) that follow a one-lane `path`, given `innovations` of that shape."""
+        """Returns (days, paths) that follow a one-lane `path`, from `innovations` of that shape."""
         horizon, n_paths = innovations.shape
         kept = min(self.lags, len(path.returns))
         mean, variance, _ = self.split(params.repeat(n_paths, axis=1))

@@ -1,0 +1,99 @@
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pandas as pd
+import pytest
+import yaml
+
+from pipelines.calendars import Calendar
+from pipelines.definitions import asset_key, build_definitions, defs
+from pipelines.errors import UserError
+from tests.data import ROOT
+from tests.pipelines.warehouse import Warehouse
+
+
+@pytest.fixture
+def warehouse(tmp_path):
+    return Warehouse(tmp_path)
+
+
+def definitions(warehouse):
+    return build_definitions(warehouse.paths, warehouse.paths.config.read_text())
+
+
+def tick(warehouse, day):
+    loaded = definitions(warehouse)
+    schedule = loaded.resolve_schedule_def("daily_us_after_close")
+    assert (schedule.cron_schedule, schedule.execution_timezone) == (
+        "0 18 * * *",
+        "America/New_York",
+    )
+    time = dt.datetime.fromisoformat(f"{day}T18:00").replace(tzinfo=ZoneInfo("America/New_York"))
+    context = dg.build_schedule_context(
+        scheduled_execution_time=time, repository_def=loaded.get_repository_def()
+    )
+    return schedule.evaluate_tick(context)
+
+
+def execute(warehouse, tags, **options):
+    return (
+        definitions(warehouse).resolve_job_def("daily_us").execute_in_process(tags=tags, **options)
+    )
+
+
+def test_the_workspace_loads_the_whole_lineage(monkeypatch):
+    assert yaml.safe_load((ROOT / "workspace.yaml").read_text()) == {
+        "load_from": [{"python_module": "pipelines.definitions"}]
+    }
+    monkeypatch.setenv("TAILRACE_WAREHOUSE", str(ROOT / "warehouse"))
+    dg.Definitions.validate_loadable(defs())
+    graph = defs().resolve_asset_graph()
+    chain = [graph.get(asset_key("portfolio_risk", "min_es"))]
+    while chain[-1].parent_keys:
+        [parent] = chain[-1].parent_keys
+        chain.append(graph.get(parent))
+    assert [node.key.to_user_string() for node in chain] == [
+        "min_es/portfolio_risk", "min_es/weights", "copula/risk_forecasts", "copula/dependence_fits",
+        "copula/marginal_fits", "us/returns", "us/prices", "us/raw_prices",
+    ]  # fmt: skip
+    assert all(
+        n.description and n.code_version and n.metadata["dagster/column_schema"] for n in chain
+    )
+    assert all(n.backfill_policy == dg.BackfillPolicy.single_run() for n in chain[:5])
+    assert graph.get(dg.AssetKey("report")).parent_keys == {asset_key("validation", "us")}
+
+
+def test_a_tick_catches_up_on_missed_days(warehouse):
+    warehouse.run("2020-02-26")
+    [request] = tick(warehouse, "2020-03-06").run_requests
+    assert request.run_key == "2020-03-06"
+    result = execute(warehouse, request.tags)
+    assert result.success
+    assert set(warehouse.computed(result.run_id).values()) == {"2020-02-27"}
+    assert warehouse.column("SELECT max(as_of)::VARCHAR FROM portfolio_risk") == ["2020-03-06"]
+    events = result.get_asset_materialization_events()
+    assert {e.partition for e in events if e.asset_key == asset_key("weights", "min_es")} == {
+        "2020-02-01",
+        "2020-03-01",
+    }
+
+
+@pytest.mark.parametrize("day", ["2020-04-10", "2020-03-07"], ids=["Good Friday", "Saturday"])
+def test_a_tick_skips_a_closed_day(day, warehouse):
+    assert "not a trading day" in tick(warehouse, day).skip_message
+
+
+def test_a_run_from_the_ui_recomputes_whole_months_and_needs_its_upstream(warehouse):
+    warehouse.run("2020-03-04")
+    march = {"dagster/partition": "2020-03-01"}
+    with pytest.raises(UserError, match="needs risk_forecasts through 2020-03-18"):
+        execute(warehouse, march, asset_selection=[asset_key("weights", "min_es")])
+    assert set(warehouse.computed(execute(warehouse, march).run_id).values()) == {"2020-03-02"}
+
+
+def test_target_dates_skip_holidays_or_follow_the_weekdays_seen():
+    days = pd.bdate_range("2020-03-30", "2020-04-09")
+    assert Calendar("XNYS").days_ahead(days, 1)[-1] == pd.Timestamp("2020-04-13")
+    assert Calendar("data").days_ahead(days, 2)[-1] == pd.Timestamp("2020-04-13")
+    assert Calendar("data").days_ahead(pd.date_range("2020-03-30", "2020-04-10"), 1)[-1].day == 11

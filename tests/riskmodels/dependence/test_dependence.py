@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from riskmodels.dependence import Ccc, Copula, Dcc, Empirical, Innovations
+from riskmodels.dependence._static import kendall_tau
+from riskmodels.distributions import Normal, SkewT, StudentT
+from riskmodels.numerics._draws import Draws
+
+TARGET = np.array([[1, 0.6, 0.2], [0.6, 1, -0.1], [0.2, -0.1, 1]])
+NORMALS = (Normal(),) * 3
+MARGINS = (Normal(), StudentT(4.0), SkewT(0.8, 6.0))
+
+
+def plain_dcc(state, intercept, a, b, g, shape, n_days, n_paths, rng):
+    """The textbook simulation, with a factorisation for each path and day."""
+    states, days = np.tile(state, (n_paths, 1, 1)), []
+    for _ in range(n_days):
+        normal = (np.linalg.cholesky(states) @ rng.normal(size=(n_paths, 3, 1)))[..., 0]
+        y = normal * np.sqrt(
+            (shape - 2) / rng.chisquare(shape, (n_paths, 1)) / np.einsum("pii->pi", states)
+        )
+        n = np.minimum(y, 0)
+        states = (
+            intercept + a * y[:, None] * y[..., None] + g * n[:, None] * n[..., None] + b * states
+        )
+        days.append(y)
+    return np.array(days)
+
+
+def panel(values, margins=NORMALS):
+    return Innovations(values, ("A", "B", "C"), margins)
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    rng = np.random.default_rng(5)
+    return plain_dcc(TARGET, 0.03 * TARGET, 0.05, 0.92, 0, 7, 6000, 1, rng)[:, 0]
+
+
+def test_a_copula_recovers_simulated_parameters(simulated):
+    uniforms = StudentT(7.0).cdf(simulated)
+    values = np.column_stack([m.quantile(u) for m, u in zip(MARGINS, uniforms.T, strict=True)])
+    params = Copula(family="t", dynamics="dcc").fit(panel(values, MARGINS)).params
+    assert params == pytest.approx({"a": 0.05, "b": 0.92, "shape": 7}, rel=0.15)
+
+
+def test_the_constant_likelihood_matches_scipy(simulated):
+    fit = Ccc(distribution="t").fit(panel(simulated))
+    shape = fit.params["shape"]
+    joint = stats.multivariate_t(shape=np.corrcoef(simulated.T) * (shape - 2) / shape, df=shape)
+    gain = joint.logpdf(simulated).sum() - stats.norm.logpdf(simulated).sum()
+    assert fit.estimate.loglik == pytest.approx(gain, abs=1e-7)
+
+
+def test_nested_models_order_their_likelihoods(simulated):
+    specs = [Ccc(), Dcc(), Dcc(distribution="t"), Dcc(distribution="t", asymmetric=True)]
+    assert np.diff([spec.fit(panel(simulated)).estimate.loglik for spec in specs]).min() > -1e-6
+
+
+def test_simulation_without_factorising_matches_the_textbook_one(simulated):
+    params = {"a": 0.25, "b": 0.5, "g": 0.15, "shape": 9}
+    fit = Dcc(distribution="t", asymmetric=True).filter(panel(simulated), params)
+    ours = fit._simulate(Draws(200_000), 4).transpose(0, 2, 1)
+    rng = np.random.default_rng(0)
+    plain = plain_dcc(fit._state, fit._recursion.intercept, *params.values(), 4, 200_000, rng)
+
+    def features(y):
+        products = y[:, :, 0] * y[:, :, 1]
+        echo = np.sign(products[-1]) * np.sign(products[0])
+        after_losses = products[1][(y[0, :, :2] < 0).all(axis=1)]
+        return [*np.cov(y[-1].T).ravel(), echo.mean(), after_losses.mean()]
+
+    np.testing.assert_allclose(features(ours), features(plain), atol=0.02)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "t"])
+def test_copula_draws_keep_each_margin_and_the_rank_correlation(family, simulated):
+    fit = Copula(family=family).fit(panel(simulated[:1000], MARGINS))
+    draws = fit._simulate(Draws(40_000), 1)[0]
+    for margin, values in zip(MARGINS, draws, strict=True):
+        assert stats.kstest(values, margin.cdf).statistic < 0.008
+    tau = stats.kendalltau(draws[0], draws[1]).statistic
+    assert np.sin(np.pi / 2 * tau) == pytest.approx(fit.correlation().loc["A", "B"], abs=0.015)
+
+
+def test_an_update_is_one_step_of_the_recursion(simulated):
+    fit = Dcc().filter(panel(simulated[:500]), {"a": 0.05, "b": 0.9})
+    shock = simulated[500]
+    state = 0.05 * np.cov(simulated[:500].T) + 0.05 * np.outer(shock, shock) + 0.9 * fit._state
+    expected = state / np.sqrt(np.outer(np.diag(state), np.diag(state)))
+    np.testing.assert_allclose(fit.update(shock[None]).correlation(), expected)
+
+
+def test_empirical_dependence_replays_its_rolling_window(simulated):
+    fit = Empirical().fit(Innovations(simulated[:100], ("A", "B", "C"), MARGINS, rolling=True))
+    replayed = fit.update(simulated[100:103])._simulate(Draws(100), 1)
+    np.testing.assert_array_equal(replayed[0].T, simulated[3:103])
+
+
+def test_kendall_matches_scipy_with_ties(simulated):
+    values = simulated[:300].round(1)
+    assert kendall_tau(values)[0, 1] == pytest.approx(stats.kendalltau(*values.T[:2]).statistic)
+
+
+def test_duplicate_assets_are_repaired_and_marked(simulated):
+    estimate = Dcc().fit(panel(simulated[:500, [0, 1, 1]])).estimate
+    assert estimate.status == "inexact"
+    assert "duplicate" in estimate.detail

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.integrate import quad
+
+from riskmodels.distributions import Normal, SkewT, StudentT
+from riskmodels.distributions._transport import Transport
+from riskmodels.numerics import InputError
+
+LAWS = [Normal(), StudentT(3.0), StudentT(500.0), SkewT(0.7, 4.0), SkewT(1.6, 12.0)]
+
+
+def integral(function, upper=np.inf):
+    middle = min(upper, 0)
+    return quad(function, -np.inf, middle)[0] + quad(function, middle, upper)[0]
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_the_density_has_mass_one_mean_zero_and_variance_one(law):
+    moments = [integral(lambda x, k=k: x**k * law.pdf(x)) for k in range(3)]
+    np.testing.assert_allclose(moments, [1, 0, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+@pytest.mark.parametrize("level", [0.2, 0.975, 0.9999])
+def test_var_and_es_agree_with_quadrature(law, level):
+    edge = -law.value_at_risk(level)
+    assert integral(law.pdf, edge) == pytest.approx(1 - level, rel=1e-6)
+    tail_mean = integral(lambda x: x * law.pdf(x), edge) / (1 - level)
+    assert law.expected_shortfall(level) == pytest.approx(-tail_mean, rel=1e-6)
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_draws_follow_the_cdf_and_both_tails_keep_their_precision(law):
+    assert stats.kstest(law.draw(5000, seed=1), law.cdf).pvalue > 0.01
+    scores = np.linspace(-12, 12, 25)
+    np.testing.assert_allclose(law.to_normal(law.from_normal(scores)), scores, atol=1e-8)
+
+
+@pytest.mark.parametrize("source", LAWS[:3], ids=repr)
+@pytest.mark.parametrize("target", LAWS, ids=repr)
+def test_the_tabulated_transport_matches_the_exact_one(source, target):
+    x = source.from_normal(np.linspace(-6, 6, 2001))
+    exact = target.quantile(source.cdf(x))
+    np.testing.assert_allclose(Transport(source, target)(x), exact, rtol=2e-5, atol=2e-5)
+
+
+def test_impossible_parameters_are_refused():
+    with pytest.raises(InputError, match="above 2"):
+        SkewT(1.0, 2.0)
+    with pytest.raises(InputError, match="confidence"):
+        Normal().value_at_risk(99)

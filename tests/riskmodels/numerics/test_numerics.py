@@ -1,0 +1,90 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy import special
+
+from riskmodels.numerics._draws import Draws
+from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics._jit import kernel
+from riskmodels.numerics._lanes import WIDTH, load, log, store
+from riskmodels.numerics._quadratic import solve_quadratic
+from riskmodels.numerics._special import digamma
+
+
+@kernel
+def logarithms(values, result):
+    for lane in range(0, values.shape[1], WIDTH):
+        store(result, 0, lane, log(load(values, 0, lane)))
+
+
+def test_vector_logarithm_matches_numpy_and_stays_inside_its_row():
+    values = np.exp(np.random.default_rng(0).uniform(-700, 700, (2, 1003)))
+    values[0, :4] = 0, -1, np.inf, np.nan
+    result = np.zeros_like(values)
+    logarithms(values, result)
+    assert np.isnan(result[0, :4]).all()
+    np.testing.assert_allclose(result[0, 4:], np.log(values[0, 4:]), rtol=5e-16)
+    assert not result[1].any()
+
+
+def test_a_kernel_is_recompiled_when_one_that_it_imports_changes():
+    from riskmodels.numerics._optimiser import _advance
+
+    assert solve_quadratic.py_func.__code__.co_filename in _advance.sources
+    assert len(_advance._cache._cache_file._source_stamp) == len(_advance.sources)
+
+
+def test_digamma():
+    points = [0.3, 1.025, 3.0, 9.99, 250.0]
+    np.testing.assert_allclose([digamma(x) for x in points], special.digamma(points), atol=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_quadratic_programmes_agree_with_cvxpy(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 12), rng.integers(1, 8)
+    root, gradient, rows = (
+        rng.normal(size=(n + 2, n)),
+        5 * rng.normal(size=n),
+        rng.normal(size=(m, n)),
+    )
+    lower, upper, limits = -rng.random(n), rng.random(n), rng.normal(size=m)
+    x, variable = np.empty(n), cp.Variable(n)
+    solved = solve_quadratic(root.T @ root, gradient, lower, upper, rows, limits, x, np.empty(m))
+    problem = cp.Problem(
+        cp.Minimize(cp.sum_squares(root @ variable) / 2 + gradient @ variable),
+        [variable >= lower, variable <= upper, rows @ variable <= limits],
+    )
+    problem.solve(cp.CLARABEL)
+    assert solved == (problem.status == "optimal")
+    if solved:
+        np.testing.assert_allclose(x, variable.value, atol=1e-5)
+
+
+def test_draws_belong_to_a_name_and_are_stratified():
+    draws = Draws(1000, seed=3)
+    np.testing.assert_array_equal(draws.normal(["A", "B"], 0)[1], draws.normal(["B", "C"], 0)[0])
+    assert sorted((draws.uniform("A", 0) * 1000).astype(int)) == list(range(1000))
+    others = [
+        draws.uniform("A", 1),
+        Draws(1000, 4).uniform("A", 0),
+        Draws(1000, 3, 1).uniform("A", 0),
+    ]
+    assert np.abs(np.corrcoef(draws.uniform("A", 0), others)[0, 1:]).max() < 0.15
+
+
+def test_resampled_days_stay_put_as_the_window_rolls():
+    today, tomorrow = (first + Draws(1000).days(100, first, 0) for first in (7, 8))
+    assert set(zip(today[today != tomorrow], tomorrow[today != tomorrow], strict=True)) == {
+        (7, 107)
+    }
+
+
+def test_filled_gaps_keep_volatility_and_correlation():
+    rng = np.random.default_rng(1)
+    whole = rng.normal(size=(4000, 1)) + rng.normal(size=(4000, 6))
+    ragged = whole.copy()
+    ragged[:3000, 0] = np.nan
+    filled = fill_gaps(ragged)
+    np.testing.assert_array_equal(filled[:, 1:], whole[:, 1:])
+    np.testing.assert_allclose(np.cov(filled.T)[0], [2, 1, 1, 1, 1, 1], rtol=0.12)
