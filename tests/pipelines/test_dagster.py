@@ -54,8 +54,9 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
         [parent] = chain[-1].parent_keys
         chain.append(graph.get(parent))
     assert [node.key.to_user_string() for node in chain] == [
-        "min_es/portfolio_risk", "min_es/weights", "copula/risk_forecasts", "copula/dependence_fits",
-        "copula/marginal_fits", "us/returns", "us/prices", "us/raw_prices",
+        "min_es/portfolio_risk", "min_es/weights", "copula/risk_forecasts",
+        "copula/dependence_fits", "copula/marginal_fits",
+        "us/returns", "us/prices", "us/raw_prices",
     ]  # fmt: skip
     assert all(
         n.description and n.code_version and n.metadata["dagster/column_schema"] for n in chain
