@@ -1,19 +1,18 @@
 """The stages in order, and the nodes that a config makes of them."""
 
 from pipelines.assets._fits import DEPENDENCE_FITS, MARGINAL_FITS
-from pipelines.assets._portfolio_risk import PORTFOLIO_RISK
 from pipelines.assets._prices import PRICES, RAW_PRICES, RETURNS
 from pipelines.assets._risk_forecasts import RISK_FORECASTS
+from pipelines.assets._risk_stages import DAILY_RISK_STAGES, WHOLE_RISK_STAGES
 from pipelines.assets._stage import DailyStage, as_json, digest
-from pipelines.assets._validation import VALIDATION
 from pipelines.assets._weights import WEIGHTS
 from pipelines.config import Config
 from pipelines.store import Node
 
 PRICE_STAGES = [RAW_PRICES, PRICES, RETURNS]
 # Each follows its `upstream`.
-DAILY_STAGES = [MARGINAL_FITS, DEPENDENCE_FITS, RISK_FORECASTS, WEIGHTS, PORTFOLIO_RISK]
-WHOLE_STAGES = [VALIDATION]
+DAILY_STAGES = [MARGINAL_FITS, DEPENDENCE_FITS, RISK_FORECASTS, WEIGHTS, *DAILY_RISK_STAGES]
+WHOLE_STAGES = WHOLE_RISK_STAGES
 
 
 def _lineage(stage: DailyStage) -> list[DailyStage]:

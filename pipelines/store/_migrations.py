@@ -9,7 +9,12 @@ from pipelines.store._connection import Connection
 
 
 def _migrations() -> list[Path]:
-    return sorted((bundled("sql") / "migrations").glob("*.sql"))
+    """A folder for each format version."""
+    return sorted((bundled("sql") / "migrations").glob("[0-9]*"))
+
+
+def _script(folder: Path) -> str:
+    return "\n".join(path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.sql")))
 
 
 def format_version(database: Connection) -> int:
@@ -31,7 +36,7 @@ def format_version(database: Connection) -> int:
 def migrate(database: Connection) -> None:
     """Apply the missing migrations and refresh the views, all or nothing."""
     version, migrations = format_version(database), _migrations()
-    views = (bundled("sql") / "views.sql").read_text(encoding="utf-8")
+    views = _script(bundled("sql") / "views")
     digest = hashlib.sha256(views.encode()).hexdigest()
     if version == len(migrations) and digest == database.value(
         "SELECT views_digest FROM store.format"
@@ -39,7 +44,7 @@ def migrate(database: Connection) -> None:
         return
     with database.transaction():
         for migration in migrations[version:]:
-            database.execute(migration.read_text(encoding="utf-8"))
+            database.execute(_script(migration))
         database.execute(views)
         database.execute(
             "UPDATE store.format SET version = $version, views_digest = $digest",

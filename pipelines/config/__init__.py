@@ -1,0 +1,8 @@
+"""`tailrace.toml`, validated straight into the library's specs."""
+
+from pipelines.config._config import Config
+from pipelines.config._reading import parse_config, read_config_text
+from pipelines.config._risk import RiskConfig
+from pipelines.config._universe import UniverseConfig
+
+__all__ = ["Config", "RiskConfig", "UniverseConfig", "parse_config", "read_config_text"]

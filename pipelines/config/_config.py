@@ -1,0 +1,81 @@
+"""The whole file, and its tables of models."""
+
+from collections.abc import Collection
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pipelines.config._risk import PortfolioConfig, RiskConfig
+from pipelines.config._universe import UniverseConfig
+from riskmodels.forecasts import AnyModel, Frequency
+from riskmodels.numerics import Spec
+from riskmodels.numerics._spec import suggestion
+
+_DEFAULT_WINDOW = 1000
+
+
+class ModelConfig(Spec):
+    """A model on a universe. Every other key of the table is a setting of the model itself."""
+
+    universe: str
+    """The name of a universe."""
+    refit: Frequency = "weekly"
+    """How often to estimate: "daily", "weekly", "monthly", or a number of trading days."""
+    spec: AnyModel
+
+    @staticmethod
+    def nest(table: Any) -> Any:
+        """Move the model's own settings under `spec`, with the defaults of the config file."""
+        if not isinstance(table, dict):
+            return table
+        own = {key: table[key] for key in ("universe", "refit") if key in table}
+        spec = {key: value for key, value in table.items() if key not in own}
+        kind = "two-stage" if {"marginal", "dependence"} & spec.keys() else "recommended"
+        return own | {"spec": {"kind": kind, "window": _DEFAULT_WINDOW} | spec}
+
+
+class ExecutionConfig(Spec):
+    """Where heavy work runs. It changes no result."""
+
+    workers: int | None = Field(None, ge=1, le=1024)
+    """Processes; by default one for each core."""
+
+
+class Config(Spec):
+    """The whole file."""
+
+    universes: dict[str, UniverseConfig] = Field(min_length=1)
+    models: dict[str, ModelConfig] = {}  # noqa: RUF012
+    portfolios: dict[str, PortfolioConfig] = {}  # noqa: RUF012
+    risk: RiskConfig = RiskConfig()
+    execution: ExecutionConfig = ExecutionConfig()
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _nest_models(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: ModelConfig.nest(table) for name, table in given.items()}
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        references: list[tuple[str, str, str, Collection[str]]] = [
+            *(
+                (f"models.{n}", "universe", m.universe, self.universes)
+                for n, m in self.models.items()
+            ),
+            *(
+                (f"portfolios.{n}", "model", p.model, self.models)
+                for n, p in self.portfolios.items()
+            ),
+        ]
+        for table, kind, name, known in references:
+            if name not in known:
+                raise ValueError(f"{table}: there is no {kind} '{name}'. {suggestion(name, known)}")
+        return self
+
+    def models_of(self, universe: str) -> list[str]:
+        return [name for name, model in self.models.items() if model.universe == universe]
+
+    def portfolios_of(self, *models: str) -> list[str]:
+        return [name for name, portfolio in self.portfolios.items() if portfolio.model in models]
