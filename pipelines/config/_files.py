@@ -1,0 +1,87 @@
+"""How to read a file, where the guess would be wrong or cannot be made."""
+
+import codecs
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from riskmodels.numerics import Spec
+
+DATE_ORDERS = ("day-first", "month-first", "year-first", "excel")
+
+
+class FileConfig(Spec):
+    """Settings for the files that match a path or pattern. Whatever is left out is detected."""
+
+    values: Literal["prices", "returns", "log-returns", "yields"] | None = None
+    """What the numbers are. By default prices, and refused if they look like anything else."""
+    percent: bool | None = None
+    """Whether returns or yields are in percent. By default yields are, and returns are not."""
+    maturity: float | None = Field(None, gt=0, le=100)
+    """Of yields, in years. By default from each series' name, such as `10y` or `DGS10`."""
+    layout: Literal["wide", "long", "one-asset"] | None = None
+    """A column per asset, a column that names the asset, or a single asset."""
+    asset: str | None = Field(None, min_length=1)
+    """The name of a file's only asset. By default its ticker, or the file's name."""
+    date_column: str | None = None
+    """The header of the dates."""
+    asset_column: str | None = None
+    """The header of the tickers in a long table."""
+    price_column: str | None = None
+    """The header of the prices to use. By default the adjusted close, or else the close."""
+    close_column: str | None = None
+    """The header of the raw closes, at which orders are sized."""
+    ignore_columns: tuple[str, ...] = ()
+    """Headers of columns to leave out."""
+    header_line: int | None = Field(None, ge=0)
+    """The line of the header, counted from 1, or 0 where there is none."""
+    date_format: str | None = None
+    """One of "day-first", "month-first", "year-first" and "excel", or a pattern like "%d%m%Y"."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    missing: tuple[str, ...] = ()
+    """Further spellings of a missing value, such as "0" or "-999"."""
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    """The character between columns."""
+    encoding: str | None = None
+    """Such as "cp1250". By default UTF-8 or UTF-16, or else Windows-1252."""
+    sheet: str | None = None
+    """The sheet of a workbook. By default every visible one that holds dates."""
+    table: str | None = None
+    """The table or view of a DuckDB file, which is needed if it has several."""
+
+    @field_validator("date_format")
+    @classmethod
+    def _known_date_format(cls, name: str | None) -> str | None:
+        if name is not None and name not in DATE_ORDERS and "%" not in name:
+            raise ValueError(f"choose from {', '.join(DATE_ORDERS)}, or a pattern like '%d%m%Y'")
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "".encode(codecs.lookup(name).name)
+        except LookupError:
+            raise ValueError(f"no encoding is named '{name}'. Try 'utf-8' or 'cp1252'") from None
+        return name
+
+
+def matches(pattern: str, label: str) -> bool:
+    """Whether a key of `files` means this file, by its path or by its name alone."""
+    names = (label, PurePosixPath(label).name)
+    pattern = pattern.replace("\\", "/").removeprefix("./")
+    return any(name == pattern or fnmatchcase(name, pattern) for name in names)
+
+
+def settings_for(files: Mapping[str, FileConfig], label: str) -> FileConfig:
+    """All the tables that match a file, merged. Longer patterns win, and an exact name over all."""
+    chosen = {}
+    for pattern in sorted(files, key=lambda key: (not set(key) & set("*?["), len(key), key)):
+        if matches(pattern, label):
+            chosen.update(files[pattern].model_dump(exclude_defaults=True))
+    return FileConfig(**chosen)
