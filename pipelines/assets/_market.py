@@ -25,7 +25,18 @@ class Market:
     days: pd.DatetimeIndex
     assets: pd.Index
     prices: Array
+    """What a share costs in the base currency: the raw close, and NaN where none can be traded."""
     log_returns: Array
+    members: Flags
+    """Where an asset belongs to the universe, and so may be bought."""
+    lot_sizes: Array
+    """Per asset, the shares that an order must be a multiple of."""
+    groups: pd.DataFrame
+    """By asset, its sector and currency, and any other column of text; "" where none is given."""
+    risk_free: Array | None
+    """Per day, the simple return of cash since the day before."""
+    benchmark_returns: Array | None
+    """Per day, the simple return since its last level; NaN on a day without one."""
 
     @staticmethod
     def read(store: Store, universe: str, calendar: Calendar) -> "Market":
@@ -40,7 +51,11 @@ class Market:
         prices, returns = np.full((2, len(days), len(assets)), np.nan)
         prices[day, asset], returns[day, asset] = rows["price"], rows["log_return"]
         names = pd.Index(assets.tolist(), dtype=object)
-        return Market(calendar, pd.DatetimeIndex(days[1:]), names, prices[1:], returns[1:])
+        return Market(
+            calendar, pd.DatetimeIndex(days[1:]), names, prices[1:], returns[1:],
+            np.ones(prices[1:].shape, dtype=bool), np.ones(len(names)),
+            pd.DataFrame("", names, ["sector", "currency"]), None, None,
+        )  # fmt: skip
 
     def date(self, day: int) -> dt.date:
         return self.days[day].date()

@@ -16,12 +16,14 @@ def _files(run: Run, universe: str) -> list[PriceFile]:
 
 def _file_inputs(run: Run, universe: str) -> Any:
     files = [(file.label, file.sha256) for file in _files(run, universe)]
-    return files, run.config.universes[universe].benchmark
+    settings = run.config.universes[universe]
+    return files, settings.benchmark, settings.files
 
 
 def _load(run: Run, node: Node) -> Outcome:
     files = _files(run, node.name)
-    loaded = load_universe(run.paths.root, run.config.universes[node.name], files)
+    settings = run.config.universes[node.name]
+    loaded = run.loaded.pop(node.name, None) or load_universe(run.paths.root, settings, files)
     with run.store.given(loaded=loaded.rows):
         run.store.transform("raw_prices", universe=node.name, run_id=run.id)
     listing = pd.DataFrame([(f.label, f.sha256) for f in files], columns=["file", "sha256"])

@@ -9,6 +9,7 @@ from pipelines.assets._market import Market
 from pipelines.assets._workers import Workers
 from pipelines.config import Config
 from pipelines.errors import UserError
+from pipelines.ingest import Loaded
 from pipelines.paths import Paths
 from pipelines.store import Store
 from riskmodels.forecasts import Frequency, scheduled_days
@@ -37,6 +38,8 @@ class Run:
     observer: Observer = field(default_factory=Observer)
     failure: str = ""
     markets: dict[str, Market] = field(default_factory=dict)
+    loaded: dict[str, Loaded] = field(default_factory=dict)
+    """By universe, price files that were read before the run began."""
 
     @cached_property
     def workers(self) -> Workers:

@@ -1,8 +1,17 @@
 """`tailrace.toml`, validated straight into the library's specs."""
 
 from pipelines.config._config import Config
+from pipelines.config._files import FileConfig, settings_for
 from pipelines.config._reading import parse_config, read_config_text
 from pipelines.config._risk import RiskConfig
 from pipelines.config._universe import UniverseConfig
 
-__all__ = ["Config", "RiskConfig", "UniverseConfig", "parse_config", "read_config_text"]
+__all__ = [
+    "Config",
+    "FileConfig",
+    "RiskConfig",
+    "UniverseConfig",
+    "parse_config",
+    "read_config_text",
+    "settings_for",
+]

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from pipelines.calendars import FROM_DATA, Calendar, exchange_names
+from pipelines.config._files import FileConfig
 from riskmodels.numerics import Spec
 from riskmodels.numerics._spec import suggestion
 
@@ -16,6 +17,8 @@ class UniverseConfig(Spec):
 
     prices: list[str] = Field(min_length=1)
     """Files or patterns, relative to the warehouse."""
+    files: dict[str, FileConfig] = {}  # noqa: RUF012
+    """How to read particular files, by path or pattern."""
     benchmark: str | None = None
     """A file with one series, or a ticker among the prices. It is never held."""
     calendar: str = FROM_DATA

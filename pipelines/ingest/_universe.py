@@ -27,6 +27,7 @@ class Loaded:
 
     readings: dict[str, Reading]
     rows: pd.DataFrame
+    issues: pd.DataFrame
 
 
 def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFile]:
@@ -76,4 +77,6 @@ def load_universe(root: Path, universe: UniverseConfig, files: list[PriceFile]) 
         raise UserError(f"The benchmark '{benchmark}' is neither a file nor a ticker. {known}")
     if rows["is_benchmark"].all():
         raise UserError(f"There are no prices but those of the benchmark, {benchmark}.")
-    return Loaded(readings, rows.reset_index(drop=True))
+    rows = rows.assign(close=float("nan"), price_column="", rounding=0.0, final_return=float("nan"))
+    issues = rows[["date", "asset"]].iloc[:0].assign(kind="", detail="")
+    return Loaded(readings, rows.reset_index(drop=True), issues)

@@ -7,6 +7,7 @@ WHERE universe = $universe AND superseded_by IS NULL AND NOT EXISTS (
 );
 
 INSERT INTO store.raw_prices BY NAME
-SELECT $universe AS universe, $run_id AS run_id, new.*
+SELECT $universe AS universe, $run_id AS run_id, new.date, new.asset, new.price, new.is_benchmark,
+    new.file, new.line
 FROM loaded AS new ANTI JOIN (FROM raw_prices WHERE universe = $universe) AS old
     ON new.date = old.date AND new.asset = old.asset;
