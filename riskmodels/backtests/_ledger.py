@@ -1,6 +1,6 @@
 """A strategy's paper ledger: fractional, with cash that earns nothing."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -33,6 +33,14 @@ class Quotes(NamedTuple):
     """What a share costs; NaN where it cannot be traded today."""
     gone: Flags
     """Assets that have left the market, and are sold at their last price."""
+    members: Flags | None = None
+    """The universe today. Other assets are sold at the next rebalance."""
+    lot_sizes: Array | None = None
+    """Orders are multiples of these."""
+    risk_free: float = 0.0
+    """The simple return of cash since the last close."""
+    groups: Mapping[str, Collection[Hashable]] | None = None
+    """The assets of each named group."""
 
     @property
     def halted(self) -> list[Hashable]:
@@ -75,6 +83,10 @@ class Strategy(Spec):
     def opening(self, n_assets: int) -> Position:
         """All in cash."""
         return Position(self.capital, np.zeros(n_assets))
+
+    def check(self, quotes: Quotes) -> None:
+        """Refuse settings that could not work on any day of this market."""
+        self.objective.check(quotes.assets.tolist(), self.constraints)
 
     def decide(self, forecast: Forecast, quotes: Quotes, holdings: Array | None) -> Solution:
         """Today's target. If none can be found, a "fallback" that keeps the `holdings`."""
