@@ -1,17 +1,35 @@
 """What every innovation distribution offers."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskmodels.distributions._quadrature import split_moments
 from riskmodels.numerics._arrays import Array, check_level
 from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics._results import InputError
 
 # Likelihood kernels multiply this many terms before taking one logarithm.
 TERMS_PER_LOG = 16
+
+Complex = NDArray[np.complex128]
+
+
+class Score(NamedTuple):
+    """A log-density, with its derivatives in the variate and in each of `_parameters`."""
+
+    logpdf: Array
+    by_z: Array
+    by_params: tuple[Array, ...] = ()
+
+
+def require(holds: ArrayLike, rule: str, value: object) -> None:
+    """Refuse a parameter's `value` unless `rule` holds throughout."""
+    if not np.all(holds):
+        raise InputError(f"{rule}, not {value}.")
 
 
 class Distribution(ABC):
@@ -43,15 +61,55 @@ class Distribution(ABC):
     def mirrored(self) -> Self:
         """The law of -Z. Its lower tail gives this one's upper tail to full precision."""
 
-    @staticmethod
-    @abstractmethod
+    def _score(self, z: Array) -> Score:
+        """The log-density with its derivatives, which a family needs in order to be fitted."""
+        raise NotImplementedError
+
+    @classmethod
     def _likelihood(
-        params: Array, residuals: Array, variances: Array, d_residuals: Array, d_variances: Array
+        cls,
+        params: Array,
+        residuals: Array,
+        variances: Array,
+        d_residuals: Array,
+        d_variances: Array,
     ) -> tuple[Array, Array]:
         """The log-likelihood of each lane, and its gradient in `params` (parameters, lanes).
 
         Fills the last two (days, lanes) arrays with its derivatives in the two before them.
         """
+        variances = variances[: len(residuals)]
+        volatility = np.sqrt(variances)
+        z = residuals / volatility
+        score = cls(*params)._score(z)
+        np.divide(score.by_z, volatility, out=d_residuals)
+        np.divide(-0.5 * (score.by_z * z + 1), variances, out=d_variances[: len(residuals)])
+        gradient = np.array([each.sum(axis=0) for each in score.by_params]).reshape(params.shape)
+        return (score.logpdf - np.log(volatility)).sum(axis=0), gradient
+
+    def _half_moments(self, power: float | Array) -> tuple[Array, Array]:
+        """E[|Z|^power; Z < 0] and E[Z^power; Z > 0], smooth in the fields; inf if there is none."""
+        if np.ndim(power) == 0 and power == 0:
+            below = self.cdf(0.0)
+            return below, 1 - below
+        if np.ndim(power) == 0 and power == 1:
+            half = -self.partial_mean(0.0)
+            return half, half
+        left, right = self._integrate_halves(power)
+        exists = power < self._tail_index
+        return np.where(exists, left, np.inf)[()], np.where(exists, right, np.inf)[()]
+
+    def _integrate_halves(self, power: float | Array) -> tuple[Array, Array]:
+        return split_moments(self.logpdf, power, np.zeros(self._shape))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        """The shape to which the fields broadcast."""
+        return np.broadcast_shapes(*(np.shape(getattr(self, p.name)) for p in self._parameters))
+
+    def characteristic_function(self, u: ArrayLike) -> Complex:
+        """E[exp(iuZ)], for the normal, t, Laplace and generalised hyperbolic families."""
+        raise InputError(f"{type(self).__name__} has no characteristic function in closed form.")
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density."""
@@ -68,7 +126,7 @@ class Distribution(ABC):
         return self._moment(4) if self._tail_index > 4 else np.inf
 
     @property
-    def _tail_index(self) -> float:
+    def _tail_index(self) -> float | Array:
         """Moments exist below this order."""
         return np.inf
 
@@ -92,8 +150,11 @@ class Distribution(ABC):
         return -self.partial_mean(-self.value_at_risk(level)) / (1 - level)
 
     def to_normal(self, x: ArrayLike) -> Array:
-        """The standard normal scores with the same probabilities as `x`. Scalar fields only."""
+        """The standard normal scores with the same probabilities as `x`."""
         x = np.asarray(x, dtype=float)
+        if self._shape:
+            upper, lower = self.mirrored().cdf(-x), self.cdf(x)
+            return np.where(x > 0, -special.ndtri(upper), special.ndtri(lower))
         scores, high = np.empty(x.shape), x > 0
         scores[high] = -special.ndtri(self.mirrored().cdf(-x[high]))
         scores[~high] = special.ndtri(self.cdf(x[~high]))
@@ -103,6 +164,36 @@ class Distribution(ABC):
         """The inverse of `to_normal`."""
         scores = np.asarray(scores, dtype=float)
         x, high, tail = np.empty(scores.shape), scores > 0, special.ndtr(-np.abs(scores))
+        if self._shape:
+            return np.where(high, -self.mirrored().quantile(tail), self.quantile(tail))
         x[high] = -self.mirrored().quantile(tail[high])
         x[~high] = self.quantile(tail[~high])
         return x
+
+
+class Symmetric(Distribution):
+    """A law that is its own mirror image, and so can be skewed."""
+
+    @abstractmethod
+    def _absolute_moment(self, power: float | Array) -> Array:
+        """E[|Z|^power]."""
+
+    @property
+    def _absolute_mean_slopes(self) -> tuple[Array, ...]:
+        """The derivatives of log E|Z| in each parameter."""
+        return ()
+
+    @property
+    def _steepness(self) -> float | Array:
+        """How much faster than the normal's the log-density falls: 1 if it is no faster."""
+        return 1.0
+
+    def _half_moments(self, power: float | Array) -> tuple[Array, Array]:
+        half = 0.5 * self._absolute_moment(power)
+        return half, half
+
+    def _moment(self, order: int) -> float:
+        return 0.0 if order % 2 else float(self._absolute_moment(order))
+
+    def mirrored(self) -> Self:
+        return self

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskmodels.distributions._base import TERMS_PER_LOG, Distribution
+from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmetric
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._lanes import WIDTH, load, log, splat, store
@@ -40,7 +39,7 @@ def _normal_likelihood(
 
 
 @dataclass(frozen=True)
-class Normal(Distribution):
+class Normal(Symmetric):
     """The standard normal."""
 
     _likelihood = staticmethod(_normal_likelihood)
@@ -57,8 +56,14 @@ class Normal(Distribution):
     def partial_mean(self, x: ArrayLike) -> Array:
         return -self.pdf(x)
 
-    def mirrored(self) -> Self:
-        return self
+    def characteristic_function(self, u: ArrayLike) -> Complex:
+        return np.exp(-0.5 * np.square(u) + 0j)
+
+    def _score(self, z: Array) -> Score:
+        return Score(self.logpdf(z), -z)
+
+    def _absolute_moment(self, power: float | Array) -> Array:
+        return 2 ** (power / 2) * special.gamma((power + 1) / 2) / math.sqrt(math.pi)
 
     def to_normal(self, x: ArrayLike) -> Array:
         return np.array(x, dtype=float)

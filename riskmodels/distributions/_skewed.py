@@ -1,5 +1,6 @@
 """Fernandez and Steel's way to skew a symmetric distribution."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +9,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskmodels.distributions._base import Distribution
+from riskmodels.distributions._base import Distribution, Score, Symmetric
+from riskmodels.distributions._normal import Normal
+from riskmodels.distributions._quadrature import split_moments
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
 from riskmodels.numerics._results import InputError
@@ -29,16 +32,16 @@ class Skewed(Distribution):
 
     @property
     @abstractmethod
-    def _base(self) -> Distribution:
+    def _base(self) -> Symmetric:
         """The symmetric law."""
 
     @property
-    def _tail_index(self) -> float:
+    def _tail_index(self) -> float | Array:
         return self._base._tail_index
 
     @cached_property
     def _mean_and_sd(self) -> tuple[Array, Array]:
-        mean = -2 * self._base.partial_mean(0.0) * (self.skew - 1 / self.skew)
+        mean = self._base._absolute_moment(1) * (self.skew - 1 / self.skew)
         return mean, np.sqrt(self.skew**2 + self.skew**-2.0 - 1 - mean**2)
 
     def _unskew(self, x: ArrayLike) -> tuple[Array, Array, Array]:
@@ -75,3 +78,46 @@ class Skewed(Distribution):
 
     def mirrored(self) -> Self:
         return replace(self, skew=1 / self.skew)
+
+    def _score(self, z: Array) -> Score:
+        skew, inverse, (mean, sd) = self.skew, 1 / self.skew, self._mean_and_sd
+        raw = z * sd + mean
+        squeeze = np.where(raw < 0, skew, inverse)
+        base = self._base._score(raw * squeeze)
+        by_raw = base.by_z * squeeze
+        by_sd = by_raw * z + 1 / sd
+        by_mean = by_raw - by_sd * (mean / sd)
+        by_skew = (
+            by_mean * (self._base._absolute_moment(1) * (1 + inverse**2))
+            + by_sd * ((skew - inverse**3) / sd)
+            - by_raw * np.abs(raw) * inverse
+            - (1 - inverse**2) / (skew + inverse)
+        )
+        slopes = zip(base.by_params, self._base._absolute_mean_slopes, strict=True)
+        others = (direct + by_mean * (mean * slope) for direct, slope in slopes)
+        logpdf = base.logpdf + np.log(2 * sd / (skew + inverse))
+        return Score(logpdf, by_raw * sd, (by_skew, *others))
+
+    def _integrate_halves(self, power: float | Array) -> tuple[Array, Array]:
+        mean, sd = self._mean_and_sd
+        return split_moments(self.logpdf, power, -mean / sd, self._base._steepness)
+
+    def _moment(self, order: int) -> float:
+        skew, (mean, sd) = self.skew, self._mean_and_sd
+        raw = [
+            self._base._absolute_moment(k) * (skew ** (k + 1) - (-1 / skew) ** (k + 1))
+            for k in range(order + 1)
+        ]
+        terms = (math.comb(order, k) * raw[k] * (-mean) ** (order - k) for k in range(order + 1))
+        return float(sum(terms) / raw[0] / sd**order)
+
+
+@dataclass(frozen=True)
+class SkewNormal(Skewed):
+    """Fernandez and Steel's skewed normal. A `skew` below 1 makes the left tail the longer."""
+
+    _parameters = (SKEW,)
+
+    @property
+    def _base(self) -> Normal:
+        return Normal()

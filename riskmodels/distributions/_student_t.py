@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskmodels.distributions._base import TERMS_PER_LOG, Distribution
+from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmetric
+from riskmodels.distributions._gh_skew_t import student_transform
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._lanes import WIDTH, load, log, splat, store
@@ -61,7 +61,7 @@ def _t_likelihood(
 
 
 @dataclass(frozen=True)
-class StudentT(Distribution):
+class StudentT(Symmetric):
     """Student's t with `shape` degrees of freedom, more than 2, and variance 1."""
 
     shape: float | Array
@@ -78,8 +78,8 @@ class StudentT(Distribution):
         return np.sqrt(1 - 2 / self.shape)
 
     @property
-    def _tail_index(self) -> float:
-        return float(self.shape)
+    def _tail_index(self) -> float | Array:
+        return self.shape
 
     def logpdf(self, x: ArrayLike) -> Array:
         peak = -special.betaln(0.5, self.shape / 2) - 0.5 * np.log(self.shape - 2)
@@ -93,7 +93,27 @@ class StudentT(Distribution):
         return np.where(np.equal(probability, 0), -np.inf, raw) * self._scale
 
     def partial_mean(self, x: ArrayLike) -> Array:
-        return -self.pdf(x) * (self.shape - 2 + np.square(x)) / (self.shape - 1)
+        spread = 1 + np.square(x) / (self.shape - 2)
+        return -0.5 * self._absolute_moment(1) * spread ** ((1 - self.shape) / 2)
 
-    def mirrored(self) -> Self:
-        return self
+    def characteristic_function(self, u: ArrayLike) -> Complex:
+        return student_transform(self.shape, np.abs(u) * np.sqrt(self.shape - 2) + 0j)
+
+    def _score(self, z: Array) -> Score:
+        shape, room = self.shape, self.shape - 2
+        log_spread, by_z = np.log1p(z * z / room), -(shape + 1) * z / (room + z * z)
+        peak = -special.betaln(0.5, shape / 2) - 0.5 * np.log(room)
+        d_peak = special.digamma((shape + 1) / 2) - special.digamma(shape / 2)
+        by_shape = 0.5 * (d_peak - log_spread - (1 + by_z * z) / room)
+        return Score(peak - (shape + 1) / 2 * log_spread, by_z, (by_shape,))
+
+    def _absolute_moment(self, power: float | Array) -> Array:
+        spare = np.where(power < self.shape, self.shape - power, 1.0)
+        ratio = special.betaln((power + 1) / 2, spare / 2) - special.betaln(0.5, self.shape / 2)
+        moment = (self.shape - 2) ** (power / 2) * np.exp(ratio)
+        return np.where(power < self.shape, moment, np.inf)[()]
+
+    @property
+    def _absolute_mean_slopes(self) -> tuple[Array, ...]:
+        gammas = special.digamma((self.shape - 1) / 2) - special.digamma(self.shape / 2)
+        return (0.5 * (gammas + 1 / (self.shape - 2)),)

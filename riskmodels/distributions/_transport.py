@@ -25,7 +25,10 @@ class Transport:
         nodes = _KNEE * grid / (1 - np.abs(grid))
         self._values = self._exact(nodes)
         slopes = np.exp(source.logpdf(nodes) - target.logpdf(self._values))
-        self._slopes = slopes * self._spacing * _KNEE / (1 - np.abs(grid)) ** 2
+        slopes *= self._spacing * _KNEE / (1 - np.abs(grid)) ** 2
+        # This cap keeps the spline monotone under a spiky density, and leaves a smooth one alone.
+        rises = np.pad(np.diff(self._values), 1, mode="edge")
+        self._slopes = np.minimum(slopes, 3 * np.minimum(rises[:-1], rises[1:]))
 
     def __call__(self, x: Array) -> Array:
         flat = np.ascontiguousarray(x).reshape(-1)

@@ -1,10 +1,40 @@
-from riskmodels.distributions import Normal, SkewT, StudentT
+from riskmodels.distributions import (
+    Ged,
+    GeneralisedHyperbolic,
+    GhSkewT,
+    Hyperbolic,
+    JohnsonSu,
+    Nig,
+    Normal,
+    SkewGed,
+    SkewNormal,
+    SkewT,
+    StudentT,
+)
 from tests.cases.harness import reference_cases
 
-FAMILIES = {"norm": Normal, "std": StudentT, "sstd": SkewT}
+FAMILIES = {
+    "norm": Normal,
+    "snorm": SkewNormal,
+    "std": StudentT,
+    "sstd": SkewT,
+    "ged": Ged,
+    "sged": SkewGed,
+    "nig": Nig,
+    "ghyp": GeneralisedHyperbolic,
+    "jsu": JohnsonSu,
+    "ghst": GhSkewT,
+}
+THESIS_LAWS = {
+    "dist_sstd": SkewT(0.9, 7),
+    "dist_nig": Nig(-0.3, 1.5),
+    "dist_hyp": Hyperbolic(-0.3, 1.5),
+    "dist_gh": GeneralisedHyperbolic(-0.3, 1.5, -2),
+    "dist_jsu": JohnsonSu(-0.5, 1.8),
+}
 
 
-@reference_cases("rug_dist_norm", "rug_dist_std", "rug_dist_sstd", "rug_dist_sstd_right")
+@reference_cases(*(f"rug_dist_{name}" for name in [*FAMILIES, "sstd_right", "ghyp_lambda1"]))
 def test_rugarch_distributions(case):
     family = FAMILIES[case.id.split("_")[2]]
     law = family(*(case.numbers(r"Parameters (.*?)\. pdf") if family is not Normal else ()))
@@ -19,13 +49,14 @@ def test_rugarch_distributions(case):
     }
 
 
-@reference_cases("dist_sstd")
+@reference_cases(*THESIS_LAWS)
 def test_ghalanos_distributions(case):
-    law = SkewT(skew=0.9, shape=7)
+    law = THESIS_LAWS[case.id]
     return {
         "pdf": law.pdf([-3, 0, 2]),
         "quantile": law.quantile([0.01, 0.05]),
         "tail_mean": [-law.expected_shortfall(level) for level in (0.99, 0.95)],
         "skewness": law.skewness,
         "kurtosis": law.kurtosis,
+        "alpha_beta_delta_mu": getattr(law, "alpha_beta_delta_mu", None),
     }

@@ -1,0 +1,130 @@
+"""The generalised hyperbolic distribution, and its hyperbolic and NIG members."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from riskmodels.distributions._base import Complex, Score, require
+from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics._special import bessel_k_each
+
+SKEW = Parameter("skew", -0.99, 0.99, 0.0)
+SHAPE = Parameter("shape", 0.05, 100.0, 1.5)
+INDEX = Parameter("ghlambda", -6.0, 6.0, -0.5)
+
+
+@dataclass(frozen=True)
+class GhFamily(NormalMixture):
+    """`skew` is rho = beta / alpha, and `shape` is zeta = delta sqrt(alpha^2 - beta^2)."""
+
+    def __post_init__(self) -> None:
+        require(np.abs(self.skew) < 1, "skew must lie between -1 and 1", self.skew)
+        require((self.shape > 0) & (self.shape < 1e6), "shape must lie in (0, 1e6)", self.shape)
+        require(np.isfinite(self._index), "ghlambda must be finite", self._index)
+
+    @property
+    @abstractmethod
+    def _index(self) -> float | Array:
+        """Lambda."""
+
+    @property
+    def shape_triangle(self) -> tuple[Array, Array]:
+        """(chi, xi), with |chi| < xi < 1: the normal is at xi = 0, and chi has the skew's sign."""
+        steepness = 1 / np.sqrt(1 + self.shape)
+        return self.skew * steepness, steepness
+
+    @cached_property
+    def _mixing(self) -> tuple[Array, Array, Array]:
+        """log(K e^zeta) at lambda, and the mean and variance of zeta W."""
+        index, bessel = self._index, bessel_k_each(self._index, self.shape)
+        mean = bessel.ratio + (index + np.abs(index)) / self.shape
+        return bessel.log_scaled, mean, 1 + mean * (2 * (index + 1) / self.shape - mean)
+
+    @cached_property
+    def _form(self) -> Form:
+        skew, shape, order = self.skew, self.shape, self._index - 0.5
+        log_bessel, mean, variance = self._mixing
+        stretch = 1 / np.sqrt(1 - skew * skew)
+        constant = 0.5 * np.log(shape) - order * np.log(stretch) - log_bessel + shape - LOG_ROOT_2PI
+        lean = skew * stretch
+        sd = np.sqrt(mean / shape + lean * lean * variance)
+        return Form(order, shape * stretch, shape * lean, constant, lean * mean, sd)
+
+    def _mixing_moment(self, order: int) -> float:
+        log_ratio = bessel_k_each(self._index + order, self.shape).log_scaled - self._mixing[0]
+        return float(np.exp(log_ratio) / self.shape**order)
+
+    def characteristic_function(self, u: ArrayLike) -> Complex:
+        form, shape, index = self._form, self.shape, self._index
+        t = np.divide(u, form.sd)
+        root = np.sqrt(shape**2 + t * (t - 2j * form.beta))
+        if np.all(index == -0.5):
+            return np.exp(shape - root - 1j * t * form.mean)
+        ratio = (shape / root) ** index * special.kve(index, root) / special.kve(index, shape)
+        return ratio * np.exp(shape - root - 1j * t * form.mean)
+
+    def _score(self, z: Array) -> Score:
+        skew, shape, index, form = self.skew, self.shape, self._index, self._form
+        with_index = INDEX in self._parameters
+        slopes, (_, mean, variance) = self._slopes(z, with_index), self._mixing
+        lean, stretch = form.beta / shape, form.alpha / shape
+        by_lean = shape * (slopes.by_alpha * skew + slopes.by_beta) + slopes.by_mean * mean
+        by_lean += slopes.by_variance * (2 * lean * variance)
+        # The mixing variance follows from the mixing mean, by the Bessel recurrence.
+        by_mixing = slopes.by_mean * lean
+        by_mixing += slopes.by_variance * (1 / shape + 2 * lean**2 * ((index + 1) / shape - mean))
+        by_shape = mean + slopes.by_alpha * stretch + slopes.by_beta * lean
+        by_shape += by_mixing * (mean / shape - variance)
+        by_shape -= slopes.by_variance * (mean * (1 + 2 * lean**2 * (index + 1)) / shape**2)
+        by_params = [by_lean * stretch**3, by_shape]
+        if with_index:
+            here, above = (bessel_k_each(index + k, shape, True).by_order for k in (0, 1))
+            by_index = (
+                slopes.by_order + (np.log(shape) - here) + by_mixing * (mean * (above - here))
+            )
+            by_params.append(by_index + slopes.by_variance * (2 * lean**2 * mean / shape))
+        return Score(slopes.logpdf, slopes.by_mean * form.sd, tuple(by_params))
+
+
+@dataclass(frozen=True)
+class GeneralisedHyperbolic(GhFamily):
+    """The GH law with index `ghlambda`, `skew` rho in (-1, 1), and `shape` zeta above 0.
+
+    A negative `skew` makes the left tail the longer. It nears the normal as `shape` grows.
+    """
+
+    ghlambda: float | Array
+
+    _parameters = (SKEW, SHAPE, INDEX)
+
+    @property
+    def _index(self) -> float | Array:
+        return self.ghlambda
+
+
+@dataclass(frozen=True)
+class Hyperbolic(GhFamily):
+    """`GeneralisedHyperbolic` with `ghlambda` 1, whose log-density is a hyperbola."""
+
+    _parameters = (SKEW, SHAPE)
+
+    @property
+    def _index(self) -> float:
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Nig(GhFamily):
+    """The normal inverse Gaussian: `GeneralisedHyperbolic` with `ghlambda` -1/2."""
+
+    _parameters = (SKEW, SHAPE)
+
+    @property
+    def _index(self) -> float:
+        return -0.5
