@@ -8,9 +8,9 @@ from scipy import special
 from riskmodels.numerics._arrays import Array
 
 # From 0 to infinity: even in log x where the mass is, and out to 1e140 for tails like a power.
-_STEPS = np.arange(-34, 50) * 0.2
-_LOG_NODES = _STEPS - np.exp(-_STEPS - 2) + np.exp(_STEPS - 4)
-_LOG_SPACINGS = 0.2 * (1 + np.exp(-_STEPS - 2) + np.exp(_STEPS - 4))
+_STEPS = np.arange(-42, 50) * 0.2
+_LOG_NODES = _STEPS - np.exp(-_STEPS - 4) + np.exp(_STEPS - 4)
+_LOG_SPACINGS = 0.2 * (1 + np.exp(-_STEPS - 4) + np.exp(_STEPS - 4))
 
 _UNIT_STEPS = np.arange(-30, 31) * 0.1
 _UNIT_NODES = special.expit(np.pi * np.sinh(_UNIT_STEPS))
@@ -20,7 +20,7 @@ _UNIT_WEIGHTS = 0.1 * np.pi * np.cosh(_UNIT_STEPS) * _UNIT_NODES * _UNIT_NODES[:
 def half_line(ndim: int, steepness: float | Array = 1.0) -> tuple[Array, Array]:
     """Nodes and weights on (0, inf), along a new axis in front of `ndim` others."""
     shape = (-1,) + (1,) * ndim
-    nodes = np.exp(_LOG_NODES.reshape(shape) / steepness)
+    nodes = np.sqrt(steepness) * np.exp(_LOG_NODES.reshape(shape) / steepness)
     return nodes, nodes * _LOG_SPACINGS.reshape(shape) / steepness
 
 

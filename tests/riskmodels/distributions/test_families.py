@@ -47,6 +47,7 @@ CORNERS = [
     if family._parameters
     for corner in product(*((each.lower, each.upper) for each in family._parameters))
 ]
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
 every_law = pytest.mark.parametrize("law", TYPICAL + CORNERS, ids=repr)
 typical_laws = pytest.mark.parametrize("law", TYPICAL, ids=repr)
 
@@ -57,14 +58,17 @@ def integral(law, power, low=-1e150, high=1e150):
     for width in 4 * 0.02 ** np.arange(9):
         grid = mode + np.linspace(-width, width, 201)
         mode = grid[law.logpdf(grid).argmax()]
-    steps = np.concatenate([np.geomspace(1e-13, 1e3, 150), np.geomspace(1e3, 1e150, 300)])
+    steps = np.concatenate([np.geomspace(1e-13, 1e3, 90), np.geomspace(1e3, 1e150, 300)])
     edges = [centre + side * steps for centre in (0, mode, low, high) for side in (-1, 1)]
-    edges = np.unique(np.concatenate([*edges, [0, low, high]]).clip(low, high))
-    nodes, weights = np.polynomial.legendre.leggauss(40)
+    edges = np.unique(
+        np.concatenate([*edges, [0, low, high], law.from_normal(np.arange(-13, 14))]).clip(
+            low, high
+        )
+    )
     half = np.diff(edges)[:, None] / 2
-    z = edges[:-1, None] + half * (1 + nodes)
+    z = edges[:-1, None] + half * (1 + NODES)
     with np.errstate(over="ignore"):
-        return np.exp(law.logpdf(z) + special.xlogy(power, abs(z)) + np.log(half * weights)).sum()
+        return np.exp(law.logpdf(z) + special.xlogy(power, abs(z)) + np.log(half * WEIGHTS)).sum()
 
 
 @every_law
@@ -127,7 +131,8 @@ def test_the_score_matches_finite_differences(law):
     z, fields = law.quantile(np.linspace(0.003, 0.993, 24)), np.array(astuple(law))
     score = law._score(z)
     np.testing.assert_allclose(score.logpdf, law.logpdf(z), atol=1e-10)
-    by_z = (law.logpdf(z + 1e-7) - law.logpdf(z - 1e-7)) / 2e-7
+    nudge = 1e-7 / (1 + law.pdf(z))
+    by_z = (law.logpdf(z + nudge) - law.logpdf(z - nudge)) / (2 * nudge)
     np.testing.assert_allclose(score.by_z, by_z, rtol=1e-4, atol=1e-4)
     for step, slope in zip(1e-6 * np.eye(len(fields)), score.by_params, strict=True):
         rise = type(law)(*fields + step).logpdf(z) - type(law)(*fields - step).logpdf(z)
