@@ -195,3 +195,47 @@ def log(value: Lanes) -> Lanes:
         series = series * (ratio * ratio) + 1.0 / denominator
     result = 0.6931471805599453 * exponent + 2.0 * ratio * series + 0.0 * value
     return if_negative(value - 2.2250738585072014e-308, np.nan, result)
+
+
+@intrinsic
+def _two_to_the(typing_context: Any, rounded: Any) -> Any:
+    """2^n, from the sum of a whole n and `_ROUNDER`, whose low bits then hold n."""
+
+    def build(builder: Any, x: Any) -> Any:
+        biased = builder.add(builder.bitcast(x, _INTEGERS), _INTEGERS([1023] * WIDTH))
+        return builder.bitcast(builder.shl(biased, _INTEGERS([52] * WIDTH)), _DOUBLES)
+
+    return _LANES(rounded), _elementwise(build)
+
+
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves no bits for a fraction
+
+
+@register_jitable
+def exp(value: Lanes) -> Lanes:
+    """e to the power of each lane: zero below -708, and infinite above 709."""
+    rounded = value * 1.4426950408889634 + _ROUNDER
+    whole = rounded - _ROUNDER
+    x = (value - whole * 0.6931471803691238) - whole * 1.9082149292705877e-10
+    x2 = x * x
+    x4 = x2 * x2
+    # Taylor's series, grouped so that few steps wait for each other.
+    low = (0.5 + x * (1 / 6)) + x2 * (1 / 24 + x * (1 / 120))
+    middle = (1 / 720 + x * (1 / 5040)) + x2 * (1 / 40320 + x * (1 / 362880))
+    high = (1 / 3628800 + x * (1 / 39916800)) + x2 * (1 / 479001600 + x * (1 / 6227020800))
+    result = (1.0 + (x + x2 * (low + x4 * (middle + x4 * high)))) * _two_to_the(rounded)
+    return if_negative(value + 708.0, 0.0, if_negative(709.0 - value, np.inf, result))
+
+
+@intrinsic
+def absolute(typing_context: Any, value: Any) -> Any:
+    """The size of each lane."""
+    return _LANES(value), _elementwise(
+        lambda builder, x: _call(builder, f"llvm.fabs.v{WIDTH}f64", _DOUBLES, [x])
+    )
+
+
+@register_jitable(inline="always")
+def add(array: Array, row: int, lane: int, value: Lanes) -> None:
+    """Add `value` to `array[row, lane:lane + WIDTH]`."""
+    store(array, row, lane, load(array, row, lane) + value)
