@@ -1,8 +1,7 @@
 """When a market trades: by an exchange's calendar, or as the prices themselves show."""
 
 import datetime as dt
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -28,40 +27,58 @@ def _exchange_type(name: str) -> Any:
 
 
 @cache
-def _sessions(name: str, first_year: int, last_year: int) -> pd.DatetimeIndex:
-    """The sessions of those years, as far as the exchange's holidays are known."""
+def _closes(name: str, first_year: int, last_year: int) -> pd.Series:
+    """By session, when it ends in UTC, as far as the exchange's holidays are known."""
     exchange = _exchange_type(name)
     first, last = pd.Timestamp(first_year, 1, 1), pd.Timestamp(last_year, 12, 31)
     first, last = max(first, exchange.bound_min() or first), min(last, exchange.bound_max() or last)
-    return exchange(start=first, end=last).sessions if first < last else pd.DatetimeIndex([])
+    if first >= last:
+        return pd.Series(index=pd.DatetimeIndex([]), dtype="datetime64[ns, UTC]")
+    return exchange(start=first, end=last).closes
 
 
-@dataclass(frozen=True)
+def _sessions(name: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return _closes(name, days[0].year - 1, days[-1].year + 2).index
+
+
+def _usual_close(name: str) -> dt.datetime:
+    """On an arbitrary day, so that exchanges can be compared."""
+    exchange = _exchange_type(name)
+    return dt.datetime.combine(dt.date(2020, 1, 15), exchange.close_times[-1][1], exchange.tz)
+
+
 class Calendar:
-    """An exchange code such as "XNYS", or "data"."""
+    """Exchange codes such as "XNYS", or "data". It trades when any of the exchanges does."""
 
-    name: str
+    def __init__(self, *names: str) -> None:
+        self.exchanges = tuple(name for name in names if name != FROM_DATA)
 
     @property
     def timezone(self) -> str:
-        return "UTC" if self.name == FROM_DATA else str(_exchange_type(self.name).tz)
+        """Of the exchange that closes last."""
+        return str(max(map(_usual_close, self.exchanges)).tzinfo) if self.exchanges else "UTC"
 
     @property
     def run_at(self) -> dt.time:
         """The local time of the daily run."""
-        if self.name == FROM_DATA:
+        if not self.exchanges:
             return _DEFAULT_RUN_AT
-        close = dt.datetime.combine(dt.date.min, _exchange_type(self.name).close_times[-1][1])
-        return (close + _AFTER_CLOSE).time()
+        return (max(map(_usual_close, self.exchanges)) + _AFTER_CLOSE).time()
+
+    def close_on(self, day: pd.Timestamp) -> pd.Timestamp | None:
+        """When the last exchange closes on that day; None if that is not known."""
+        closes = (_closes(name, day.year, day.year).get(day) for name in self.exchanges)
+        return max((close for close in closes if close is not None), default=None)
 
     def closed(self, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """Those of the ascending `days` on which the exchange is known to have been shut."""
-        if self.name == FROM_DATA or days.empty:
+        """Those of the ascending `days` on which every exchange is known to have been shut."""
+        if not self.exchanges:
             return days[:0]
-        sessions = _sessions(self.name, days[0].year - 1, days[-1].year + 2)
-        if sessions.empty:
-            return days[:0]
-        return days[(days >= sessions[0]) & (days <= sessions[-1]) & ~days.isin(sessions)]
+        for name in self.exchanges:
+            if days.empty or (sessions := _sessions(name, days)).empty:
+                return days[:0]
+            days = days[(days >= sessions[0]) & (days <= sessions[-1]) & ~days.isin(sessions)]
+        return days
 
     def days_ahead(self, days: pd.DatetimeIndex, horizon: int) -> pd.DatetimeIndex:
         """For each observed day, the trading day `horizon` later, as it could be known then.
@@ -74,8 +91,8 @@ class Calendar:
         for weekdays in np.unique(seen, axis=0):
             rows = (seen == weekdays).all(axis=1)
             ahead[rows] = np.busday_offset(dates[rows], horizon, weekmask=weekdays)
-        if self.name != FROM_DATA:
-            sessions = _sessions(self.name, days[0].year - 1, days[-1].year + 2)
+        if self.exchanges:
+            sessions = reduce(pd.Index.union, (_sessions(name, days) for name in self.exchanges))
             later = sessions.searchsorted(days, side="right")
             known = (later > 0) & (later + horizon <= len(sessions))
             ahead[known] = sessions.to_numpy()[later[known] + horizon - 1]

@@ -1,58 +1,152 @@
 """Price files to raw prices, prices and returns."""
 
+import datetime as dt
 from typing import Any
 
 import pandas as pd
 
+from pipelines.assets._jumps import JUMP, Jump, judge_jumps
+from pipelines.assets._listing import describe_universe
+from pipelines.assets._reference import reference_returns
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
-from pipelines.ingest import PriceFile, find_files, load_universe
+from pipelines.errors import UserError
+from pipelines.ingest import PriceFile, load_universe
+from pipelines.ingest._sources import named_file, price_files
 from pipelines.store import Node
+from riskmodels.forecasts._window import EXIT_AFTER_DAYS
+
+_ISSUES = "SELECT count(*) FROM data_issues WHERE universe = $universe"
+# The columns of the stored returns that every result depends on, and those that only trading does.
+_FELT = ("asset, growth, is_used, spike_from, spike_growth, is_final", "asset, in_doubt, is_frozen")
 
 
-def _files(run: Run, universe: str) -> list[PriceFile]:
-    return find_files(run.paths.root, universe, run.config.universes[universe])
+def files_of(run: Run, universe: str) -> list[PriceFile]:
+    """The universe's files of prices."""
+    positions = [book.positions for book in run.config.books.values()]
+    return price_files(run.paths.root, universe, run.config.universes[universe], positions)
+
+
+def _sources(run: Run, universe: str) -> list[PriceFile]:
+    labels = run.config.universes[universe].side_files
+    return files_of(run, universe) + [named_file(run.paths.root, label) for label in labels]
 
 
 def _file_inputs(run: Run, universe: str) -> Any:
-    files = [(file.label, file.sha256) for file in _files(run, universe)]
     settings = run.config.universes[universe]
+    files = [(file.label, file.sha256) for file in _sources(run, universe)]
     return files, settings.benchmark, settings.files
 
 
 def _load(run: Run, node: Node) -> Outcome:
-    files = _files(run, node.name)
-    settings = run.config.universes[node.name]
+    store, settings, files = run.store, run.config.universes[node.name], files_of(run, node.name)
     loaded = run.loaded.pop(node.name, None) or load_universe(run.paths.root, settings, files)
-    with run.store.given(loaded=loaded.rows):
-        run.store.transform("raw_prices", universe=node.name, run_id=run.id)
-    listing = pd.DataFrame([(f.label, f.sha256) for f in files], columns=["file", "sha256"])
-    run.store.insert(
-        "price_files", listing, universe=node.name, data_version=node.fingerprint, run_id=run.id
-    )
+    with store.scratch(), store.given(loaded=loaded.rows, reading_issues=loaded.issues):
+        store.transform("raw_prices", universe=node.name, run_id=run.id)
+    listing = [(file.label, file.sha256) for file in _sources(run, node.name)]
+    store.insert(
+        "price_files", pd.DataFrame(listing, columns=["file", "sha256"]),
+        universe=node.name, data_version=node.fingerprint, run_id=run.id,
+    )  # fmt: skip
     return Outcome({"dagster/row_count": len(loaded.rows), "files": len(files)})
 
 
-def _rebuild(run: Run, node: Node) -> Outcome:
-    """Results from the first changed date on are stale."""
-    if changed := run.store.rebuild(node.stage, node.name):
-        run.store.mark_universe_stale(changed, node.name)
-        run.markets.pop(node.name, None)
-    sql = f"SELECT count(*) FROM {node.stage} WHERE universe = $name"
-    rows = run.store.value(sql, name=node.name)
-    return Outcome({"dagster/row_count": rows, "changed from": str(changed or "nothing")})
+def _newly_saved(run: Run, universe: str) -> dict[str, float]:
+    """When each file was saved that could have been saved before the last close."""
+    last = run.store.value("SELECT max(date) FROM raw_prices WHERE universe = $name", name=universe)
+    labels = run.store.rows(
+        "SELECT file FROM raw_prices WHERE universe = $name AND date >= $last::DATE - 1 GROUP BY 1",
+        name=universe, last=last,
+    )  # fmt: skip
+    paths = {label: run.paths.root / label for (label,) in labels}
+    saved = {label: path.stat().st_mtime for label, path in paths.items() if path.is_file()}
+    return {
+        label: time
+        for label, time in saved.items()
+        if time < (pd.Timestamp(last) + pd.Timedelta(days=2)).timestamp()
+    }
+
+
+def _price_inputs(run: Run, universe: str) -> Any:
+    idle = {"start": None, "run_at": None, "download": None}
+    settings = run.config.universes[universe].model_copy(update=idle)
+    return run.store.fingerprint("raw_prices", universe), settings, _newly_saved(run, universe)
 
 
 def _clean(run: Run, node: Node) -> Outcome:
-    dates = run.store.frame(
-        "SELECT DISTINCT date FROM raw_prices WHERE universe = $name ORDER BY date", name=node.name
+    store, name, settings = run.store, node.name, run.config.universes[node.name]
+    distinct = "SELECT DISTINCT {} FROM raw_prices WHERE universe = $name ORDER BY 1"
+    assets, dates = (store.frame(distinct.format(key), name=name)[key] for key in ("asset", "date"))
+    frames = describe_universe(
+        run.paths.root, settings, assets.tolist(), pd.DatetimeIndex(dates), _newly_saved(run, name)
     )
-    calendar = run.config.universes[node.name].trading_calendar
-    closed = pd.DataFrame({"date": calendar.closed(pd.DatetimeIndex(dates["date"]))})
-    with run.store.given(closed_days=closed):
-        outcome = _rebuild(run, node)
-        run.store.rebuild("data_issues", node.name)
+    with store.scratch(), store.given(**frames):
+        store.transform("closed_days", universe=name)
+        store.transform(
+            "prices", universe=name, max_fill_days=settings.max_fill_days,
+            min_coverage=settings.min_coverage, always_members=settings.membership is None,
+        )  # fmt: skip
+        store.transform("price_issues", universe=name)
+        [(relisted,)] = store.transform("assets", universe=name)
+        _mark_stale(run, name, trading=relisted)
+        changed = _replace_prices(run, name)
+    outcome = _outcome(run, node, changed)
+    if not outcome.metadata["dagster/row_count"]:
+        sql = "SELECT arg_max(detail, date) FROM data_issues WHERE universe = $name"
+        raise UserError(f"No price of {name} is left to use: {store.value(sql, name=name)}.")
     return outcome
+
+
+def _replace_prices(run: Run, universe: str) -> dt.date | None:
+    store = run.store
+    first = store.first_change("prices", universe)
+    if first and store.fingerprint("prices", universe):
+        last = store.value("SELECT max(date) FROM fresh_prices WHERE NOT is_benchmark")
+        [changes] = store.transform("price_changes", universe=universe, first=first, last=last)
+        _mark_stale(run, universe, *changes)
+    store.replace_from("prices", universe, first)
+    return first
+
+
+def _derive_returns(run: Run, node: Node) -> Outcome:
+    store, name, settings = run.store, node.name, run.config.universes[node.name]
+    with store.scratch():
+        found = map(Jump._make, store.transform("steps", universe=name, jump=JUMP))
+        with store.given(jumps=judge_jumps(found, settings.screen_jumps)):
+            store.transform("returns", exit_after=EXIT_AFTER_DAYS, exit_return=settings.exit_return)
+        store.transform("return_issues", universe=name, exit_after=EXIT_AFTER_DAYS)
+        changed = first = store.first_change("returns", name)
+        if first and store.fingerprint("returns", name):
+            changed, trading = (
+                store.first_change("returns", name, columns, "NOT is_benchmark")
+                for columns in _FELT
+            )
+            _mark_stale(run, name, changed, trading)
+        store.replace_from("returns", name, first)
+    _replace_references(run, name)
+    return _outcome(run, node, changed)
+
+
+def _replace_references(run: Run, universe: str) -> None:
+    with run.store.scratch(), run.store.given(incoming=reference_returns(run, universe)):
+        [(changed,)] = run.store.transform("reference_returns", universe=universe)
+    _mark_stale(run, universe, trading=changed)
+
+
+def _mark_stale(
+    run: Run, universe: str, everything: dt.date | None = None, trading: dt.date | None = None
+) -> None:
+    if everything:
+        run.store.mark_universe_stale(everything, universe)
+    if trading:
+        run.store.mark_trading_stale(trading, universe)
+
+
+def _outcome(run: Run, node: Node, changed: dt.date | None) -> Outcome:
+    run.markets.pop(node.name, None)
+    sql = f"SELECT count(*) FROM {node.stage} WHERE universe = $name"
+    rows = run.store.value(sql, name=node.name)
+    return Outcome({"dagster/row_count": rows, "changed from": str(changed or "nothing")})
 
 
 RAW_PRICES = WholeStage(
@@ -67,21 +161,20 @@ RAW_PRICES = WholeStage(
 PRICES = WholeStage(
     name="prices",
     upstream="raw_prices",
-    description="A price per trading day and asset. What looks wrong goes to `data_issues`.",
+    description="A close per trading day and asset, in the base currency. `data_issues` says why"
+    " a raw price is not here.",
     code_version="1",
-    inputs=lambda run, universe: (
-        run.store.fingerprint("raw_prices", universe),
-        run.config.universes[universe].calendar,
-    ),
+    inputs=_price_inputs,
     compute=_clean,
-    marked="SELECT count(*) FROM data_issues WHERE universe = $universe",
 )
 
 RETURNS = WholeStage(
     name="returns",
     upstream="prices",
-    description="Decimal simple and log returns, each from the asset's previous price.",
+    description="Decimal simple and log returns, each from the asset's previous price, with"
+    " declared actions. What looks wrong goes to `data_issues`.",
     code_version="1",
     inputs=lambda run, universe: run.store.fingerprint("prices", universe),
-    compute=_rebuild,
+    compute=_derive_returns,
+    marked=_ISSUES,
 )

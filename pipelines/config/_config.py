@@ -34,6 +34,15 @@ class ModelConfig(Spec):
         return own | {"spec": {"kind": kind, "window": _DEFAULT_WINDOW} | spec}
 
 
+class BookConfig(Spec):
+    """What you really hold, kept apart from the paper ledger."""
+
+    positions: str
+    """A table of assets with their shares or values, and cash."""
+    portfolio: str
+    """The portfolio whose model measures the book, and whose target the orders lead to."""
+
+
 class ExecutionConfig(Spec):
     """Where heavy work runs. It changes no result."""
 
@@ -47,6 +56,7 @@ class Config(Spec):
     universes: dict[str, UniverseConfig] = Field(min_length=1)
     models: dict[str, ModelConfig] = {}  # noqa: RUF012
     portfolios: dict[str, PortfolioConfig] = {}  # noqa: RUF012
+    books: dict[str, BookConfig] = {}  # noqa: RUF012
     risk: RiskConfig = RiskConfig()
     execution: ExecutionConfig = ExecutionConfig()
 
@@ -68,6 +78,10 @@ class Config(Spec):
                 (f"portfolios.{n}", "model", p.model, self.models)
                 for n, p in self.portfolios.items()
             ),
+            *(
+                (f"books.{n}", "portfolio", b.portfolio, self.portfolios)
+                for n, b in self.books.items()
+            ),
         ]
         for table, kind, name, known in references:
             if name not in known:
@@ -79,3 +93,7 @@ class Config(Spec):
 
     def portfolios_of(self, *models: str) -> list[str]:
         return [name for name, portfolio in self.portfolios.items() if portfolio.model in models]
+
+    def books_of(self, universe: str) -> list[str]:
+        portfolios = self.portfolios_of(*self.models_of(universe))
+        return [name for name, book in self.books.items() if book.portfolio in portfolios]

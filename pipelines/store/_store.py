@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _THE_NODE = "stage = $stage AND name = $name"
+_TRANSFORM_MEMORY = "900MB"
 
 
 def _now() -> dt.datetime:
@@ -72,6 +74,12 @@ class Store(Connection):
         """Reaches models and portfolios that have left the config, too."""
         self._mark_stale(first_day, "universe = $universe", universe=universe)
 
+    def mark_trading_stale(self, first_day: dt.date, universe: str) -> None:
+        """The same for what no model sees, such as order prices and lot sizes."""
+        models = "('marginal_fits', 'dependence_fits', 'risk_forecasts')"
+        which = f"universe = $universe AND stage NOT IN {models}"
+        self._mark_stale(first_day, which, universe=universe)
+
     def _mark_stale(self, first_day: dt.date, which: str, **parameters: Any) -> None:
         self.execute(
             "UPDATE store.nodes SET valid_through = $first_day::DATE - 1"
@@ -128,26 +136,50 @@ class Store(Connection):
                 changes.append(change)
         return min(filter(None, changes), default=None)
 
-    def rebuild(self, table: str, universe: str) -> dt.date | None:
-        """Replace a universe's rows by the transform of that name. Returns the first change."""
-        self.execute(
-            f"CREATE OR REPLACE TEMP TABLE fresh AS {transform_sql(table)}", universe=universe
+    def first_change(
+        self, table: str, universe: str, columns: str = "", among: str = "true"
+    ) -> dt.date | None:
+        """The first date on which `fresh_<table>` differs from a universe's stored rows."""
+        stored, fresh = (
+            f"store.{table} WHERE universe = $universe AND {among}",
+            f"fresh_{table} WHERE {among}",
         )
-        stored = f"FROM store.{table} WHERE universe = $universe"
-        first = self._first_difference(stored, "FROM fresh", "date", universe=universe)
+        if not self.value(f"SELECT count(*) FROM {stored}", universe=universe):
+            return self.value(f"SELECT min(date) FROM {fresh}")
+        # A digest per date needs no memory, where a join of millions of rows would.
+        columns = columns or ", ".join(row[0] for row in self.rows(f"DESCRIBE fresh_{table}"))
+        digests = f"SELECT date, sum(hash(row({columns}))) FROM {{}} GROUP BY date"
+        return self._first_difference(
+            digests.format(stored), digests.format(fresh), "date", universe=universe
+        )
+
+    def replace_from(self, table: str, universe: str, first: dt.date | None) -> None:
+        """Replace a universe's rows from `first` on by those of `fresh_<table>`."""
         if first is not None:
             self.execute(
-                f"DELETE {stored} AND date >= $first;"
-                f" INSERT INTO store.{table} BY NAME FROM fresh WHERE date >= $first ORDER BY ALL",
+                f"DELETE FROM store.{table} WHERE universe = $universe AND date >= $first;"
+                f" INSERT INTO store.{table} BY NAME"
+                f" SELECT $universe AS universe, * FROM fresh_{table} WHERE date >= $first",
                 universe=universe,
                 first=first,
             )
-        self.execute("DROP TABLE fresh")
-        return first
 
-    def transform(self, name: str, **parameters: Any) -> None:
-        """Run the statements of a file in `sql/transforms`."""
-        self.execute(transform_sql(name), **parameters)
+    def transform(self, name: str, **parameters: Any) -> list[tuple[Any, ...]]:
+        """Run the statements of a file in `sql/transforms`. Returns the rows of the last."""
+        return self.rows(transform_sql(name), **parameters)
+
+    @contextmanager
+    def scratch(self) -> Iterator[None]:
+        """For large transforms, which spill to disk and whose temporary tables go afterwards."""
+        if self.value("SELECT path FROM duckdb_databases() WHERE path IS NOT NULL"):
+            self.execute(f"SET memory_limit = '{_TRANSFORM_MEMORY}'")
+        yield
+        for kind, name in self.rows(
+            "SELECT 'VIEW', view_name FROM duckdb_views() WHERE temporary AND NOT internal"
+            " UNION ALL SELECT 'TABLE', table_name FROM duckdb_tables() WHERE temporary"
+        ):
+            self.execute(f"DROP {kind} temp.{name}")
+        self.execute("RESET memory_limit")
 
     def _first_difference(self, old: str, new: str, day: str, **parameters: Any) -> dt.date | None:
         differing = f"(({old}) EXCEPT ({new})) UNION ALL (({new}) EXCEPT ({old}))"

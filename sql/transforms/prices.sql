@@ -1,4 +1,77 @@
--- The raw prices that fall on trading days. `closed_days` lists when the exchange was shut.
-SELECT universe, date, asset, price, is_benchmark
-FROM raw_prices
-WHERE universe = $universe AND date NOT IN (SELECT date FROM closed_days);
+-- `fresh_prices`: the raw prices that are real closes, in the base currency. None is filled in.
+DELETE FROM store.actions WHERE universe = $universe;
+INSERT INTO store.actions
+SELECT $universe, date::DATE, asset::VARCHAR, action::VARCHAR, value::DOUBLE FROM declared
+UNION ALL
+SELECT universe, date, asset, 'delisting', final_return FROM quoted
+WHERE final_return IS NOT NULL
+    AND asset NOT IN (SELECT asset::VARCHAR FROM declared WHERE action::VARCHAR = 'delisting');
+
+-- Each day's rate is the last one known by then, and none if that is too old.
+CREATE TEMP TABLE conversion AS
+SELECT wanted.quoted_in, wanted.date, known.date AS rate_date,
+    if(wanted.quoted_in = '', 1, if(wanted.date - known.date <= $max_fill_days, rate, NULL)) AS rate
+FROM (SELECT DISTINCT quoted_in, date FROM quoted) AS wanted
+ASOF LEFT JOIN (
+    SELECT currency::VARCHAR AS quoted_in, date::DATE AS date, rate::DOUBLE AS rate FROM rates
+) AS known ON wanted.quoted_in = known.quoted_in AND wanted.date >= known.date;
+
+CREATE TEMP TABLE dropped AS
+SELECT id, date, 'repeated' AS why FROM repeated JOIN listing USING (id)
+SEMI JOIN (FROM closed WHERE NOT is_certain) USING (market, date)
+UNION ALL
+SELECT id, date, 'ignored' FROM store.actions JOIN listing USING (universe, asset)
+WHERE action = 'ignore'
+UNION ALL
+SELECT id, quoted.date, 'delisted' FROM quoted
+JOIN (FROM store.actions WHERE action = 'delisting') AS ended USING (universe, asset)
+WHERE quoted.date > ended.date
+UNION ALL
+SELECT id, date, 'intraday' FROM quoted
+SEMI JOIN (
+    SELECT file::VARCHAR AS file, market::INTEGER AS market, date::DATE AS date FROM unfinished
+) USING (file, market, date);
+
+CREATE TEMP VIEW usable AS
+SELECT * FROM quoted
+JOIN (SELECT quoted_in, date, rate FROM conversion WHERE rate IS NOT NULL) USING (quoted_in, date)
+ANTI JOIN (FROM closed WHERE is_certain) USING (market, date)
+ANTI JOIN dropped USING (id, date);
+
+-- An asset is expected on a day if its market is open and it had a price on one of the five before.
+CREATE TEMP TABLE incomplete AS
+WITH recent AS MATERIALIZED (
+    SELECT id, market, date, dense_rank() OVER (ORDER BY date DESC) AS age FROM usable
+    WHERE NOT is_benchmark AND date >= (
+        SELECT min(date) FROM (SELECT DISTINCT date FROM turnout ORDER BY date DESC LIMIT 20)
+    )
+), expected AS (
+    SELECT DISTINCT recent.id, recent.market, day.date
+    FROM (SELECT DISTINCT date, age FROM recent WHERE age <= 6) AS day
+    JOIN recent ON recent.age BETWEEN day.age AND day.age + 5
+    ANTI JOIN closed ON closed.market = recent.market AND closed.date = day.date
+    ANTI JOIN (
+        FROM store.actions JOIN listing USING (universe, asset) WHERE action = 'delisting'
+    ) AS ended ON ended.id = recent.id AND ended.date <= day.date
+), coverage AS (
+    SELECT date, count(age) AS priced, count(*) AS expected
+    FROM expected LEFT JOIN recent USING (id, date) GROUP BY date
+)
+FROM coverage
+WHERE date > (SELECT max(date) FROM coverage WHERE priced >= $min_coverage * expected);
+
+CREATE TEMP TABLE spells AS
+SELECT id, since::DATE AS since, until::DATE AS until
+FROM members JOIN listing ON listing.asset = members.asset::VARCHAR
+UNION ALL
+SELECT id, DATE '0001-01-01', DATE '9999-12-31' FROM listing WHERE $always_members;
+
+CREATE TEMP VIEW fresh_prices AS
+SELECT date, asset, price * unit * rate AS price, close * unit * rate AS close,
+    price AS local_price, (rounding / price)::FLOAT AS rounding,
+    coalesce(close != price, false) OR contains(lower(price_column), 'adj') AS is_adjusted,
+    len(list_filter(coalesce(its, []), lambda spell: date BETWEEN spell.since AND spell.until)) > 0
+        AS is_member,
+    is_benchmark
+FROM usable ANTI JOIN incomplete USING (date)
+LEFT JOIN (SELECT id, list({since: since, until: until}) AS its FROM spells GROUP BY id) USING (id);

@@ -1,0 +1,176 @@
+"""The tables that describe assets: what they are, what happened to them, and when they belonged."""
+
+import json
+import re
+from collections.abc import Collection
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipelines.calendars import exchange_names
+from pipelines.errors import UserError
+from pipelines.ingest._table import Table
+from riskmodels.numerics._spec import suggestion
+
+TICKER_HEADERS = ("asset", "ticker", "symbol", "permno", "code", "instrument")
+_TEXTS = {
+    "name": ("name", "company", "description"),
+    "sector": ("sector", "gics sector"),
+    "currency": ("currency", "ccy"),
+    "calendar": ("calendar",),
+}
+_NUMBERS = {
+    "lot_size": ("lot size", "lot", "board lot"),
+    "shares": ("shares", "shares outstanding", "shares in issue"),
+}
+_ACTIONS = ("split", "dividend", "delisting", "confirm", "ignore")
+_RATIO = re.compile(r"(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)")
+
+
+def refuse_first(table: Table, faulty: pd.Series, explain: Any) -> None:
+    """Name the first line that is `faulty`, with `explain(line)`."""
+    if faulty.any():
+        line = faulty.idxmax()
+        raise UserError(f"{table.label}, line {line}: {explain(line)}")
+
+
+def known_tickers(table: Table, known: Collection[str]) -> pd.Series:
+    """The column of tickers. One without prices is most likely misspelt."""
+    tickers = table.text(table.require(*TICKER_HEADERS), required=True)
+    refuse_first(
+        table,
+        ~tickers.isin(known),
+        lambda line: (
+            f"there are no prices of '{tickers[line]}'. {suggestion(tickers[line], known)}"
+        ),
+    )
+    return tickers
+
+
+def read_assets(table: Table | None, assets: list[str]) -> pd.DataFrame:
+    """A row for each of `assets`: name, sector, currency, calendar, lot_size, shares and groups.
+
+    A ticker may be a pattern such as `*.L`. Longer patterns win, and an exact ticker over all.
+    """
+    described = pd.DataFrame(
+        dict.fromkeys(_TEXTS, "") | {"lot_size": 1.0, "shares": np.nan}, assets
+    )
+    if table is not None:
+        tickers, rows = _asset_rows(table)
+        described = described.assign(
+            **dict.fromkeys(rows.columns.difference(described.columns), "")
+        )
+        exact = tickers.isin(assets)
+        patterns = tickers[~exact & tickers.str.contains(r"[*?]")]
+        layers = [
+            rows.loc[[line] * len(matched)].set_axis(matched)
+            for line in patterns.str.len().sort_values(kind="stable").index
+            if (matched := [asset for asset in assets if fnmatchcase(asset, patterns[line])])
+        ]
+        for layer in [*layers, rows[exact].set_axis(tickers[exact])]:
+            described.update(layer)
+    others = described.columns.difference([*_TEXTS, *_NUMBERS])
+    groups = [
+        json.dumps(dict(zip(others, row, strict=True))) for row in described[others].to_numpy()
+    ]
+    return described.drop(columns=others).assign(groups=groups).reset_index(names="asset")
+
+
+def _asset_rows(table: Table) -> tuple[pd.Series, pd.DataFrame]:
+    """The tickers, and the other columns by meaning, with NaN in an empty cell."""
+    key = table.require(*TICKER_HEADERS)
+    tickers = table.text(key, required=True)
+    refuse_first(table, tickers.duplicated(), lambda n: f"{tickers[n]} has a row already.")
+    meanings = {table.find(*names): meaning for meaning, names in (_TEXTS | _NUMBERS).items()}
+    rows = pd.DataFrame(index=tickers.index)
+    for column in table.columns:
+        meaning = meanings.get(column, column.strip().lower())
+        if meaning in _NUMBERS:
+            rows[meaning] = table.numbers(column)
+            refuse_first(table, rows[meaning] <= 0, lambda _, c=column: f"{c} must be positive.")
+        elif column != key:
+            rows[meaning] = (cells := table.text(column)).where(cells != "")
+    if "lot_size" in rows:
+        refuse_first(
+            table, rows["lot_size"] % 1 > 0, lambda _: "a lot is a whole number of shares."
+        )
+    if "calendar" in rows:
+        names, known = rows["calendar"], exchange_names()
+        refuse_first(
+            table,
+            names.notna() & ~names.isin(known),
+            lambda n: f"no calendar is named '{names[n]}'. {suggestion(names[n], known)}",
+        )
+    return tickers, rows
+
+
+def read_actions(table: Table | None, assets: list[str]) -> pd.DataFrame:
+    """Date, asset, action and value: new shares per old, cash per share, or a final return."""
+    if table is None:
+        return pd.DataFrame(columns=["date", "asset", "action", "value"], dtype=str)
+    kinds = table.text(table.require("action", "type", "kind", "event"), required=True).str.lower()
+    refuse_first(
+        table,
+        ~kinds.isin(_ACTIONS),
+        lambda line: f"there is no action '{kinds[line]}'. {suggestion(kinds[line], _ACTIONS)}",
+    )
+    actions = pd.DataFrame({
+        "date": table.dates(table.require("date", "ex date"), required=True),
+        "asset": known_tickers(table, assets),
+        "action": kinds,
+        "value": _action_values(table),
+    })  # fmt: skip
+    values = actions["value"]
+    for faulty, why in (
+        ((kinds == "split") & ~(values > 0), "a split needs its ratio, such as 4 or 1:10."),
+        ((kinds == "dividend") & ~(values >= 0), "a dividend needs its cash per share."),
+        ((kinds == "delisting") & (values < -1), "a final return is a decimal, at least -1."),
+        (actions.duplicated(), "this repeats an earlier line. Remove one."),
+        (
+            (kinds == "delisting") & actions.duplicated(["asset", "action"]),
+            "this asset is delisted twice. Remove one line.",
+        ),
+    ):
+        refuse_first(table, faulty, lambda _, why=why: why)
+    return actions
+
+
+def _action_values(table: Table) -> pd.Series:
+    if (column := table.find("value", "amount", "ratio")) is None:
+        return pd.Series(np.nan, table.lines)
+    cells = table.text(column)
+    if not cells.str.fullmatch(_RATIO).any():
+        return table.numbers(column)
+
+    def number(text: str) -> float:
+        try:
+            if (ratio := _RATIO.fullmatch(text)) is not None:
+                return float(ratio[1]) / float(ratio[2])
+            return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        except (ValueError, ZeroDivisionError):
+            return np.nan
+
+    values = cells.map(number).astype(float)
+    refuse_first(
+        table,
+        (cells != "") & ~np.isfinite(values),
+        lambda line: f"'{cells[line]}' is neither a number like 0.25 nor a ratio like 4:1.",
+    )
+    return values
+
+
+def read_membership(table: Table | None, assets: list[str]) -> pd.DataFrame:
+    """Asset, since and until, both inclusive. Members without prices are passed over."""
+    if table is None:
+        return pd.DataFrame(columns=["asset", "since", "until"], dtype=str)
+    spells = pd.DataFrame({"asset": table.text(table.require(*TICKER_HEADERS), required=True)})
+    since = table.require("from", "start", "start date", "since", "added", "joined")
+    until = table.require("to", "end", "end date", "until", "thru", "removed", "left")
+    spells["since"] = table.dates(since).fillna(pd.Timestamp("1700-01-01"))
+    spells["until"] = table.dates(until).fillna(pd.Timestamp("2200-01-01"))
+    refuse_first(table, spells["until"] < spells["since"], lambda _: "it ends before it starts.")
+    if not spells["asset"].isin(assets).any():
+        raise UserError(f"{table.label} names no asset that has prices. Spell tickers as there.")
+    return spells

@@ -1,0 +1,19 @@
+-- From `$first` on: the first date on which a price comes or goes, and the first on which trading
+-- would differ. A new level of adjusted prices is neither, since the returns show what matters,
+-- unless it would size the newest orders quite differently.
+SELECT min(date) FILTER (old.price IS NULL OR new.price IS NULL),
+    min(date) FILTER (
+        old.is_member != new.is_member
+        OR coalesce(old.close, old.price) != coalesce(new.close, new.price) AND (
+            old.close != old.price OR new.close != new.price
+            OR date = $last AND abs(ln(new.price / old.price)) > 0.25
+        )
+    )
+FROM (
+    SELECT date, asset, price, close, is_member FROM prices
+    WHERE universe = $universe AND date >= $first
+) AS old
+FULL JOIN (
+    SELECT date, asset, price, close, is_member FROM fresh_prices
+    WHERE NOT is_benchmark AND date >= $first
+) AS new USING (date, asset);

@@ -1,0 +1,29 @@
+-- What looks wrong in the returns. `known_on` is the first day on which that could be seen.
+DELETE FROM store.data_issues WHERE universe = $universe AND stage = 'returns';
+
+INSERT INTO store.data_issues
+WITH open_days AS (
+    SELECT market, date, day FROM days CROSS JOIN (SELECT DISTINCT market FROM listing)
+    ANTI JOIN (FROM store.closed_days WHERE universe = $universe) USING (market, date)
+), issues (date, known_on, id, kind, detail) AS (
+    SELECT coalesce(spike_from, date), date, id, kind, detail
+    FROM judged JOIN steps USING (id, n) WHERE kind != ''
+    UNION ALL
+    SELECT since, date, id, 'stale_run', 'unchanged for 10 days or more; not bought until it moves'
+    FROM frozen WHERE length = 10
+    UNION ALL
+    SELECT date, date, id, 'gap', format('no price after {}', last_date::VARCHAR)
+    FROM absences ASOF JOIN open_days ON absences.market = open_days.market AND last_day < day
+    WHERE day < next_day AND NOT coalesce(delisted <= date, false)
+    UNION ALL
+    SELECT date, date, id, if(is_declared, 'delisting', 'exit'),
+        format('{}; sold at the price of {} with a final return of {:.1f}%',
+            if(is_declared, 'declared', format('no price for {} days', $exit_after)),
+            last_date::VARCHAR, 100 * final_return)
+    FROM exits
+    UNION ALL
+    SELECT date, date, id, 'action_not_applied', format('the prices are already adjusted for this {}',
+        if(is_absent, 'split', 'dividend'))
+    FROM adjustments WHERE is_absent OR is_adjusted AND yield != 0
+)
+SELECT $universe, date, known_on, asset, kind, detail, 'returns' FROM issues JOIN listing USING (id);
