@@ -2,6 +2,7 @@
 
 from pipelines.assets._advance import Request, advance, pending_days, reconcile
 from pipelines.assets._graph import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, daily_nodes
+from pipelines.assets._prices import files_of
 from pipelines.assets._run import Observer, Run
 from pipelines.assets._stage import DailyStage, Outcome, WholeStage
 
@@ -17,6 +18,7 @@ __all__ = [
     "WholeStage",
     "advance",
     "daily_nodes",
+    "files_of",
     "pending_days",
     "reconcile",
 ]

@@ -147,14 +147,35 @@ class Market:
         )
 
     def quotes(self, day: int) -> Quotes:
-        return Quotes(self.assets, self.simple_returns[day], self.prices[day], ~self.listed[day])
+        return Quotes(
+            self.assets,
+            self.simple_returns[day],
+            self.prices[day],
+            ~self.listed[day],
+            members=self.members[day],
+            lot_sizes=self.lot_sizes,
+            risk_free=0.0 if self.risk_free is None else float(self.risk_free[day]),
+            groups=self._assets_by_group,
+        )
+
+    @cached_property
+    def _assets_by_group(self) -> dict[str, list[str]]:
+        """Under each value, such as "Energy", and in full as "sector:Energy"."""
+        groups: dict[str, dict[str, None]] = {}
+        for column, labels in self.groups.items():
+            for asset, label in labels[labels != ""].items():
+                for name in (label, f"{column}:{label}"):
+                    groups.setdefault(name, {})[asset] = None
+        return {name: list(assets) for name, assets in groups.items()}
 
     def target_dates(self, horizons: list[int]) -> dict[int, pd.DatetimeIndex]:
         """For each horizon, its last day as seen from each day."""
         return {horizon: self.calendar.days_ahead(self.days, horizon) for horizon in horizons}
 
 
-def without_spikes(returns: pd.DataFrame, spikes: Indices, day: int, first: int = 0) -> pd.DataFrame:
+def without_spikes(
+    returns: pd.DataFrame, spikes: Indices, day: int, first: int = 0
+) -> pd.DataFrame:
     """Rows `first` to `day` of a history, less those of `Market.spikes` known by `day`."""
     returns = returns.iloc[first : day + 1]
     known = spikes[(spikes[:, 0] >= first) & (spikes[:, 2] <= day)]

@@ -89,6 +89,6 @@ class Run:
             for name in self.config.portfolios_of(model):
                 portfolio = self.config.portfolios[name]
                 try:
-                    portfolio.objective.check(market.assets.tolist(), portfolio.constraints)
+                    portfolio.check(market.quotes(-1))
                 except InputError as error:
                     raise UserError(f"portfolios.{name}: {error}") from None

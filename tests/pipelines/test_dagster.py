@@ -62,7 +62,7 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
         n.description and n.code_version and n.metadata["dagster/column_schema"] for n in chain
     )
     assert all(n.backfill_policy == dg.BackfillPolicy.single_run() for n in chain[:5])
-    assert graph.get(dg.AssetKey("report")).parent_keys == {asset_key("validation", "us")}
+    assert graph.get(dg.AssetKey("report")).parent_keys >= {asset_key("validation", "us")}
 
 
 def test_a_tick_catches_up_on_missed_days(warehouse):

@@ -1,0 +1,21 @@
+-- A book's day is measured once it is the newest, and not again after that. So its rows are stale
+-- once the portfolio's results of that day are, or have been replaced by a later run.
+CREATE OR REPLACE VIEW store.book_days AS
+    SELECT b.book, b.as_of,
+        NOT coalesce(bool_and(NOT p.stale AND theirs.started_at <= ours.started_at), false) AS stale
+    FROM store.book_risk b JOIN store.runs ours USING (run_id)
+    LEFT JOIN main.portfolio_risk p USING (portfolio, as_of)
+    LEFT JOIN store.runs theirs ON theirs.run_id = p.run_id
+    WHERE b.superseded_by IS NULL GROUP BY ALL;
+
+CREATE OR REPLACE VIEW book_risk AS
+    SELECT * EXCLUDE (superseded_by) FROM store.book_risk JOIN store.book_days USING (book, as_of)
+    WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_positions AS
+    SELECT * EXCLUDE (superseded_by) FROM store.book_positions JOIN store.book_days USING (book, as_of)
+    WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_orders AS
+    SELECT * EXCLUDE (superseded_by) FROM store.book_orders JOIN store.book_days USING (book, as_of)
+    WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_risk_history AS SELECT * FROM store.book_risk;
+CREATE OR REPLACE VIEW book_orders_history AS SELECT * FROM store.book_orders;
