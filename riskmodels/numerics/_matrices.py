@@ -3,6 +3,7 @@
 import numpy as np
 
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._results import join_details
 
 _SINGULAR = 1e-6
 _REPAIRED = 1e-2
@@ -32,3 +33,39 @@ def repaired(covariance: Array) -> tuple[Array, str]:
         " (duplicate assets, or too few days)"
     )
     return (1 - share) * covariance + share * np.diag(np.diag(covariance)), note
+
+
+def shrunk(covariance: Array, values: Array) -> tuple[Array, float]:
+    """`covariance` of `values` (days, assets), with its correlations moved towards their average
+    by the share of their spread that is sampling noise, and that share.
+
+    The variances stay, and so nearly does the risk of holding everything, which a diagonal target
+    would understate.
+    """
+    n_days, n = values.shape
+    correlation, scale = to_correlation(covariance), np.sqrt(np.diag(covariance))
+    pairs = ~np.eye(n, dtype=bool)
+    squares = (values / scale) ** 2
+    fourth, halved = squares.T @ squares / n_days, correlation**2 / 4
+    own = np.diag(fourth)
+    third = correlation * ((values / scale * squares).T @ (values / scale)) / n_days
+    # The variance of a sample correlation, by the delta method.
+    noise = fourth + halved * (own + own[:, None] + 2 * fourth) - third - third.T
+    average = correlation[pairs].mean()
+    spread = ((correlation[pairs] - average) ** 2).sum()
+    share = min(max(noise[pairs].sum() / n_days / max(spread, 1e-300), 0.0), 1.0)
+    correlation[pairs] += share * (max(average, 0.0) - correlation[pairs])
+    return correlation * scale * scale[:, None], float(share)
+
+
+def conditioned(covariance: Array, values: Array, always_shrink: bool = False) -> tuple[Array, str]:
+    """`covariance` made safe to optimise on, and a note if the data forced a repair."""
+    n_days, n = values.shape
+    note = ""
+    if n > 2 and (always_shrink or n_days < 2 * n):
+        covariance, share = shrunk(covariance, values)
+        if n_days < 2 * n:
+            note = f"{n_days} days are few for {n} assets: correlations moved {share:.0%} to"
+            note += " their average"
+    covariance, repair = repaired(covariance)
+    return covariance, join_details(note, repair)

@@ -1,0 +1,84 @@
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from riskmodels.dependence import CovarianceEstimator, estimate_covariance
+from riskmodels.dependence._robust import tau_moments
+from riskmodels.numerics import InputError
+from riskmodels.numerics._gaps import fill_gaps
+
+ALL = get_args(CovarianceEstimator)
+HIGH_BREAKDOWN = ["mm", "s", "mcd", "mve", "stahel-donoho", "ogk"]
+TRUE = np.array([[4, 1.2, 0.2], [1.2, 1, -0.1], [0.2, -0.1, 0.25]]) * 1e-4
+SCALE = np.sqrt(np.outer(np.diag(TRUE), np.diag(TRUE)))
+
+
+def normal(n_days):
+    return np.random.default_rng(1).multivariate_normal([0.01, 0, -0.01], TRUE, n_days)
+
+
+@pytest.mark.parametrize("estimator", ALL)
+def test_each_is_right_for_normal_data(estimator):
+    result = estimate_covariance(pd.DataFrame(normal(3000), columns=[*"ABC"]), estimator)
+    assert (result.status, list(result.covariance)) == ("ok", [*"ABC"])
+    np.testing.assert_allclose(result.covariance / SCALE, TRUE / SCALE, atol=0.1)
+    np.testing.assert_allclose(result.location, [0.01, 0, -0.01], atol=0.0015)
+
+
+@pytest.mark.parametrize("estimator", [*HIGH_BREAKDOWN, "trimmed", "winsorised", "m"])
+def test_outliers_barely_move_a_robust_estimate(estimator):
+    values = normal(400)
+    values[:16] += [0.5, -0.5, 0.3]
+    assert np.abs((np.cov(values.T) - TRUE) / SCALE).max() > 50
+    error = (estimate_covariance(values, estimator).covariance - TRUE) / SCALE
+    assert np.abs(error.to_numpy()).max() < (0.4 if estimator in HIGH_BREAKDOWN else 1.2)
+
+
+def test_univariate_parts_match_peers():
+    from statsmodels.robust.scale import scale_tau
+
+    values = normal(200)
+    np.testing.assert_allclose(tau_moments(values), scale_tau(values), rtol=1e-6)
+    trimmed, winsorised = (estimate_covariance(values, e) for e in ("trimmed", "winsorised"))
+    np.testing.assert_allclose(trimmed.location, stats.trim_mean(values, 0.1))
+    pulled_in = stats.mstats.winsorize(values, (0.1, 0.1), axis=0)
+    np.testing.assert_allclose(winsorised.location, pulled_in.mean(axis=0))
+
+
+@pytest.mark.parametrize("estimator", [e for e in ALL if e != "ledoit-wolf"])
+def test_duplicates_are_repaired_and_marked(estimator):
+    result = estimate_covariance(normal(150)[:, [0, 1, 1, 2]], estimator)
+    assert result.status == "inexact"
+    assert np.linalg.eigvalsh(result.covariance)[0] > 1e-7
+
+
+@pytest.mark.parametrize("estimator", HIGH_BREAKDOWN)
+def test_a_stale_asset_is_never_riskless(estimator):
+    values = normal(150)
+    values[:95, 1] = 0.0
+    try:
+        assert estimate_covariance(values, estimator).covariance.iloc[1, 1] > 0.02 * TRUE[1, 1]
+    except InputError as error:
+        assert "Stale prices" in str(error)
+
+
+def test_more_assets_than_days(returns):
+    few = returns[-15:]
+    result = estimate_covariance(few)
+    assert result.status == "inexact"
+    assert np.linalg.eigvalsh(result.covariance / np.outer(few.std(), few.std()))[0] > 0.1
+    assert result.covariance.mean(axis=None) == pytest.approx(few.mean(axis=1).var(), rel=0.1)
+    with pytest.raises(InputError, match="needs 42 days for 20 assets"):
+        estimate_covariance(few, "mcd")
+
+
+def test_a_newcomer_keeps_its_variance_and_its_tie_to_a_peer(returns):
+    whole = returns[-1000:].to_numpy() / returns[-1000:].std().to_numpy()
+    twin = 0.95 * whole[:, 0] + 0.3 * np.random.default_rng(0).normal(size=1000)
+    filled = fill_gaps(np.column_stack([whole, np.where(np.arange(1000) < 900, np.nan, twin)]))
+    np.testing.assert_array_equal(filled[:, :-1], whole)
+    assert filled[:, -1].std() == pytest.approx(twin.std(), rel=0.1)
+    assert np.corrcoef(filled[:, 0], filled[:, -1])[0, 1] > 0.92
