@@ -1,11 +1,19 @@
 """A new warehouse, and a dry run of one that exists."""
 
+from __future__ import annotations
+
 import shutil
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipelines.errors import UserError
 from pipelines.paths import Paths, bundled
+
+if TYPE_CHECKING:
+    from pipelines.ingest import Reading
 
 _SAMPLE = (
     "prices/us_stocks.csv.gz",
@@ -32,9 +40,9 @@ def create_warehouse(paths: Paths, sample: bool) -> None:
 
 def check_warehouse(paths: Paths) -> Iterator[str]:
     """Lines that say how the config and each file were understood. It works in memory."""
-    from pipelines.assets import PRICE_STAGES, Run
+    from pipelines.assets import PRICE_STAGES, Run, files_of
     from pipelines.config import parse_config, read_config_text
-    from pipelines.ingest import find_files, load_universe
+    from pipelines.ingest import load_universe
     from pipelines.store import in_memory
 
     config = parse_config(read_config_text(paths))
@@ -42,12 +50,14 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
         run = Run(paths, config, store, "check")
         for name, universe in config.universes.items():
             yield f"Universe {name}"
-            loaded = load_universe(paths.root, universe, find_files(paths.root, name, universe))
-            for label, reading in loaded.readings.items():
-                dates, assets = reading.rows["date"], reading.rows["asset"].unique().tolist()
-                listed = ", ".join(assets[:20]) + (", ..." if len(assets) > 20 else "")
-                span = f"{dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
-                yield f"  {label}: {reading.layout}, {span}, {len(assets)} series: {listed}"
+            files = files_of(run, name)
+            labels = [file.label for file in files]
+            for pattern in universe.files:
+                if not _names_a_file(paths.root, pattern, labels):
+                    yield f'  Warning: the settings under files."{pattern}" match no file.'
+            run.loaded[name] = load_universe(paths.root, universe, files)
+            for label, reading in run.loaded[name].readings.items():
+                yield from _describe(label, reading)
             for stage in PRICE_STAGES:
                 stage.refresh(run, name)
             for kind, count, example in store.rows(
@@ -62,3 +72,35 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
                 portfolios = ", ".join(config.portfolios_of(model)) or "none"
                 yield f"  Model {model} starts on {first}. Portfolios: {portfolios}"
     yield "The config and prices are usable."
+
+
+def _names_a_file(root: Path, pattern: str, labels: list[str]) -> bool:
+    """Side tables count too."""
+    from pipelines.config._files import matches
+
+    others = (path.relative_to(root).as_posix() for path in root.rglob("*"))
+    return (root / pattern).exists() or any(
+        matches(pattern, label) for label in chain(labels, others)
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def _describe(label: str, reading: Reading) -> Iterator[str]:
+    issues = Counter(issue.kind for issue in reading.issues)
+    facts = {
+        "layout": f"{reading.layout}; {reading.form}",
+        "date format": reading.date_format,
+        "price column": f"{_listed(reading.price_columns) or 'one for each asset'},"
+        f" with '{reading.decimal}' as the decimal mark",
+        "assets": f"{len(reading.assets):,}: {_listed(reading.assets)}",
+        "values": f"{reading.count:,}",
+        "range": f"{reading.first} to {reading.last}, {reading.frequency}",
+        "not used": _listed(reading.ignored),
+        "issues": ", ".join(f"{count} x {kind}" for kind, count in issues.items())
+        or "none in reading",
+    }
+    yield f"  {label}"
+    yield from (f"    {name + ':':14}{fact}" for name, fact in facts.items() if fact)

@@ -44,6 +44,8 @@ class FileConfig(Spec):
     """The decimal mark."""
     missing: tuple[str, ...] = ()
     """Further spellings of a missing value, such as "0" or "-999"."""
+    repeats: Literal["first", "last"] | None = None
+    """Which line to use where the file has two values for one day. By default it is refused."""
     separator: str | None = Field(None, min_length=1, max_length=1)
     """The character between columns."""
     encoding: str | None = None

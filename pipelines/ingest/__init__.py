@@ -1,13 +1,17 @@
 """From the user's files to one table of prices, or a message that names the fault."""
 
+from pipelines.ingest._formats import is_stray
+from pipelines.ingest._series import Reading
 from pipelines.ingest._table import Table, read_table, read_values
 from pipelines.ingest._universe import Loaded, PriceFile, find_files, load_universe
 
 __all__ = [
     "Loaded",
     "PriceFile",
+    "Reading",
     "Table",
     "find_files",
+    "is_stray",
     "load_universe",
     "read_table",
     "read_values",

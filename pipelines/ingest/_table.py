@@ -1,17 +1,28 @@
-"""Small tables beside the prices: assets, actions, members and positions."""
+"""Small tables beside the prices, such as assets, actions, members, positions and rates."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
+from pipelines.ingest._date_text import NO_DAY, is_date
+from pipelines.ingest._dates import read_dates
+from pipelines.ingest._formats import open_sheets
+from pipelines.ingest._headers import ASSET_HEADERS, DATE_HEADERS, key, role, ticker
+from pipelines.ingest._numbers import Notation, NumberError, is_missing, is_number
+from pipelines.ingest._quotes import Quotes, as_dates
+from pipelines.ingest._series import read_file
+from pipelines.ingest._sheet import Body, Sheet, used_width
 
+__all__ = ["ASSET_HEADERS", "DATE_HEADERS", "Table", "read_table", "read_values"]
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+_PROSE = re.compile(r"#|.*: |(\S+ ){3}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,45 +30,135 @@ class Table:
     """Each column comes as a Series indexed by line number."""
 
     label: str
-    cells: pd.DataFrame
-
-    @property
-    def columns(self) -> list[str]:
-        return list(self.cells)
+    columns: list[str]
+    _body: Body
+    _notation: Notation
 
     @property
     def lines(self) -> pd.Index:
-        return self.cells.index
+        return pd.Index(self._body.lines.astype(np.int64), name="line")
 
     def find(self, *names: str) -> str | None:
-        found = (c for name in names for c in self.columns if _key(c) == _key(name))
-        return next(found, None)
+        """The header that is the first of `names`, whatever its case, accents and punctuation."""
+        for name in names:
+            if found := [column for column in self.columns if key(column) == key(name)]:
+                if len(found) > 1:
+                    raise UserError(f"{self.label} has two columns '{found[0]}'. Remove one.")
+                return found[0]
+        return None
 
     def require(self, *names: str) -> str:
         if (column := self.find(*names)) is None:
-            raise UserError(f"{self.label} needs a column '{names[0]}'.")
+            has = ", ".join(filter(None, self.columns))
+            raise UserError(f"{self.label} needs a column '{names[0]}', and has only: {has}.")
         return column
 
     def text(self, column: str, required: bool = False) -> pd.Series:
-        return self.cells[column]
+        """Empty where there is nothing. `NA` is a ticker."""
+        cells = [ticker(cell) for cell in self._cells(column).to_pylist()]
+        self._refuse(column, np.array([required and not cell for cell in cells], bool), "")
+        return pd.Series(cells, self.lines, str, column)
 
     def dates(self, column: str, required: bool = False) -> pd.Series:
-        return pd.to_datetime(self.cells[column])
+        j, date_format = self.columns.index(column), self._notation.settings.date_format
+        days = read_dates(self.label, self._body, [j], date_format).days[j]
+        missing = np.array([is_missing(cell) for cell in self._cells(column).to_pylist()], bool)
+        problem = "is not a date. Write it like 2024-03-04, or set `date_format` for this file"
+        self._refuse(column, (days == NO_DAY) & (required | ~missing), problem)
+        return pd.Series(
+            np.where(missing, np.datetime64("NaT"), as_dates(days)), self.lines, name=column
+        )
 
     def numbers(self, column: str, required: bool = False) -> pd.Series:
-        return pd.to_numeric(self.cells[column]).astype(float)
+        """NaN where missing; 5% is 0.05."""
+        try:
+            numbers = self._notation.read(self._cells(column))
+        except NumberError as error:
+            raise self._fault(column, error.row, error.problem) from None
+        values = numbers.values
+        self._refuse(column, np.isnan(values) & required, "is not a number. Fill it in")
+        if numbers.percent is not None:
+            values = np.where(numbers.percent, values / 100, values)
+        return pd.Series(values, self.lines, name=column)
+
+    def _cells(self, column: str) -> pa.ChunkedArray:
+        return self._body.columns[self.columns.index(column)]
+
+    def _refuse(self, column: str, faulty: np.ndarray, problem: str) -> None:
+        if faulty.any():
+            raise self._fault(column, int(faulty.argmax()), problem)
+
+    def _fault(self, column: str, row: int, problem: str) -> UserError:
+        place, cell = (
+            f"{self.label}, line {self._body.lines[row]}",
+            self._cells(column)[row].as_py(),
+        )
+        if not cell:
+            return UserError(f"{place}: the column '{column}' is empty. Fill it in.")
+        return UserError(f"{place}: '{cell}' in the column '{column}' {problem}.")
 
 
 def read_table(path: Path, label: str, settings: FileConfig | None = None) -> Table:
-    cells = pd.read_csv(path, dtype=str, na_filter=False)
-    return Table(label, cells.set_axis(cells.index + 2))
+    """A table with a header, in any format that prices may have. `label` names it in messages."""
+    settings = settings or FileConfig()
+    with open_sheets(path, label, settings) as sheets:
+        headed = [each for each in sheets if any(map(_is_known_header, each.head[:20]))] or sheets
+        if len(headed) > 1:
+            found = ", ".join(each.label for each in headed)
+            raise UserError(f"{label} holds several tables: {found}. Keep one, or set `sheet`.")
+        sheet = headed[0]
+        at = _header_row(sheet, settings)
+        header = sheet.head[at]
+        body = sheet.read(sheet.head_lines[at] + 1, range(len(header)), len(header))
+    rows = list(zip(*(column.to_pylist() for column in body.columns.values()), strict=True))
+    kept = [i for i, row in enumerate(rows) if any(row) and list(row) != header]
+    kept = [i for i in kept if not rows[i][0].startswith("# ")]
+    while kept and _is_footer(rows[kept[-1]], header):
+        kept.pop()
+    for i in kept:
+        if body.widths is not None and body.widths[i] > len(header):
+            raise UserError(
+                f"{label}, line {body.lines[i]} has {body.widths[i]} cells, and the header"
+                f" {len(header)}. Name every column, and quote any cell that holds the separator."
+            )
+    places = np.array(kept, np.intp)
+    body = Body(body.lines[places], {j: cells.take(places) for j, cells in body.columns.items()})
+    return Table(label, header, body, Notation(sheet, settings))
+
+
+def _is_known_header(row: list[str]) -> bool:
+    return any(role(cell) in ("asset", "date") for cell in row) and not any(
+        is_number(cell) or is_date(cell) for cell in row
+    )
+
+
+def _header_row(sheet: Sheet, settings: FileConfig) -> int:
+    if settings.header_line:
+        if settings.header_line not in sheet.head_lines:
+            raise UserError(f"{sheet.label}: its header_line is empty. Correct that setting.")
+        return sheet.head_lines.index(settings.header_line)
+    widths = Counter(map(used_width, sheet.head))
+    usual = max(widths, key=lambda width: (widths[width], width))
+    least = min(2, max(sum(map(bool, row)) for row in sheet.head))
+    full = [
+        i
+        for i, row in enumerate(sheet.head)
+        if used_width(row) >= min(usual, len(row) if _is_known_header(row) else usual)
+        and sum(map(bool, row)) >= least
+    ]
+    return next((i for i in full if _is_known_header(sheet.head[i])), full[0] if full else 0)
+
+
+def _is_footer(row: tuple[str, ...], header: list[str]) -> bool:
+    cells = list(filter(None, row))
+    return len(cells) == 1 < sum(map(bool, header)) and bool(_PROSE.match(cells[0]))
 
 
 def read_values(path: Path, label: str, settings: FileConfig | None = None) -> pd.DataFrame:
-    table = read_table(path, label)
-    date, *names = table.columns
-    parts = (
-        pd.DataFrame({"date": table.dates(date), "asset": name, "value": table.numbers(name)})
-        for name in names
-    )
-    return pd.concat(parts).dropna().reset_index(names="line")
+    """Series in any layout of prices, as written and of any sign: date, asset, value and line."""
+    quotes = Quotes()
+    read_file(path, label, settings or FileConfig(), quotes, plain=True)
+    rows = quotes.merged()
+    assets = np.array(list(quotes.assets), object)[rows["asset"]]
+    columns = {"date": as_dates(rows["day"]), "asset": assets}
+    return pd.DataFrame(columns | {"value": rows["value"], "line": rows["line"]})

@@ -1,6 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
 
+from pipelines.errors import UserError
+from pipelines.ingest import _universe
+from tests.data import sample_prices
 from tests.pipelines.warehouse import Warehouse, small_prices
 
 UNIVERSE = '[universes.us]\nprices = ["prices/*"]\n'
@@ -35,3 +39,55 @@ def test_the_benchmark_is_not_an_asset(benchmark, tmp_path):
     (tmp_path / "prices/INDEX.csv").write_text("Date,Close\n2018-06-04,2700\n")
     assert list(stored(warehouse)) == list(small_prices())
     assert warehouse.column("SELECT price FROM benchmark_prices") == [2700]
+
+
+def test_a_refused_file_changes_nothing(tmp_path):
+    warehouse = Warehouse(tmp_path, UNIVERSE)
+    warehouse.run()
+    views = ("raw_prices", "prices", "returns", "data_issues")
+    before = [warehouse.query(f"FROM {view} ORDER BY ALL") for view in views]
+    (tmp_path / "prices/A.csv").write_text("Date,Close\n2018-06-04,1.5\n")
+    (tmp_path / "prices/Z.csv").write_text("Date,Close\n2018-06-04,1.5\n2018-06-05,oops\n")
+    with pytest.raises(UserError, match=r"prices/Z\.csv, line 3"):
+        warehouse.run()
+    for view, rows in zip(views, before, strict=True):
+        pd.testing.assert_frame_equal(warehouse.query(f"FROM {view} ORDER BY ALL"), rows)
+
+
+def test_check_says_what_it_found_and_reads_each_file_once(tmp_path, monkeypatch):
+    settings = '[universes.us.files]\n"SAP.*" = { date_format = "day-first" }\n"gone.csv" = {}\n'
+    warehouse = Warehouse(tmp_path, UNIVERSE + settings)
+    (tmp_path / "prices/SAP.csv").write_text(
+        "Datum;Schluss;KGV\n04/06/2018;96,5;7\nMittel;96,5;7\n"
+    )
+    opened, read_file = [], _universe.read_file
+    monkeypatch.setattr(_universe, "read_file", lambda *a: opened.append(a[1]) or read_file(*a))
+    output = " ".join(warehouse.cli("check").split())
+    assert opened == ["prices/SAP.csv", "prices/stocks.csv"]
+    for expected in (
+        "layout: one asset; utf-8 text with semicolons",
+        "date format: day-first",
+        "price column: Schluss, with ',' as the decimal mark",
+        "assets: 4: JPM, KO, MSFT, XOM",
+        "range: 2018-06-01 to 2020-03-18, daily",
+        "not used: KGV",
+        "issues: 1 x skipped_row",
+        'files."gone.csv" match no file',
+    ):
+        assert expected in output
+
+
+@pytest.mark.parametrize("step", [5, 21])
+def test_weekly_and_monthly_returns_reach_the_forecasts(step, tmp_path):
+    returns = sample_prices()[["JPM", "KO"]][::step].pct_change()[-104:]
+    config = (
+        f'{UNIVERSE}files = {{ "*" = {{ values = "returns" }} }}\n[execution]\nworkers = 1\n'
+        '[models.past]\nuniverse = "us"\nkind = "historical"\nwindow = 100\n'
+    )
+    warehouse = Warehouse(tmp_path, config, returns)
+    warehouse.run()
+    found = warehouse.query("FROM returns").pivot(
+        index="date", columns="asset", values="simple_return"
+    )
+    np.testing.assert_allclose(found, returns, atol=1e-12)
+    assert warehouse.column("SELECT count(DISTINCT as_of) FROM risk_forecasts") == [5]

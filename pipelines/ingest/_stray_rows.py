@@ -1,0 +1,85 @@
+"""Rows that are not plain data: notes, totals, repeated headers and rows of the wrong length."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pipelines.errors import UserError
+from pipelines.ingest._date_text import NO_DAY
+from pipelines.ingest._dates import Days, written
+from pipelines.ingest._headers import key
+from pipelines.ingest._heading import Heading
+from pipelines.ingest._numbers import is_missing, is_number
+from pipelines.ingest._quotes import Issue
+from pipelines.ingest._sheet import Body, used_width
+
+_SUMMARY = re.compile(r"(grand)?total|sum|summe|gesamt|average|avg|mean|median|mittelwert|min|max")
+
+
+def check_undated(
+    label: str, heading: Heading, body: Body, date: int, values: list[int], days: Days
+) -> list[Issue]:
+    """Notes are passed over, but no number is, unless it is in a footer that says what it is."""
+    if not (undated := np.flatnonzero(days == NO_DAY)).size:
+        return []
+    filled = np.zeros(len(undated), bool)
+    for j in values:
+        filled |= pc.not_equal(body.columns[j].take(undated), "").to_numpy()
+    last = max(np.flatnonzero(days != NO_DAY)[-1:], default=-1)
+    headers = [heading.header, *heading.above, *heading.below]
+    corners, issues = {key(header[date]) for header in headers}, []
+    for row in undated[filled]:
+        text, cells = body.cell(row, date), {j: body.cell(row, j) for j in values}
+        place = f"{label}, line {body.lines[row]}"
+        first = body.cell(row, min(body.columns))
+        if first.startswith("#") and not is_missing(first) and not first[1:].startswith("#"):
+            continue
+        if any(all(key(c) == key(header[j]) for j, c in cells.items()) for header in headers):
+            continue
+        if any(map(is_number, cells.values())):
+            is_titled = re.search(r"[^\W\d]{3}", text) and not re.search(r"\d", text)
+            is_summary = any(_SUMMARY.fullmatch(key(body.cell(row, j))) for j in body.columns)
+            if not (row > last >= 0 and ((is_titled and not is_missing(text)) or is_summary)):
+                fault = f"'{text}' is not a date" if text else "there are numbers but no date"
+                raise UserError(
+                    f"{place}: {fault}. Correct or remove the row, or set `date_format` for this"
+                    " file."
+                )
+            detail = f"{place} was taken for a footer: {text or first}"
+            issues.append(Issue(days[days != NO_DAY].max(), None, "skipped_row", detail))
+        elif row < last and not all(map(is_missing, cells.values())) and key(text) in corners:
+            raise UserError(
+                f"{place} starts a second table, with another header. Give it a file of its own."
+            )
+    return issues
+
+
+def check_widths(label: str, heading: Heading, body: Body, days: Days) -> list[Issue]:
+    """A cell too many or too few moves the others under the wrong header."""
+    if body.widths is None:
+        return []
+    width, dated = len(heading.header), days != NO_DAY
+    if (long := dated & (body.widths > width)).any():
+        row = long.argmax()
+        raise UserError(
+            f"{label}, line {body.lines[row]} ({written(days[row])}) has {body.widths[row]} cells,"
+            f" and the header {width}. Name every column, and quote any number that holds the"
+            " separator."
+        )
+    named = max(map(used_width, [heading.header, *heading.below]))
+    short = np.flatnonzero(dated & (body.widths < named) & (body.widths > heading.date + 1))
+    if not len(short):
+        return []
+    row = short[0]
+    place = f"{label}, line {body.lines[row]}"
+    if body.ends_abruptly and row == len(days) - 1 and row > 0:
+        raise UserError(
+            f"{place} ({written(days[row])}) stops after {body.widths[row]} of {named} cells, so"
+            " the file seems to be cut off. Download it again, or remove that line."
+        )
+    detail = (
+        f"{place} has {body.widths[row]} of {named} cells, and the last were taken as missing"
+        + (f"; so were those of {len(short) - 1:,} more lines" if len(short) > 1 else "")
+    )
+    return [Issue(days[row], None, "short_row", detail)]

@@ -1,0 +1,64 @@
+"""Tables in a DuckDB file of the user's own, which is only ever read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from pipelines.errors import UserError
+from pipelines.store._connection import connect
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+@contextmanager
+def _opened(path: Path, label: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    try:
+        connection = connect(path, read_only=True)
+    except UserError as error:
+        raise UserError(f"{error}\nClose any program that is writing to {label}.") from None
+    with closing(connection):
+        try:
+            yield connection
+        except duckdb.Error as error:
+            raise UserError(f"{label} cannot be read: {error}") from None
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _tables(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
+    """By the name that a user would write, the name for SQL."""
+    found = connection.execute(
+        "SELECT table_catalog, table_schema, table_name FROM information_schema.tables ORDER BY ALL"
+    ).fetchall()
+    return {
+        name if schema == "main" else f"{schema}.{name}": ".".join(
+            map(_quoted, (catalog, schema, name))
+        )
+        for catalog, schema, name in found
+    }
+
+
+def user_tables(path: Path, label: str) -> list[str]:
+    """Its tables and views; outside the main schema as `schema.name`."""
+    with _opened(path, label) as connection:
+        return sorted(_tables(connection))
+
+
+def read_user_table(
+    path: Path, label: str, table: str, columns: Sequence[str] = (), limit: int | None = None
+) -> tuple[pa.Table, int]:
+    """Some columns, or all, of the first `limit` rows, and how many rows there are in all."""
+    with _opened(path, label) as connection:
+        source = _tables(connection)[table]
+        ((count,),) = connection.execute(f"SELECT count(*) FROM {source}").fetchall()
+        chosen = ", ".join(map(_quoted, columns)) or "*"
+        rows = connection.execute(f"SELECT {chosen} FROM {source} LIMIT $limit", {"limit": limit})
+        return rows.to_arrow_table(), count
