@@ -43,7 +43,7 @@ class Ged(Symmetric):
 
     @property
     def _steepness(self) -> Array:
-        return np.maximum(self.shape / 1.5, 1.0)
+        return np.maximum(self.shape / 2, 1.0)
 
     def _fall(self, x: ArrayLike) -> Array:
         return (np.abs(x) * np.exp(-self._log_width)) ** self.shape

@@ -88,7 +88,7 @@ class JohnsonSu(Distribution):
         return Score(logpdf, by_raw * sd, (by_skew + score, by_shape))
 
     def _integrate_halves(self, power: float | Array) -> tuple[Array, Array]:
-        nodes, weights = half_line(max(np.ndim(power), len(self._shape)))
+        nodes, weights = half_line(max(np.ndim(power), len(self._shape)), steepness=1.5)
         near = nodes.ravel() < 40
 
         def total(side: int) -> Array:

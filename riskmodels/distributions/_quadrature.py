@@ -20,7 +20,7 @@ _UNIT_WEIGHTS = 0.1 * np.pi * np.cosh(_UNIT_STEPS) * _UNIT_NODES * _UNIT_NODES[:
 def half_line(ndim: int, steepness: float | Array = 1.0) -> tuple[Array, Array]:
     """Nodes and weights on (0, inf), along a new axis in front of `ndim` others."""
     shape = (-1,) + (1,) * ndim
-    nodes = np.sqrt(steepness) * np.exp(_LOG_NODES.reshape(shape) / steepness)
+    nodes = np.exp(_LOG_NODES.reshape(shape) / steepness)
     return nodes, nodes * _LOG_SPACINGS.reshape(shape) / steepness
 
 
@@ -29,8 +29,12 @@ def split_moments(
     power: float | Array,
     kink: Array,
     steepness: float | Array = 1.0,
+    widths: tuple[float | Array, float | Array] = (1.0, 1.0),
 ) -> tuple[Array, Array]:
-    """E[|Z|^power; Z < 0] and E[Z^power; Z > 0] of a density that is smooth except at `kink`."""
+    """E[|Z|^power; Z < 0] and E[Z^power; Z > 0] of a density that is smooth except at `kink`.
+
+    `widths` are its scales to the left and right of that.
+    """
     ndim = max(np.ndim(power), np.ndim(kink))
     nodes, weights = half_line(ndim, steepness)
     unit_nodes, unit_weights = (a.reshape(-1, *[1] * ndim) for a in (_UNIT_NODES, _UNIT_WEIGHTS))
@@ -41,5 +45,8 @@ def split_moments(
         return np.cumsum(terms, axis=0)[-1]  # unlike sum, in one order for any number of lanes
 
     between = np.abs(kink) * total(kink * unit_nodes, unit_weights)
-    left = total(np.minimum(kink, 0) - nodes, weights) + between * (kink < 0)
-    return left, total(np.maximum(kink, 0) + nodes, weights) + between * (kink > 0)
+    left = total(np.minimum(kink, 0) - widths[0] * nodes, widths[0] * weights) + between * (
+        kink < 0
+    )
+    right = total(np.maximum(kink, 0) + widths[1] * nodes, widths[1] * weights)
+    return left, right + between * (kink > 0)

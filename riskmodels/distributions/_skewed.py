@@ -100,7 +100,8 @@ class Skewed(Distribution):
 
     def _integrate_halves(self, power: float | Array) -> tuple[Array, Array]:
         mean, sd = self._mean_and_sd
-        return split_moments(self.logpdf, power, -mean / sd, self._base._steepness)
+        widths = 1 / (self.skew * sd), self.skew / sd
+        return split_moments(self.logpdf, power, -mean / sd, self._base._steepness, widths)
 
     def _moment(self, order: int) -> float:
         skew, (mean, sd) = self.skew, self._mean_and_sd

@@ -135,8 +135,10 @@ def test_the_score_matches_finite_differences(law):
     by_z = (law.logpdf(z + nudge) - law.logpdf(z - nudge)) / (2 * nudge)
     np.testing.assert_allclose(score.by_z, by_z, rtol=1e-4, atol=1e-4)
     for step, slope in zip(1e-6 * np.eye(len(fields)), score.by_params, strict=True):
-        rise = type(law)(*fields + step).logpdf(z) - type(law)(*fields - step).logpdf(z)
-        np.testing.assert_allclose(slope, rise / 2e-6, rtol=1e-4, atol=1e-4)
+        values = [type(law)(*fields + k * step).logpdf(z) for k in (-2, -1, 1, 2)]
+        np.testing.assert_allclose(
+            slope, np.dot([1, -8, 8, -1], values) / 12e-6, rtol=1e-4, atol=1e-4
+        )
 
 
 @typical_laws
