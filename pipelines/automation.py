@@ -1,18 +1,29 @@
 """When runs start by themselves, and the tags that tell a run what to compute."""
 
 import datetime as dt
+import glob
+import hashlib
+import json
+import time
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pandas as pd
 
-from pipelines.assets import DAILY_STAGES, Request, daily_nodes
+from pipelines.assets import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, Request, Run, daily_nodes
 from pipelines.config import Config
+from pipelines.errors import UserError
+from pipelines.ingest import is_stray
+from pipelines.ingest._sources import DOWNLOADS
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
 
 _THROUGH, _REDO_FROM = "tailrace/through", "tailrace/redo_from"
+# A file is finished once it has looked the same twice and is this old, or else is much older.
+_SETTLED_SECONDS, _LONG_SETTLED_SECONDS = 5, 60
 
 
 def request_tags(request: Request, first: dt.date, last: dt.date) -> dict[str, str]:
@@ -39,33 +50,93 @@ def daily_schedule(
     """After each close, compute every day that is missing up to that one."""
     settings = config.universes[universe]
     calendar = settings.trading_calendar
-    time = settings.run_at or calendar.run_at
+    run_at = settings.run_at or calendar.run_at
 
     def evaluate(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         today = context.scheduled_execution_time.astimezone(
             ZoneInfo(settings.local_timezone)
         ).date()
         valid, weekdays = _progress(paths, config, universe)
-        unseen_weekday = (
-            settings.calendar == "data" and weekdays and today.isoweekday() not in weekdays
-        )
+        unseen_weekday = not calendar.exchanges and weekdays and today.isoweekday() not in weekdays
         if unseen_weekday or len(calendar.closed(pd.DatetimeIndex([today]))):
             return dg.SkipReason(f"{today} is not a trading day of {universe}.")
         if today < first_month:
             return dg.SkipReason(f"{universe} starts after {today}.")
-        first = first_month if valid is None else valid + dt.timedelta(days=1)
-        tags = request_tags(Request(through=today), min(max(first, first_month), today), today)
-        return dg.RunRequest(run_key=today.isoformat(), tags=tags)
+        return dg.RunRequest(run_key=today.isoformat(), tags=_catch_up(valid, first_month, today))
 
     return dg.ScheduleDefinition(
         name=f"{job}_after_close",
         job_name=job,
-        cron_schedule=f"{time.minute} {time.hour} * * *",
+        cron_schedule=f"{run_at.minute} {run_at.hour} * * *",
         execution_timezone=settings.local_timezone,
         execution_fn=evaluate,
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description=f"Loads new prices of {universe} and computes every missing trading day.",
     )
+
+
+def arrival_sensor(
+    paths: Paths, config: Config, universe: str, job: str, first_month: dt.date
+) -> dg.SensorDefinition:
+    """Start a run when a file of the universe has changed and is no longer being written."""
+
+    def evaluate(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        files = _watched_files(paths, config, universe)
+        lasting = sorted((str(path), *stamp) for path, stamp in files.items() if not is_stray(path))
+        look = hashlib.sha256(repr(lasting).encode()).hexdigest()[:16]
+        seen, served, count = json.loads(context.cursor or '["", "", 0]')
+        context.update_cursor(json.dumps([look, served, count]))
+        if look == served or not lasting:
+            return dg.SkipReason("No file has changed.")
+        quiet = min(abs(time.time() - saved) for _, saved in files.values())
+        if quiet < (_SETTLED_SECONDS if look == seen else _LONG_SETTLED_SECONDS):
+            return dg.SkipReason("A file is still being written.")
+        context.update_cursor(json.dumps([look, look, count + 1]))
+        if not served and _is_loaded(paths, config, universe):
+            return dg.SkipReason("These files are loaded already.")
+        today = dt.datetime.now(ZoneInfo(config.universes[universe].local_timezone)).date()
+        if today < first_month:
+            return dg.SkipReason(f"{universe} starts after {today}.")
+        valid, _ = _progress(paths, config, universe)
+        # The count keeps the key new when an earlier file is put back.
+        return dg.RunRequest(run_key=f"{count}-{look}", tags=_catch_up(valid, first_month, today))
+
+    return dg.SensorDefinition(
+        name=f"{job}_on_arrival",
+        job_name=job,
+        evaluation_fn=evaluate,
+        minimum_interval_seconds=15,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description=f"Runs {universe} when one of its files has changed and is fully written.",
+    )
+
+
+def _watched_files(paths: Paths, config: Config, universe: str) -> dict[Path, tuple[int, float]]:
+    """Each file's size and time stamp. Downloads are left out: a run writes those itself."""
+    settings, root = config.universes[universe], paths.root
+    names = [*settings.prices, *settings.side_files, settings.benchmark or ""]
+    names += [config.books[book].positions for book in config.books_of(universe)]
+    for pattern in settings.prices:
+        names += glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    files = {}
+    for path in (root / name for name in names):
+        with suppress(FileNotFoundError):  # it may be renamed at any moment
+            if path.is_file() and not (settings.download and path.is_relative_to(root / DOWNLOADS)):
+                status = path.stat()
+                files[path] = status.st_size, status.st_mtime
+    return files
+
+
+def _is_loaded(paths: Paths, config: Config, universe: str) -> bool:
+    with suppress(UserError), open_snapshot(paths) as store:
+        run = Run(paths, config, store)
+        return all(stage.is_current(run, universe) for stage in PRICE_STAGES + WHOLE_STAGES)
+    return False
+
+
+def _catch_up(valid: dt.date | None, first_month: dt.date, today: dt.date) -> dict[str, str]:
+    first = first_month if valid is None else valid + dt.timedelta(days=1)
+    return request_tags(Request(through=today), min(max(first, first_month), today), today)
 
 
 def _progress(paths: Paths, config: Config, universe: str) -> tuple[dt.date | None, list[int]]:

@@ -1,4 +1,4 @@
-"""The stages as Dagster assets, checks, jobs and schedules, built from `tailrace.toml`."""
+"""The stages as Dagster assets, checks, jobs, schedules and sensors, built from `tailrace.toml`."""
 
 import datetime as dt
 import hashlib
@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from pipelines.assets import (
     DAILY_STAGES,
+    DOWNLOADS,
     PRICE_STAGES,
     WHOLE_STAGES,
     DailyStage,
@@ -24,7 +25,7 @@ from pipelines.assets import (
     daily_nodes,
     reconcile,
 )
-from pipelines.automation import daily_schedule, read_request
+from pipelines.automation import arrival_sensor, daily_schedule, read_request
 from pipelines.config import Config, parse_config, read_config_text
 from pipelines.paths import Paths
 from pipelines.report import summarise, write_report
@@ -211,10 +212,11 @@ def _universe_assets(
         if daily_nodes(config, stage, model)
     ]
     keys = [key for asset in daily for key in sorted(asset.keys)]
-    keys += [asset_key(stage.name, universe) for stage in PRICE_STAGES + WHOLE_STAGES]
+    stages = [DOWNLOADS] * bool(config.universes[universe].download) + PRICE_STAGES + WHOLE_STAGES
+    keys += [asset_key(stage.name, universe) for stage in stages]
     whole = [
         _whole_asset(stage, universe, [key for key in keys if key.path[-1] == stage.upstream])
-        for stage in PRICE_STAGES + WHOLE_STAGES
+        for stage in stages
     ]
     return whole + daily
 
@@ -240,7 +242,7 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
             finally:
                 store.end_run(run.id, run.failure)
 
-    assets, jobs, schedules = [_report_asset(config)], [], []
+    assets, jobs, schedules, sensors = [_report_asset(config)], [], [], []
     for universe, settings in config.universes.items():
         first = _first_month(paths, config, universe)
         months = dg.MonthlyPartitionsDefinition(
@@ -254,10 +256,12 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
             )
         )
         schedules.append(daily_schedule(paths, config, universe, job_name(universe), first))
+        sensors.append(arrival_sensor(paths, config, universe, job_name(universe), first))
     return dg.Definitions(
         assets=assets,
         jobs=jobs,
         schedules=schedules,
+        sensors=sensors,
         resources={"warehouse": warehouse},
         executor=dg.in_process_executor,
     )

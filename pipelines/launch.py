@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pipelines.assets import (
     DAILY_STAGES,
+    DOWNLOADS,
     PRICE_STAGES,
     WHOLE_STAGES,
     Observer,
@@ -46,9 +47,13 @@ class Launcher:
         self._text = read_config_text(paths)
         self.config: Config = parse_config(self._text)
 
-    def load_prices(self) -> None:
+    def load_prices(self, download: bool = True) -> None:
         """Run the price stages of each universe whose files or settings have changed."""
         with lock(self._paths, self._observer.note):
+            for universe, settings in self.config.universes.items():
+                if download and settings.download:
+                    self._observer.note(f"Downloading the series of {universe}.")
+                    self._execute(universe, [(DOWNLOADS.name, universe)], {})
             with open_for_writing(self._paths) as store:
                 run = Run(self._paths, self.config, store)
                 changed = [
@@ -63,7 +68,7 @@ class Launcher:
     def bring_up_to_date(self, request: Request) -> Summary:
         """Load prices, serve `request`, and describe its last day."""
         with lock(self._paths, self._observer.note):
-            self.load_prices()
+            self.load_prices(download=request.redo_from == dt.date.max)
             with open_for_writing(self._paths) as store:
                 run = Run(self._paths, self.config, store)
                 plans = {name: self._plan(run, name, request) for name in self.config.universes}

@@ -1,6 +1,7 @@
 """The stages of the flow. Each reads, calls `riskmodels` and writes; none imports Dagster."""
 
 from pipelines.assets._advance import Request, advance, pending_days, reconcile
+from pipelines.assets._downloads import DOWNLOADS
 from pipelines.assets._graph import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, daily_nodes
 from pipelines.assets._prices import files_of
 from pipelines.assets._run import Observer, Run
@@ -8,6 +9,7 @@ from pipelines.assets._stage import DailyStage, Outcome, WholeStage
 
 __all__ = [
     "DAILY_STAGES",
+    "DOWNLOADS",
     "PRICE_STAGES",
     "WHOLE_STAGES",
     "DailyStage",

@@ -1,6 +1,7 @@
 """Price files to raw prices, prices and returns."""
 
 import datetime as dt
+import re
 from typing import Any
 
 import pandas as pd
@@ -58,8 +59,12 @@ def _newly_saved(run: Run, universe: str) -> dict[str, float]:
         "SELECT file FROM raw_prices WHERE universe = $name AND date >= $last::DATE - 1 GROUP BY 1",
         name=universe, last=last,
     )  # fmt: skip
-    paths = {label: run.paths.root / label for (label,) in labels}
-    saved = {label: path.stat().st_mtime for label, path in paths.items() if path.is_file()}
+    saved = {}
+    for (label,) in labels:
+        # A label may go on to name a member of an archive, or a sheet in brackets.
+        path = run.paths.root / re.sub(r"\[[^/]*\]$", "", label)
+        if file := next((each for each in (path, *path.parents) if each.is_file()), None):
+            saved[label] = file.stat().st_mtime
     return {
         label: time
         for label, time in saved.items()
@@ -84,6 +89,7 @@ def _clean(run: Run, node: Node) -> Outcome:
         store.transform("closed_days", universe=name)
         store.transform(
             "prices", universe=name, max_fill_days=settings.max_fill_days,
+            recent=dates.iloc[-20:].min().date(),
             min_coverage=settings.min_coverage, always_members=settings.membership is None,
         )  # fmt: skip
         store.transform("price_issues", universe=name)
@@ -101,8 +107,7 @@ def _replace_prices(run: Run, universe: str) -> dt.date | None:
     store = run.store
     first = store.first_change("prices", universe)
     if first and store.fingerprint("prices", universe):
-        last = store.value("SELECT max(date) FROM fresh_prices WHERE NOT is_benchmark")
-        [changes] = store.transform("price_changes", universe=universe, first=first, last=last)
+        [changes] = store.transform("price_changes", universe=universe, first=first)
         _mark_stale(run, universe, *changes)
     store.replace_from("prices", universe, first)
     return first
@@ -151,7 +156,7 @@ def _outcome(run: Run, node: Node, changed: dt.date | None) -> Outcome:
 
 RAW_PRICES = WholeStage(
     name="raw_prices",
-    upstream=None,
+    upstream="downloads",
     description="The price files as read: a row per date and asset, with its file and line.",
     code_version="1",
     inputs=_file_inputs,

@@ -2,19 +2,18 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from fnmatch import fnmatchcase
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pipelines.calendars import exchange_names
 from pipelines.errors import UserError
-from pipelines.ingest._table import Table
+from pipelines.ingest._table import ASSET_HEADERS, DATE_HEADERS, Table
 from riskmodels.numerics._spec import suggestion
 
-TICKER_HEADERS = ("asset", "ticker", "symbol", "permno", "code", "instrument")
+TICKER_HEADERS = ("asset", "permno", "ticker", "symbol", *ASSET_HEADERS)
 _TEXTS = {
     "name": ("name", "company", "description"),
     "sector": ("sector", "gics sector"),
@@ -29,7 +28,7 @@ _ACTIONS = ("split", "dividend", "delisting", "confirm", "ignore")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)")
 
 
-def refuse_first(table: Table, faulty: pd.Series, explain: Any) -> None:
+def refuse_first(table: Table, faulty: pd.Series, explain: Callable[..., str]) -> None:
     """Name the first line that is `faulty`, with `explain(line)`."""
     if faulty.any():
         line = faulty.idxmax()
@@ -117,7 +116,7 @@ def read_actions(table: Table | None, assets: list[str]) -> pd.DataFrame:
         lambda line: f"there is no action '{kinds[line]}'. {suggestion(kinds[line], _ACTIONS)}",
     )
     actions = pd.DataFrame({
-        "date": table.dates(table.require("date", "ex date"), required=True),
+        "date": table.dates(table.require("date", "ex date", *DATE_HEADERS), required=True),
         "asset": known_tickers(table, assets),
         "action": kinds,
         "value": _action_values(table),

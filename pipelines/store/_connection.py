@@ -51,8 +51,8 @@ class Connection:
 
     def value(self, sql: str, **parameters: Any) -> Any:
         """The first column of the first row; None without one."""
-        row = self.execute(sql, **parameters).fetchone()
-        return row[0] if row else None
+        rows = self.rows(sql, **parameters)  # an unfinished result would block the connection
+        return rows[0][0] if rows else None
 
     @contextmanager
     def given(self, **frames: pd.DataFrame) -> Iterator[None]:

@@ -98,7 +98,7 @@ class Store(Connection):
             run_id=run_id,
             first=first,
             last=last,
-            data_version=self.fingerprint("raw_prices", node.universe),
+            data_version=self.fingerprint("raw_prices", node.universe) or "",
             **vars(node),
         )
 
@@ -145,7 +145,7 @@ class Store(Connection):
             f"fresh_{table} WHERE {among}",
         )
         if not self.value(f"SELECT count(*) FROM {stored}", universe=universe):
-            return self.value(f"SELECT min(date) FROM {fresh}")
+            return self.value("SELECT min(date) FROM raw_prices WHERE universe = $u", u=universe)
         # A digest per date needs no memory, where a join of millions of rows would.
         columns = columns or ", ".join(row[0] for row in self.rows(f"DESCRIBE fresh_{table}"))
         digests = f"SELECT date, sum(hash(row({columns}))) FROM {{}} GROUP BY date"

@@ -20,19 +20,18 @@ LEFT JOIN (
 
 -- Where `is_certain` is false, some exchange is shut and the asset's own is not known.
 CREATE TEMP TABLE closed AS
-SELECT market, date, bool_or(is_certain) AS is_certain, bool_or(is_certain AND by_calendar) AS by_calendar
+SELECT market, date, bool_or(is_certain) AS is_certain,
+    bool_or(is_certain AND by_calendar) AS by_calendar
 FROM (
     SELECT market::INTEGER AS market, date::DATE AS date, is_certain::BOOLEAN AS is_certain,
         true AS by_calendar
     FROM holidays
     UNION ALL
     SELECT market, date, true, false FROM turnout
-    WHERE unchanged >= greatest(8, 0.75 * priced)
-    UNION ALL
-    SELECT market, date, true, false FROM (SELECT DISTINCT market FROM listing), (
-        SELECT date FROM turnout GROUP BY date
-        HAVING sum(unchanged) >= greatest(8, 0.75 * sum(priced))
-    )
+    WINDOW whole AS (PARTITION BY date)
+    QUALIFY unchanged >= greatest(8, 0.75 * priced)
+        OR unchanged >= 0.5 * priced
+        AND sum(unchanged) OVER whole >= greatest(8, 0.75 * sum(priced) OVER whole)
 ) GROUP BY ALL;
 
 DELETE FROM store.closed_days WHERE universe = $universe;

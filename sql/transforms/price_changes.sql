@@ -6,7 +6,8 @@ SELECT min(date) FILTER (old.price IS NULL OR new.price IS NULL),
         old.is_member != new.is_member
         OR coalesce(old.close, old.price) != coalesce(new.close, new.price) AND (
             old.close != old.price OR new.close != new.price
-            OR date = $last AND abs(ln(new.price / old.price)) > 0.25
+            OR abs(ln(new.price / old.price)) > 0.25
+            AND date = (SELECT max(date) FROM turnout ANTI JOIN incomplete USING (date))
         )
     )
 FROM (

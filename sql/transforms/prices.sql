@@ -42,9 +42,7 @@ ANTI JOIN dropped USING (id, date);
 CREATE TEMP TABLE incomplete AS
 WITH recent AS MATERIALIZED (
     SELECT id, market, date, dense_rank() OVER (ORDER BY date DESC) AS age FROM usable
-    WHERE NOT is_benchmark AND date >= (
-        SELECT min(date) FROM (SELECT DISTINCT date FROM turnout ORDER BY date DESC LIMIT 20)
-    )
+    WHERE NOT is_benchmark AND date >= $recent
 ), expected AS (
     SELECT DISTINCT recent.id, recent.market, day.date
     FROM (SELECT DISTINCT date, age FROM recent WHERE age <= 6) AS day
@@ -60,18 +58,19 @@ WITH recent AS MATERIALIZED (
 FROM coverage
 WHERE date > (SELECT max(date) FROM coverage WHERE priced >= $min_coverage * expected);
 
+-- Spells of one asset may overlap, so each start has the latest end so far.
 CREATE TEMP TABLE spells AS
-SELECT id, since::DATE AS since, until::DATE AS until
-FROM members JOIN listing ON listing.asset = members.asset::VARCHAR
-UNION ALL
-SELECT id, DATE '0001-01-01', DATE '9999-12-31' FROM listing WHERE $always_members;
+SELECT DISTINCT id, since::DATE AS since, max(until::DATE) OVER (PARTITION BY id ORDER BY since) AS until
+FROM members JOIN listing ON listing.asset = members.asset::VARCHAR;
+
+CREATE TEMP TABLE outside AS
+SELECT priced.id, date FROM (SELECT id, date FROM quoted WHERE NOT $always_members) AS priced
+ASOF LEFT JOIN spells ON spells.id = priced.id AND date >= since
+WHERE NOT coalesce(date <= until, false);
 
 CREATE TEMP VIEW fresh_prices AS
 SELECT date, asset, price * unit * rate AS price, close * unit * rate AS close,
     price AS local_price, (rounding / price)::FLOAT AS rounding,
-    coalesce(close != price, false) OR contains(lower(price_column), 'adj') AS is_adjusted,
-    len(list_filter(coalesce(its, []), lambda spell: date BETWEEN spell.since AND spell.until)) > 0
-        AS is_member,
-    is_benchmark
-FROM usable ANTI JOIN incomplete USING (date)
-LEFT JOIN (SELECT id, list({since: since, until: until}) AS its FROM spells GROUP BY id) USING (id);
+    coalesce(close != price, false) OR price_column ILIKE '%adj%' AS is_adjusted,
+    outside.id IS NULL AS is_member, is_benchmark
+FROM usable ANTI JOIN incomplete USING (date) LEFT JOIN outside USING (id, date);

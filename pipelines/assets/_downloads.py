@@ -1,0 +1,49 @@
+"""The first stage of a universe that fetches its own prices."""
+
+import datetime as dt
+
+import pandas as pd
+
+from pipelines.assets._run import Run
+from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.ingest._downloads import Download, download_all
+from pipelines.store import Node
+
+_NOTES_SHOWN = 5
+
+
+def _failure(download: Download) -> str:
+    kept = "There is no earlier file."
+    if download.last_date:
+        age = (dt.date.today() - download.last_date).days
+        kept = f"Keeping the old data, which ends on {download.last_date}, {age:,} days ago."
+    return f"{download.symbol} was not downloaded: {download.detail.rstrip('.')}. {kept}"
+
+
+def _compute(run: Run, node: Node) -> Outcome:
+    settings = run.config.universes[node.name].download
+    assert settings
+    downloads = download_all(run.paths.root, node.name, settings)
+    run.store.insert(
+        "downloads", pd.DataFrame(map(vars, downloads)), universe=node.name, run_id=run.id,
+        tried_at=dt.datetime.now(dt.UTC).replace(tzinfo=None),
+    )  # fmt: skip
+    failures = [_failure(each) for each in downloads if not each.succeeded]
+    notes = failures[:_NOTES_SHOWN]
+    if len(failures) > len(notes):
+        notes.append(f"{len(failures) - len(notes):,} more failed: see the view `downloads`.")
+    for note in notes:
+        run.observer.note(note)
+    return Outcome({"downloaded": len(downloads) - len(failures), "failures": " ".join(notes)})
+
+
+DOWNLOADS = WholeStage(
+    name="downloads",
+    upstream=None,
+    description="Files fetched from Yahoo and FRED: a row per symbol, with any failure and the"
+    " last date on disk.",
+    code_version="1",
+    inputs=lambda run, universe: run.id,
+    compute=_compute,
+    marked="SELECT count(*) FROM downloads WHERE universe = $universe AND NOT succeeded",
+)
