@@ -1,0 +1,29 @@
+"""Prices and sensitivities of European options and fixed-coupon bonds."""
+
+from riskmodels.instruments._base import Instrument
+from riskmodels.instruments._bonds import Bond
+from riskmodels.instruments._curves import ZeroCurve, parallel_shifts, principal_shifts
+from riskmodels.instruments._options import (
+    EuropeanOption,
+    OptionValue,
+    black_scholes,
+    implied_volatility,
+)
+from riskmodels.instruments._simulation import (
+    SimulatedPrice,
+    simulated_price,
+)
+
+__all__ = [
+    "Bond",
+    "EuropeanOption",
+    "Instrument",
+    "OptionValue",
+    "SimulatedPrice",
+    "ZeroCurve",
+    "black_scholes",
+    "implied_volatility",
+    "parallel_shifts",
+    "principal_shifts",
+    "simulated_price",
+]

@@ -1,0 +1,50 @@
+"""What a book needs of anything that is priced from other assets."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Array, as_floats
+
+
+class Instrument(ABC):
+    """One unit, whose value moves with the returns of its `drivers`."""
+
+    @property
+    @abstractmethod
+    def drivers(self) -> list[Hashable]:
+        """The assets whose returns move it."""
+
+    @abstractmethod
+    def value(self, prices: Mapping[Hashable, float]) -> float:
+        """Today, at these prices of the assets."""
+
+    @abstractmethod
+    def revalue(self, prices: Mapping[Hashable, float], returns: Array, years: float) -> Array:
+        """The value after `years`, with whatever was paid out meanwhile, for each row of simple
+        `returns` (scenarios, drivers)."""
+
+    @abstractmethod
+    def sensitivities(self, prices: Mapping[Hashable, float]) -> tuple[Array, Array]:
+        """The gradient and Hessian of the value by the drivers' simple returns."""
+
+
+def checked(values: Any, what: str, above: float = -np.inf, strict: bool = True) -> Array:
+    """Finite numbers over a bound, or with `strict=False` at it too."""
+    array = as_floats(values, what)
+    good = np.isfinite(array) & (array > above if strict else array >= above)
+    if not good.all():
+        bound = f" and {'above' if strict else 'at least'} {above:g}" if above > -np.inf else ""
+        raise InputError(f"{what} must be finite{bound}, not {array[~good].flat[0]}.")
+    return array
+
+
+def check_rate(rates: Any, what: str) -> Array:
+    """Refuse percent, which would price without complaint."""
+    array = checked(rates, what, -1)
+    if array.size and array.max() >= 1:
+        raise InputError(f"{what} must be a decimal, such as 0.05 for 5%, not {array.max():g}.")
+    return array

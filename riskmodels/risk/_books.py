@@ -1,0 +1,194 @@
+"""Shares, options and bonds together, revalued in every scenario."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.forecasts import Forecast, LossDistribution, Losses
+from riskmodels.instruments import Bond, Instrument
+from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Array, as_frame, as_vector
+from riskmodels.risk._contributions import Contributions, EulerSplit, aligned, as_covariance
+from riskmodels.risk._measures import Measure, check_choice, measured
+from riskmodels.risk._parametric import NormalLoss
+
+Method = Literal["full", "delta", "delta-gamma"]
+
+_TRADING_DAYS = 252
+
+
+@dataclass(frozen=True)
+class Share(Instrument):
+    """One share of an asset."""
+
+    asset: Hashable
+
+    @property
+    def drivers(self) -> list[Hashable]:
+        return [self.asset]
+
+    def value(self, prices: Mapping[Hashable, float]) -> float:
+        if not 0 < prices.get(self.asset, math.nan) < math.inf:
+            raise InputError(f"The book needs a positive price of {self.asset}.")
+        return prices[self.asset]
+
+    def revalue(self, prices: Mapping[Hashable, float], returns: Array, years: float) -> Array:
+        return self.value(prices) * (1 + returns[:, 0])
+
+    def sensitivities(self, prices: Mapping[Hashable, float]) -> tuple[Array, Array]:
+        return np.array([self.value(prices)]), np.zeros((1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Positions in units. Its losses are in money, since its value may be zero or less."""
+
+    prices: Mapping[Hashable, float]
+    """Of each share that is held or underlies an option."""
+    positions: Mapping[Hashable, float | tuple[float, Instrument]]
+    """By asset a number of shares, or by any other name a quantity and an instrument."""
+    cash: float = 0.0
+
+    def __post_init__(self) -> None:
+        as_vector([self.cash, *(quantity for quantity, _ in self._holdings())], "The quantities")
+
+    def _holdings(self) -> Iterator[tuple[float, Instrument]]:
+        for name, held in self.positions.items():
+            yield held if isinstance(held, tuple) else (held, Share(name))
+
+    @cached_property
+    def values(self) -> pd.Series:
+        """What each position is worth today."""
+        worth = [quantity * each.value(self.prices) for quantity, each in self._holdings()]
+        return pd.Series(worth, list(self.positions.keys()), dtype=float)
+
+    @property
+    def value(self) -> float:
+        """Of the positions and the cash."""
+        return float(self.values.sum() + self.cash)
+
+    @cached_property
+    def exposures(self) -> pd.Series:
+        """The money in each asset that would gain and lose as the book does, for small moves."""
+        totals: dict[Hashable, float] = {}
+        for quantity, each in self._holdings():
+            for asset, delta in zip(each.drivers, each.sensitivities(self.prices)[0], strict=True):
+                totals[asset] = totals.get(asset, 0.0) + quantity * delta
+        return pd.Series(totals, dtype=float)
+
+    def profits(self, returns: Any, years: float = 0.0, method: Method = "full") -> pd.DataFrame:
+        """Each position's gain (scenarios, positions) from simple `returns` (scenarios, assets).
+
+        `years` pass meanwhile. "delta" and "delta-gamma" expand to first and second order in the
+        returns, and ignore time.
+        """
+        check_choice("method", method, "full", "delta", "delta-gamma")
+        frame = as_frame(returns, "The returns")
+        if missing := [asset for asset in self.exposures.index if asset not in frame.columns]:
+            raise InputError(f"The book depends on {missing[0]}, which has no returns here.")
+        matrix = frame.to_numpy()
+        gains = np.empty((len(self.positions), len(frame)))
+        for row, (quantity, each) in zip(gains, self._holdings(), strict=True):
+            moves = matrix[:, [frame.columns.get_loc(asset) for asset in each.drivers]]
+            if not moves.min() >= -1:
+                raise InputError(f"The returns of {each.drivers[0]} must be simple, from -1 up.")
+            if method == "full":
+                row[:] = each.revalue(self.prices, moves, years) - each.value(self.prices)
+            else:
+                delta, gamma = each.sensitivities(self.prices)
+                row[:] = moves @ delta
+                if method == "delta-gamma":
+                    row += ((moves @ gamma) * moves).sum(axis=1) / 2
+            row *= quantity
+        return pd.DataFrame(gains.T, frame.index, self.values.index)
+
+    def losses(
+        self, forecast: Forecast, method: Method = "full", years: float | None = None
+    ) -> LossDistribution:
+        """The book's loss over the forecast's horizon, of which 252 days make a year by default.
+
+        A model may know a portfolio better than its scenarios do. The scenarios are then scaled,
+        for each figure, until the book's `exposures` have the risk that the model reports.
+        """
+        return _Revalued(self, forecast, method, years)
+
+    def contributions(
+        self, forecast: Forecast, measure: Measure = "es", level: float = 0.975
+    ) -> Contributions:
+        """By position, in money, under full revaluation. The weights are the quantities."""
+        return _Revalued(self, forecast, "full", None).contributions(measure, level)
+
+    def delta_normal(self, covariance: Any) -> NormalLoss:
+        """The loss of the `exposures`, for normal returns with that covariance and no mean."""
+        frame = as_covariance(covariance)
+        exposures = aligned(self.exposures, frame.columns)
+        return NormalLoss(0.0, math.sqrt(exposures @ frame.to_numpy() @ exposures))
+
+
+class _Revalued(LossDistribution):
+    def __init__(self, book: Book, forecast: Forecast, method: Method, years: float | None) -> None:
+        self._book, self._forecast, self._method = book, forecast, method
+        self._years = forecast.horizon / _TRADING_DAYS if years is None else years
+        # Models take weights of a believable size, whatever the book's leverage.
+        base = max(book.value, book.exposures.abs().sum() / 10) or 1.0
+        weights = forecast._align(book.exposures / base)
+        self._reported = forecast.portfolio(weights)
+        self._linear = Losses(-(forecast._matrix @ weights), forecast._probabilities)
+        self._by_scale: dict[float, tuple[Array, Losses]] = {}
+
+    def _scaled(self, measure: Measure, level: float) -> tuple[Array, Losses]:
+        reported, linear = (
+            measured(each, measure, level) for each in (self._reported, self._linear)
+        )
+        scale = reported / linear if min(reported, linear) > 0 else 1.0
+        if scale not in self._by_scale:
+            assets = self._book.exposures.index
+            columns = self._forecast._matrix[:, self._forecast._positions(assets.tolist())]
+            returns = pd.DataFrame(np.maximum(scale * columns, -1), columns=assets)
+            gains = self._book.profits(returns, self._years, self._method).to_numpy()
+            self._by_scale[scale] = gains, Losses(-gains.sum(axis=1), self._forecast._probabilities)
+        return self._by_scale[scale]
+
+    @property
+    def volatility(self) -> float:
+        return self._scaled("volatility", 0.5)[1].volatility
+
+    def cdf(self, loss: float) -> float:
+        return self._scaled("volatility", 0.5)[1].cdf(loss)
+
+    def value_at_risk(self, level: float) -> float:
+        return self._scaled("var", level)[1].value_at_risk(level)
+
+    def expected_shortfall(self, level: float) -> float:
+        shortfall = self._scaled("es", level)[1].expected_shortfall(level)
+        return max(shortfall, self.value_at_risk(level))
+
+    def contributions(self, measure: Measure, level: float) -> Contributions:
+        total, gains = measured(self, measure, level), self._scaled(measure, level)[0]
+        split = EulerSplit(gains, self._forecast.probabilities, np.ones(gains.shape[1]))
+        held = pd.Series([each for each, _ in self._book._holdings()], self._book.values.index)
+        per_unit = split.marginal(measure, level, total) / held.where(held != 0, np.inf)
+        return Contributions(total, held, per_unit)
+
+
+def duration_normal(bond: Bond, rate_volatility: float) -> NormalLoss:
+    """One bond's loss in money, to first order in a normal parallel change of rates."""
+    return NormalLoss(0.0, bond.price * bond.modified_duration * rate_volatility)
+
+
+def bond_losses(bond: Bond, shifts: Any, method: Method = "full") -> Losses:
+    """One bond's loss in money for each instant change of rates: see `Bond.shifted_prices`.
+
+    "delta" uses the duration and "delta-gamma" the convexity too; both take parallel shifts.
+    """
+    check_choice("method", method, "full", "delta", "delta-gamma")
+    if method == "full":
+        return Losses(bond.price - bond.shifted_prices(shifts))
+    moves = as_vector(shifts, "Parallel shifts")
+    curvature = bond.convexity * moves**2 / 2 if method == "delta-gamma" else 0.0
+    return Losses(bond.price * (bond.modified_duration * moves - curvature))

@@ -1,0 +1,144 @@
+"""Why a portfolio's risk differs from the day before."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from riskmodels.forecasts import Forecast, LossDistribution
+from riskmodels.numerics import InputError
+from riskmodels.risk._measures import Measure, measured
+
+Holdings = Mapping[Hashable, float]
+
+
+@dataclass(frozen=True)
+class RiskChange:
+    """Five effects, taken in this order, that lead from `previous` to `current`."""
+
+    previous: float
+    drift: float
+    """Prices moved the weights."""
+    volatility: float
+    """The assets' own risk and means changed."""
+    dependence: float
+    """The rest of what the day's returns taught the model: how the assets move together."""
+    refit: float
+    """The parameters were estimated again."""
+    trades: float
+    current: float
+
+    @property
+    def change(self) -> float:
+        """The sum of the effects."""
+        return self.current - self.previous
+
+
+class Gauge:
+    """A forecast that remembers what it has measured, for use on two days running.
+
+    `stand_in` replaces holdings that the forecast does not know.
+    """
+
+    def __init__(
+        self, forecast: Forecast, stand_in: Callable[[Holdings, Forecast], Holdings] | None = None
+    ) -> None:
+        self.forecast, self._stand_in = forecast, stand_in
+        self._losses: dict[tuple[Any, ...], LossDistribution] = {}
+
+    def known(self, holdings: Holdings) -> Holdings:
+        return self._stand_in(holdings, self.forecast) if self._stand_in else holdings
+
+    def loss(self, holdings: Holdings) -> LossDistribution:
+        if (key := tuple(holdings.items())) not in self._losses:
+            self._losses[key] = self.forecast.portfolio(self.known(holdings))
+        return self._losses[key]
+
+    @cached_property
+    def means(self) -> dict[Hashable, float]:
+        return self.forecast.mean.to_dict()
+
+    def alone(self, asset: Hashable, sign: int) -> LossDistribution:
+        """Of one unit, long or short."""
+        if sign > 0 and (key := ((asset, 1),)) not in self._losses:
+            self._losses[key] = self.forecast.asset(asset)
+        return self.loss({asset: sign})
+
+
+def _with_new_margins(
+    old: Gauge, new: Gauge, held: Holdings, measure: Measure, level: float
+) -> float:
+    """The old forecast's figure, once each holding is resized to carry its new stand-alone risk.
+
+    That changes every margin and keeps the dependence, through `portfolio` alone.
+    """
+    resized, mean_effect = {}, 0.0
+    for asset, weight in old.known(held).items():
+        if asset not in new.means:
+            resized[asset] = weight
+            continue
+        sign = 1 if weight > 0 else -1
+        before, after = old.alone(asset, sign), new.alone(asset, sign)
+        means = (0.0, 0.0) if measure == "volatility" else (old.means[asset], new.means[asset])
+        was = measured(before, measure, level) + sign * means[0]
+        now = measured(after, measure, level) + sign * means[1]
+        if not (was > 0.2 * before.volatility and now > 0):  # a level near the median
+            was, now = before.volatility, after.volatility
+        resized[asset] = weight * (now / was if was > 0 else 1.0)
+        mean_effect += resized[asset] * means[0] - weight * means[1]
+    return measured(old.loss(resized), measure, level) + mean_effect
+
+
+def split_change(
+    gauges: tuple[Gauge, Gauge, Gauge],
+    holdings: tuple[Holdings, Holdings, Holdings],
+    measure: Measure,
+    level: float,
+) -> RiskChange:
+    """The forecasts are previous, updated and current; the holdings held, drifted and traded."""
+    (previous, updated, current), (held, drifted, traded) = gauges, holdings
+
+    def figure(gauge: Gauge, weights: Holdings) -> float:
+        return measured(gauge.loss(weights), measure, level)
+
+    path = [
+        figure(previous, held),
+        figure(previous, drifted),
+        _with_new_margins(previous, updated, drifted, measure, level),
+        figure(updated, drifted),
+        figure(current, drifted),
+        figure(current, traded),
+    ]
+    drift, volatility, dependence, refit, trades = (path[i + 1] - path[i] for i in range(5))
+    return RiskChange(path[0], drift, volatility, dependence, refit, trades, path[-1])
+
+
+def explain_change(
+    previous: Forecast,
+    current: Forecast,
+    held: Any,
+    drifted: Any = None,
+    traded: Any = None,
+    updated: Forecast | None = None,
+    measure: Measure = "var",
+    level: float = 0.99,
+) -> RiskChange:
+    """Split the change from `previous.portfolio(held)` to `current.portfolio(traded)`.
+
+    `drifted` is `held` after the day's returns, and `traded` after its trades too; each defaults
+    to the one before. On a refit day, `updated` is the forecast of the old fit after
+    `update(returns)`. Draw all from one stream, so that simulation noise cancels.
+    """
+    if previous.horizon != current.horizon:
+        raise InputError("The two forecasts must have the same horizon.")
+
+    def named(weights: Any, forecast: Forecast) -> Holdings:
+        pairs = zip(forecast.assets, forecast._align(weights), strict=True)
+        return {asset: float(weight) for asset, weight in pairs if weight}
+
+    start = named(held, previous)
+    middle = start if drifted is None else named(drifted, previous)
+    end = middle if traded is None else named(traded, current)
+    last = Gauge(current)
+    gauges = Gauge(previous), last if updated is None else Gauge(updated), last
+    return split_change(gauges, (start, middle, end), measure, level)
