@@ -1,0 +1,118 @@
+"""The result of a test, and the input checks that the diagnostics share."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_time_order
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A statistic with its p-value. A small p-value rejects the hypothesis."""
+
+    statistic: float
+    p_value: float
+    df: int | None
+    """The degrees of freedom, where the statistic is chi-square."""
+    n_observations: int | None
+
+
+def chi_square(statistic: float, df: int, n_observations: int | None) -> Diagnostic:
+    """The upper-tail test of a chi-square `statistic`."""
+    statistic = max(float(statistic), 0.0)
+    return Diagnostic(statistic, float(special.chdtrc(df, statistic)), df, n_observations)
+
+
+def tabulate(rows: Mapping[str, tuple[float, float, float]]) -> pd.DataFrame:
+    """Several tests, a row each. `df` is NaN where the statistic is not chi-square."""
+    return pd.DataFrame.from_dict(dict(rows), "index", columns=["statistic", "df", "p_value"])
+
+
+def simulated_p_values(statistics: Array, simulated: Array) -> Array:
+    """Upper-tail Monte Carlo p-values, from `simulated` with a row per replication."""
+    return (1 + (simulated >= statistics).sum(axis=0)) / (len(simulated) + 1)
+
+
+def is_constant(values: Array) -> Any:
+    """Whether each column stays the same, up to rounding."""
+    return np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)
+
+
+def as_series(values: Any, what: str, minimum: int, *, timed: bool = True) -> Array:
+    """A finite series of at least `minimum` values that moves, in time order if `timed`."""
+    if isinstance(values, pd.Series):
+        what = what if values.name is None else f"{what} of {values.name}"
+        if timed:
+            check_time_order(values.index, what.lower() if values.name is None else values.name)
+    series = as_vector(values, what)
+    if len(series) < minimum:
+        raise InputError(f"{what} number {len(series)}, but at least {minimum} are needed.")
+    if is_constant(series):
+        raise InputError(f"{what} are constant, so the statistic is undefined.")
+    return series
+
+
+def as_pair(first: Any, second: Any, minimum: int) -> tuple[Array, Array]:
+    """Two series of the same days."""
+    pair = as_series(first, "The returns", minimum), as_series(second, "The returns", minimum)
+    labelled = isinstance(first, pd.Series) and isinstance(second, pd.Series)
+    if len(pair[0]) != len(pair[1]) or (labelled and not first.index.equals(second.index)):
+        raise InputError("The two series must cover the same days. Align them first.")
+    return pair
+
+
+def as_complete_table(values: Any, what: str, minimum: int = 3) -> pd.DataFrame:
+    """A (days, assets) frame without gaps or constant columns."""
+    frame = as_frame(values, what)
+    matrix = frame.to_numpy()
+    if np.isnan(matrix).any():
+        row, column = np.argwhere(np.isnan(matrix))[0]
+        raise InputError(
+            f"{what} of {frame.columns[column]} are missing at {frame.index[row]}."
+            " Keep the days that all assets share, with dropna()."
+        )
+    if len(frame) < minimum:
+        raise InputError(f"{what} cover {len(frame)} days, but at least {minimum} are needed.")
+    if (constant := is_constant(matrix)).any():
+        raise InputError(f"{what} of {frame.columns[constant][0]} are constant. Leave it out.")
+    return frame
+
+
+def as_transforms(values: Any, minimum: int) -> Array:
+    """Probability integral transforms: each day's forecast cdf at that day's return."""
+    transforms = as_series(values, "The transforms", minimum)
+    if transforms.min() < 0 or transforms.max() > 1:
+        raise InputError(
+            "The transforms must lie between 0 and 1: each is a forecast cdf at its return."
+        )
+    return transforms
+
+
+def check_count(name: str, value: int, minimum: int = 1) -> None:
+    """Refuse anything but a whole number from `minimum` up."""
+    if not isinstance(value, int | np.integer) or value < minimum:
+        raise InputError(f"{name} must be a whole number, at least {minimum}, not {value}.")
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    """Refuse a `value` that is not among the `choices`."""
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def standardise(values: Array) -> Array:
+    """Each column at mean 0 and mean square 1."""
+    return (values - values.mean(axis=0)) / values.std(axis=0)
+
+
+def pearson(first: Array, second: Array) -> float:
+    """The correlation of two series; NaN for under three points or a constant one."""
+    if len(first) < 3 or is_constant(first) or is_constant(second):
+        return np.nan
+    return float(np.clip(np.mean(standardise(first) * standardise(second)), -1, 1))
