@@ -1,14 +1,15 @@
 """What every innovation distribution offers."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskmodels.distributions._law import ReturnLaw
 from riskmodels.distributions._quadrature import split_moments
-from riskmodels.numerics._arrays import Array, check_level
+from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
 from riskmodels.numerics._results import InputError
 
@@ -26,13 +27,7 @@ class Score(NamedTuple):
     by_params: tuple[Array, ...] = ()
 
 
-def require(holds: ArrayLike, rule: str, value: object) -> None:
-    """Refuse a parameter's `value` unless `rule` holds throughout."""
-    if not np.all(holds):
-        raise InputError(f"{rule}, not {value}.")
-
-
-class Distribution(ABC):
+class Distribution(ReturnLaw):
     """The law of a return with mean 0 and variance 1.
 
     Subclasses are frozen dataclasses whose fields follow `_parameters`. Fields and arguments may
@@ -40,22 +35,6 @@ class Distribution(ABC):
     """
 
     _parameters: ClassVar[tuple[Parameter, ...]] = ()
-
-    @abstractmethod
-    def logpdf(self, x: ArrayLike) -> Array:
-        """The log-density."""
-
-    @abstractmethod
-    def cdf(self, x: ArrayLike) -> Array:
-        """P(Z <= x)."""
-
-    @abstractmethod
-    def quantile(self, probability: ArrayLike) -> Array:
-        """The inverse of `cdf`."""
-
-    @abstractmethod
-    def partial_mean(self, x: ArrayLike) -> Array:
-        """E[Z; Z <= x]: the integral of z f(z) up to `x`."""
 
     @abstractmethod
     def mirrored(self) -> Self:
@@ -111,9 +90,13 @@ class Distribution(ABC):
         """E[exp(iuZ)], for the normal, t, Laplace and generalised hyperbolic families."""
         raise InputError(f"{type(self).__name__} has no characteristic function in closed form.")
 
-    def pdf(self, x: ArrayLike) -> Array:
-        """The density."""
-        return np.exp(self.logpdf(x))
+    @property
+    def mean(self) -> float:
+        return 0.0
+
+    @property
+    def variance(self) -> float:
+        return 1.0
 
     @property
     def skewness(self) -> float:
@@ -135,19 +118,6 @@ class Distribution(ABC):
 
         halves = ((-np.inf, 0), (0, np.inf))
         return sum(quad(lambda x: x**order * self.pdf(x), *half, limit=200)[0] for half in halves)
-
-    def draw(self, size: int | tuple[int, ...], seed: int | np.random.Generator = 0) -> Array:
-        """Independent draws."""
-        return self.quantile(np.random.default_rng(seed).uniform(2**-53, 1, size))
-
-    def value_at_risk(self, level: float) -> Array:
-        """The loss, -Z, that is exceeded with probability 1 - `level`."""
-        check_level(level)
-        return -self.quantile(1 - level)
-
-    def expected_shortfall(self, level: float) -> Array:
-        """The mean loss beyond `value_at_risk`."""
-        return -self.partial_mean(-self.value_at_risk(level)) / (1 - level)
 
     def to_normal(self, x: ArrayLike) -> Array:
         """The standard normal scores with the same probabilities as `x`."""

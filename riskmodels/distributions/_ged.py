@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskmodels.distributions._base import Complex, Score, Symmetric, require
+from riskmodels.distributions._base import Complex, Score, Symmetric
+from riskmodels.distributions._law import require
 from riskmodels.distributions._skewed import SKEW, Skewed
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskmodels.distributions._base import Complex, Score, require
+from riskmodels.distributions._base import Complex, Score
 from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
+from riskmodels.distributions._law import require
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskmodels.distributions._base import Distribution, Score, require
+from riskmodels.distributions._base import Distribution, Score
+from riskmodels.distributions._law import require
 from riskmodels.distributions._quadrature import half_line
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from riskmodels.distributions._base import TERMS_PER_LOG
+from riskmodels.distributions._law import require
 from riskmodels.distributions._skewed import SKEW, Skewed
 from riskmodels.distributions._student_t import SHAPE, StudentT, log_peak
 from riskmodels.numerics._arrays import Array
@@ -77,6 +79,12 @@ class SkewT(Skewed):
 
     _parameters = (SKEW, SHAPE)
     _likelihood = staticmethod(_skew_t_likelihood)
+
+    @classmethod
+    def from_hansen(cls, asymmetry: float, shape: float) -> Self:
+        """Hansen's skewed t, as in the arch package, with his lambda between -1 and 1."""
+        require(abs(asymmetry) < 1, "asymmetry must lie between -1 and 1", asymmetry)
+        return cls(math.sqrt((1 + asymmetry) / (1 - asymmetry)), shape)
 
     @cached_property
     def _base(self) -> StudentT:
