@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run ui test lint bench docs lock
+.PHONY: run ui test lint bench study docs lock
 
 run: $(READY)
 	$(BIN)/tailrace run
@@ -21,6 +21,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks
+
+study: $(READY)
+	$(BIN)/python -m benchmarks.study
 
 docs: $(READY)
 	$(BIN)/python docs/make_settings.py

@@ -9,6 +9,7 @@ from riskmodels.backtests._coverage import (
     traffic_light,
 )
 from riskmodels.backtests._ledger import LedgerDay, Position, Quotes, Strategy
+from riskmodels.backtests._scores import fz0_loss, lopez_loss, mse_loss, qlike_loss, quantile_loss
 
 __all__ = [
     "CoverageTest",
@@ -18,7 +19,12 @@ __all__ = [
     "Strategy",
     "TrafficLight",
     "christoffersen_test",
+    "fz0_loss",
     "independence_test",
     "kupiec_test",
+    "lopez_loss",
+    "mse_loss",
+    "qlike_loss",
+    "quantile_loss",
     "traffic_light",
 ]

@@ -14,23 +14,23 @@ from riskmodels.forecasts._losses import Losses
 from riskmodels.forecasts._model import Estimates, Model, ModelFit
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, Indices
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._gaps import fill_gaps
 
-# Typical of equities, set once and not tuned.
-_ASYMMETRIC = LossFilter(anchor=0.02, shock=0.03, asymmetry=0.16, memory=0.87)
+# Round values that are typical of daily returns. None is fitted.
+_FILTERS = {
+    "asymmetric": LossFilter(anchor=0.02, shock=0.03, asymmetry=0.16, memory=0.87),
+    "threshold": LossFilter(anchor=0.02, shock=0.02, asymmetry=0.12, memory=0.90, squares=False),
+    "symmetric": LossFilter(anchor=0.01, shock=0.06, asymmetry=0.0, memory=0.93),
+}
 
 
 class _Replay(Model):
-    def _filter(self) -> LossFilter | None:
-        return None
-
     def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
-        history = window.history
-        return _ReplayFit(
-            self, history.columns, marginals, dependence, self._filter(), history.to_numpy()
-        )
+        history = np.ascontiguousarray(window.history.to_numpy())
+        simple = np.expm1(fill_gaps(history))
+        return _ReplayFit(self, window.history.columns, marginals, dependence, history, simple)
 
 
 class Historical(_Replay):
@@ -40,52 +40,44 @@ class Historical(_Replay):
 
 
 class FilteredHistorical(_Replay):
-    """Historical simulation of a portfolio's own returns, rescaled to its volatility today.
+    """Historical simulation of returns that are rescaled to today's volatility. It fits nothing.
 
-    The filter runs over all history, and the window gives the scenarios. `losses` and `portfolio`
-    filter the portfolio itself; the `scenarios` that optimisers see filter each asset.
+    The filter runs over all history, and the window gives the scenarios.
     """
 
     kind: Literal["filtered-historical"] = "filtered-historical"
-    filter: Literal["asymmetric", "ewma"] = "asymmetric"
-    """The volatility filter. "asymmetric" has fixed coefficients and reacts more to losses."""
+    filter: Literal["asymmetric", "threshold", "symmetric", "ewma"] = "asymmetric"
+    """The first two react more to losses than to gains, "threshold" by their size rather than
+    its square. All but "ewma" revert to the long-run level."""
     decay: float = Field(0.94, gt=0, lt=1)
     """Of the "ewma" filter."""
+    apply_to: Literal["portfolio", "assets"] = "portfolio"
+    """Whose returns are filtered to measure a portfolio. Optimisers always see the assets'."""
 
     def _filter(self) -> LossFilter:
-        ewma = LossFilter(0.0, 1 - self.decay, 0.0, self.decay)
-        return ewma if self.filter == "ewma" else _ASYMMETRIC
-
-
-class Recommended(_Replay):
-    """The model to use unless you have a reason: `FilteredHistorical` with its defaults."""
-
-    kind: Literal["recommended"] = "recommended"
-
-    def _filter(self) -> LossFilter:
-        return _ASYMMETRIC
+        return _FILTERS.get(self.filter, LossFilter(0.0, 1 - self.decay, 0.0, self.decay))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _ReplayFit(ModelFit):
-    _filter: LossFilter | None
     _history: Array
+    _simple_returns: Array
+    """The history with its gaps filled."""
 
     def _update(self, returns: Array) -> Self:
-        return replace(self, _history=np.vstack([self._history, returns]))
+        history = np.vstack([self._history, returns])
+        whole = fill_gaps(history)[-1] if np.isnan(returns).any() else returns
+        simple = np.vstack([self._simple_returns, np.expm1(whole)])
+        return replace(self, _history=history, _simple_returns=simple)
 
     @property
     def _first_day(self) -> int:
         length = self.model.window if self.model._rolling else None
         return max(len(self._history) - length, 0) if length else 0
 
-    @cached_property
-    def _simple_returns(self) -> Array:
-        return np.expm1(fill_gaps(np.ascontiguousarray(self._history)))
-
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
-        if self._filter is not None:
-            return _FilteredForecast(self, self._filter, horizon, draws)
+        if isinstance(self.model, FilteredHistorical):
+            return _FilteredForecast(self, self.model, horizon, draws)
 
         def draw() -> Array:
             window = fill_gaps(self._history[self._first_day :])
@@ -95,23 +87,32 @@ class _ReplayFit(ModelFit):
 
 
 class _FilteredForecast(Forecast):
-    """Over several days, a portfolio's weights are taken as constant."""
+    """Over several days, a filtered portfolio's weights are taken as constant."""
 
-    def __init__(self, fit: _ReplayFit, weights: LossFilter, horizon: int, draws: Draws) -> None:
+    def __init__(
+        self, fit: _ReplayFit, model: FilteredHistorical, horizon: int, draws: Draws
+    ) -> None:
         super().__init__(fit.assets, self._filter_assets, horizon, excluded=fit._excluded)
-        self._history, self._first_day = fit._simple_returns, fit._first_day
-        self._weights = weights
-        n_days = len(self._history) - self._first_day
-        days = np.arange(n_days, dtype=float)[:, None]
-        self._days = resample_days(days, self._first_day, draws, horizon)[:, 0].astype(np.intp)
+        self._history, self._first_day, self._draws = fit._simple_returns, fit._first_day, draws
+        self._weights, self._whole = model._filter(), model.apply_to == "portfolio"
+
+    @cached_property
+    def _days(self) -> Indices:
+        """The row of history behind each day of each path."""
+        rows = np.arange(self._first_day, len(self._history))
+        if self.horizon == 1:
+            return rows[None]
+        steps = range(self.horizon)
+        return rows[np.array([self._draws.days(len(rows), rows[0], step) for step in steps])]
 
     def _rescale(self, simple_returns: Array) -> Array:
-        innovations, variance, mean_square = standardise(self._weights, -simple_returns)
-        paths = innovations[self._first_day :].take(self._days)
-        return compound(self._weights, paths, variance, mean_square)
+        innovations, states, level = standardise(self._weights, -simple_returns)
+        return compound(self._weights, innovations.take(self._days), states[-1], level)
 
     def _filter_assets(self) -> Array:
         return np.array([self._rescale(column) for column in self._history.T]).T
 
     def losses(self, weights: Any) -> Losses:
+        if not self._whole:
+            return super().losses(weights)
         return Losses(-self._rescale(self._history @ self._align(weights)))

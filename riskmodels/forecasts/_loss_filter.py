@@ -10,58 +10,73 @@ from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
 
 _START_UP_DAYS = 30
-# Without a floor, an EWMA decays towards zero over stale prices, and the next move looks infinite.
-_FLOOR = 1e-3
+# The least volatility, over its long-run level. Without it an EWMA decays towards zero over stale
+# prices, and the next move looks infinite.
+_FLOOR = 0.03
 
 
 class LossFilter(NamedTuple):
-    """After loss l, variance v becomes anchor m + (shock + asymmetry 1[l > 0]) l^2 + memory v.
+    """After loss l, the state v becomes anchor m + (shock + asymmetry 1[l > 0]) x + memory v.
 
-    m is the mean of l^2 so far. v starts at the variance of the first 30 losses.
+    x is l^2 and v a variance, or else x is |l| and v a volatility. m is the mean of x so far.
     """
 
     anchor: float
     shock: float
     asymmetry: float
     memory: float
+    squares: bool = True
 
 
 @kernel
-def _next_variance(weights: LossFilter, variance: float, loss: float, mean_square: float) -> float:
+def _size(weights: LossFilter, loss: float) -> float:
+    return loss * loss if weights.squares else abs(loss)
+
+
+@kernel
+def _volatility(weights: LossFilter, state: float) -> float:
+    return math.sqrt(state) if weights.squares else state
+
+
+@kernel
+def _next_state(weights: LossFilter, state: float, loss: float, level: float) -> float:
     response = weights.shock + (weights.asymmetry if loss > 0 else 0.0)
-    following = weights.anchor * mean_square + response * loss * loss + weights.memory * variance
-    return max(following, _FLOOR * mean_square)
+    following = weights.anchor * level + response * _size(weights, loss) + weights.memory * state
+    return max(following, _size(weights, _FLOOR) * level)
 
 
 @kernel
-def _standardise(
-    weights: LossFilter, losses: Array, variance: float, innovations: Array
-) -> tuple[float, float]:
-    total = 0.0
+def _filter(weights: LossFilter, losses: Array, states: Array, innovations: Array) -> float:
+    total, state = 0.0, states[0]
     for t in range(len(losses)):
-        innovations[t] = losses[t] / math.sqrt(variance) if variance > 0 else 0.0
-        total += losses[t] * losses[t]
-        variance = _next_variance(weights, variance, losses[t], total / (t + 1))
-    return variance, total / len(losses)
+        innovations[t] = losses[t] / _volatility(weights, state) if state > 0 else 0.0
+        total += _size(weights, losses[t])
+        states[t + 1] = state = _next_state(weights, state, losses[t], total / (t + 1))
+    return total / len(losses)
 
 
-def standardise(weights: LossFilter, losses: Array) -> tuple[Array, float, float]:
-    """Each loss over the volatility known the day before, then tomorrow's variance and m."""
+def standardise(weights: LossFilter, losses: Array) -> tuple[Array, Array, float]:
+    """Each loss over the volatility known the day before; each day's v, then tomorrow's; and m.
+
+    v starts at the variance, or the mean size, of the first 30 losses.
+    """
     losses, innovations = np.ascontiguousarray(losses), np.empty(len(losses))
-    first = float(losses[:_START_UP_DAYS].var(ddof=1))
-    return innovations, *_standardise(weights, losses, first, innovations)
+    states, first = np.empty(len(losses) + 1), losses[:_START_UP_DAYS]
+    states[0] = first.var(ddof=1) if weights.squares else np.abs(first).mean()
+    return innovations, states, _filter(weights, losses, states, innovations)
 
 
 @kernel
-def compound(weights: LossFilter, innovations: Array, variance: float, mean_square: float) -> Array:
+def compound(weights: LossFilter, innovations: Array, state: float, level: float) -> Array:
     """Each path's simple return over all the days of loss `innovations` (days, paths)."""
     n_paths = innovations.shape[1]
-    variances, growth = np.full(n_paths, variance), np.ones(n_paths)
+    states, growth = np.full(n_paths, state), np.ones(n_paths)
     for day in range(len(innovations)):
         for path in range(n_paths):
-            loss = min(max(math.sqrt(variances[path]) * innovations[day, path], -MAX_GAIN), 1.0)
+            loss = _volatility(weights, states[path]) * innovations[day, path]
+            loss = min(max(loss, -MAX_GAIN), 1.0)
             growth[path] = min(growth[path] * (1.0 - loss), 1.0 + MAX_GAIN)
-            variances[path] = _next_variance(weights, variances[path], loss, mean_square)
+            states[path] = _next_state(weights, states[path], loss, level)
     for path in range(n_paths):
         growth[path] -= 1.0
     return growth

@@ -76,9 +76,9 @@ def test_filtered_historical_simulation_rescales_each_assets_residuals(returns):
     [
         (Historical(window=1000), 1.59, -3.015),
         (FilteredHistorical(window=1000, filter="ewma"), 1.14, -3.381),
-        (Recommended(window=1000), 1.18, -3.446),
+        (FilteredHistorical(window=1000), 1.18, -3.446),
     ],
-    ids=["plain", "ewma", "recommended"],
+    ids=["plain", "ewma", "asymmetric"],
 )
 def test_the_baselines_reproduce_their_independently_measured_scores(
     model, hit_rate, score, returns
@@ -97,9 +97,11 @@ def test_the_baselines_reproduce_their_independently_measured_scores(
     assert fz0.mean() == pytest.approx(score, abs=0.005)
 
 
-def test_the_recommended_model_filters_the_portfolio_itself(returns):
-    whole = Recommended(window=500).fit(returns[FOUR]).forecast(5)
-    alone = Recommended(window=500).fit(np.log1p(np.expm1(returns[FOUR]) @ EQUAL)).forecast(5)
+def test_a_filter_applies_to_the_portfolio_itself(returns):
+    whole = FilteredHistorical(window=500).fit(returns[FOUR]).forecast(5)
+    alone = (
+        FilteredHistorical(window=500).fit(np.log1p(np.expm1(returns[FOUR]) @ EQUAL)).forecast(5)
+    )
     np.testing.assert_allclose(whole.losses(EQUAL), alone.losses([1]), atol=1e-12)
     np.testing.assert_allclose(whole.asset("KO"), whole.losses({"KO": 1}), atol=1e-15)
 

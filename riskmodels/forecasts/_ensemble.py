@@ -1,0 +1,202 @@
+"""Several models as one, and the recommended mix."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from riskmodels.forecasts._forecast import Forecast
+from riskmodels.forecasts._historical import FilteredHistorical
+from riskmodels.forecasts._kinds import SingleModel
+from riskmodels.forecasts._losses import LossDistribution, Losses
+from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
+from riskmodels.forecasts._window import Window
+from riskmodels.numerics import Estimate
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._draws import Draws
+from riskmodels.numerics._results import join_details, worst_status
+
+_SHARED = ("window", "min_history", "scenarios", "seed")
+
+
+class _Pool(Model):
+    """A member's stored parameters carry its number: `0:omega`."""
+
+    @abstractmethod
+    def _members(self) -> Sequence[Model]: ...
+
+    def _shares(self) -> Array:
+        return np.full(len(self._members()), 1 / len(self._members()))
+
+    def _parts(self, window: Window) -> list[tuple[int, Model, Window]]:
+        """Each member with the shared settings, and its view of the window."""
+        shared, parts = {name: getattr(self, name) for name in _SHARED}, []
+        for i, member in enumerate(self._members()):
+            model = member.model_copy(
+                update=shared | {"expanding": self.expanding or member.expanding}
+            )
+            parts.append((i, model, window if model._rolling else replace(window, first_day=0)))
+        return parts
+
+    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        fits = [
+            model._fit_marginals(own, {a: p for a in last_good if (p := _own(last_good[a], i))})
+            for i, model, own in self._parts(window)
+        ]
+        return {asset: _merge([each[asset] for each in fits]) for asset in window.assets}
+
+    def _fit_dependence(
+        self, window: Window, marginals: Estimates, last_good: Params | None
+    ) -> Estimate:
+        return _merge([
+            model._fit_dependence(own, _own_estimates(marginals, i), _own(last_good or {}, i) or None)
+            for i, model, own in self._parts(window)
+        ])  # fmt: skip
+
+    def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
+        members = []
+        for i, model, own in self._parts(window):
+            joint = replace(dependence, params=_own(dependence.params, i))
+            members.append(model._restore(own, _own_estimates(marginals, i), joint))
+        assets = window.history.columns
+        return _PoolFit(self, assets, marginals, dependence, tuple(members), self._shares())
+
+
+class Ensemble(_Pool):
+    """A portfolio's VaR and ES are the averages of the members'. Optimisers see all their scenarios.
+
+    The members share the ensemble's `window`, `min_history`, `scenarios` and `seed`; each may be
+    `expanding`.
+    """
+
+    kind: Literal["ensemble"] = "ensemble"
+    members: list[Annotated[SingleModel, Field(discriminator="kind")]] = Field(min_length=1)
+    """Models of any other kind, each a table with its `kind`."""
+    shares: list[PositiveFloat] | None = None
+    """The relative weight of each member; by default equal."""
+
+    @model_validator(mode="after")
+    def _check_members(self) -> Self:
+        if self.shares is not None and len(self.shares) != len(self.members):
+            raise ValueError(f"there are {len(self.shares)} shares for {len(self.members)} members")
+        for member in self.members:
+            for name in _SHARED:
+                if getattr(member, name) not in (
+                    Model.model_fields[name].default,
+                    getattr(self, name),
+                ):
+                    raise ValueError(f"set {name} on the ensemble, not on a member")
+        return self
+
+    def _members(self) -> Sequence[Model]:
+        return self.members
+
+    def _shares(self) -> Array:
+        return np.divide(self.shares, sum(self.shares)) if self.shares else super()._shares()
+
+
+class Recommended(_Pool):
+    """The model to use unless you have a reason: an ensemble of three filtered histories."""
+
+    kind: Literal["recommended"] = "recommended"
+
+    def _members(self) -> Sequence[Model]:
+        return (
+            FilteredHistorical(filter="threshold"),
+            FilteredHistorical(filter="symmetric", expanding=True),
+            FilteredHistorical(filter="threshold", apply_to="assets"),
+        )
+
+
+def _own(params: Params, member: int) -> Params:
+    prefix = f"{member}:"
+    return {k.removeprefix(prefix): value for k, value in params.items() if k.startswith(prefix)}
+
+
+def _own_estimates(marginals: Estimates, member: int) -> Estimates:
+    return {asset: replace(e, params=_own(e.params, member)) for asset, e in marginals.items()}
+
+
+def _merge(estimates: Sequence[Estimate]) -> Estimate:
+    params = {f"{i}:{k}": value for i, e in enumerate(estimates) for k, value in e.params.items()}
+    detail = join_details(*dict.fromkeys(each.detail for each in estimates))
+    return Estimate(params, None, worst_status(each.status for each in estimates), detail)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _PoolFit(ModelFit):
+    _members: tuple[ModelFit, ...]
+    _shares: Array
+
+    def _update(self, returns: Array) -> Self:
+        return replace(self, _members=tuple(member._update(returns) for member in self._members))
+
+    def _forecast(self, horizon: int, draws: Draws) -> Forecast:
+        forecasts = [member._forecast(horizon, draws) for member in self._members]
+        return _PooledForecast(forecasts, self._shares)
+
+
+class _PooledForecast(Forecast):
+    """`scenarios` and `losses` are the mixture of the members'; `portfolio` averages quantiles."""
+
+    def __init__(self, members: Sequence[Forecast], shares: Array) -> None:
+        first = members[0]
+        super().__init__(first.assets, self._pool, first.horizon, excluded=first.excluded)
+        self._members, self._shares = members, shares
+        del self._probabilities  # they are known only once the members have drawn
+
+    @cached_property
+    def _probabilities(self) -> Array:  # type: ignore[override]
+        return self._mixed(self._members)
+
+    def _mixed(self, parts: Sequence[Forecast | Losses]) -> Array:
+        pairs = zip(self._shares, parts, strict=True)
+        return np.concatenate([share * part.probabilities for share, part in pairs])
+
+    def _pool(self) -> Array:
+        return np.concatenate([member._matrix for member in self._members])
+
+    def losses(self, weights: Any) -> Losses:
+        aligned = self._align(weights)
+        parts = [member.losses(aligned) for member in self._members]
+        return Losses(np.concatenate(parts), self._mixed(parts))
+
+    def portfolio(self, weights: Any) -> LossDistribution:
+        aligned = self._align(weights)
+        return _Average([member.portfolio(aligned) for member in self._members], self._shares)
+
+    def asset(self, name: Hashable) -> LossDistribution:
+        return _Average([member.asset(name) for member in self._members], self._shares)
+
+
+@dataclass(frozen=True, eq=False)
+class _Average(LossDistribution):
+    """The distribution whose every quantile is the average of its parts'."""
+
+    parts: Sequence[LossDistribution]
+    shares: Array
+
+    def _average(self, measure: Callable[[LossDistribution], float]) -> float:
+        return float(self.shares @ [measure(part) for part in self.parts])
+
+    @cached_property
+    def volatility(self) -> float:
+        return self._average(lambda part: part.volatility)
+
+    def value_at_risk(self, level: float) -> float:
+        return self._average(lambda part: part.value_at_risk(level))
+
+    def expected_shortfall(self, level: float) -> float:
+        return self._average(lambda part: part.expected_shortfall(level))
+
+    def cdf(self, loss: float) -> float:
+        levels = [part.cdf(loss) for part in self.parts]
+        low, high = min(levels), max(levels)
+        while high - low > 1e-9:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.value_at_risk(middle) <= loss else (low, middle)
+        return high

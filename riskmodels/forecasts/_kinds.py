@@ -1,0 +1,6 @@
+"""Every model that stands on its own, and so can be a member of an ensemble."""
+
+from riskmodels.forecasts._historical import FilteredHistorical, Historical
+from riskmodels.forecasts._two_stage import TwoStage
+
+SingleModel = TwoStage | Historical | FilteredHistorical
