@@ -1,6 +1,6 @@
 """The result of a test, and the input checks that the diagnostics share."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,18 +92,6 @@ def as_transforms(values: Any, minimum: int) -> Array:
             "The transforms must lie between 0 and 1: each is a forecast cdf at its return."
         )
     return transforms
-
-
-def check_count(name: str, value: int, minimum: int = 1) -> None:
-    """Refuse anything but a whole number from `minimum` up."""
-    if not isinstance(value, int | np.integer) or value < minimum:
-        raise InputError(f"{name} must be a whole number, at least {minimum}, not {value}.")
-
-
-def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    """Refuse a `value` that is not among the `choices`."""
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
 def standardise(values: Array) -> Array:

@@ -6,15 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from riskmodels.diagnostics._base import (
-    Diagnostic,
-    as_series,
-    as_transforms,
-    check_count,
-    chi_square,
-)
+from riskmodels.diagnostics._base import Diagnostic, as_series, as_transforms, chi_square
 from riskmodels.distributions import Normal
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, check_level
 
 

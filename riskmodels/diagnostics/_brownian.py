@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from riskmodels.diagnostics._base import check_choice, check_count
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_floats, as_vector
 
 

@@ -7,17 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskmodels.diagnostics._base import (
-    as_complete_table,
-    as_pair,
-    as_series,
-    check_choice,
-    check_count,
-    pearson,
-    standardise,
-)
+from riskmodels.diagnostics._base import as_complete_table, as_pair, as_series, pearson, standardise
 from riskmodels.diagnostics._ranks import kendall_tau, rank_ranges
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_level, check_time_order
 
 

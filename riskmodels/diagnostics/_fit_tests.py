@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from riskmodels.diagnostics._base import Diagnostic, as_series, check_count, chi_square, standardise
+from riskmodels.diagnostics._base import Diagnostic, as_series, chi_square, standardise
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array
 
 

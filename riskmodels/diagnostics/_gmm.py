@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskmodels.diagnostics._base import as_series, check_count, simulated_p_values
+from riskmodels.diagnostics._base import as_series, simulated_p_values
 from riskmodels.distributions import Distribution, Normal
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, as_floats
 
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis")

@@ -8,13 +8,8 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 from scipy import special
 
-from riskmodels.diagnostics._base import (
-    as_transforms,
-    check_choice,
-    check_count,
-    simulated_p_values,
-    standardise,
-)
+from riskmodels.diagnostics._base import as_transforms, simulated_p_values, standardise
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array
 
 Convention = Literal["hong-li", "rugarch"]

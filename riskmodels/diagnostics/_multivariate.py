@@ -9,14 +9,13 @@ from scipy import special
 from riskmodels.diagnostics._base import (
     Diagnostic,
     as_complete_table,
-    check_choice,
-    check_count,
     chi_square,
     standardise,
     tabulate,
 )
 from riskmodels.diagnostics._fit_tests import anderson_darling
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, check_time_order
 
 _ROWS_AT_ONCE = 512

@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from riskmodels.diagnostics._base import check_choice, check_count
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, Flags, as_floats, as_frame, check_time_order
 
 Kind = Literal["log", "simple", "difference"]

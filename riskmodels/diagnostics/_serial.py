@@ -11,13 +11,13 @@ from riskmodels.diagnostics._base import (
     Diagnostic,
     as_pair,
     as_series,
-    check_count,
     chi_square,
     pearson,
     standardise,
     tabulate,
 )
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, check_level
 
 # statsmodels' BDS holds several (days, days) arrays.

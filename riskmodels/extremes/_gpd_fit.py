@@ -11,13 +11,13 @@ from riskmodels.extremes._inference import (
     REGULAR_SHAPE,
     as_sample,
     cautions,
-    check_choice,
     check_likelihood_fit,
     named,
     observed_covariance,
     profile_interval,
 )
 from riskmodels.numerics import InputError, Status
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._results import join_details
 

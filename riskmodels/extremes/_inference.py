@@ -1,6 +1,6 @@
 """What the fits of extremes share: sample checks, standard errors and profile intervals."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_level
+from riskmodels.numerics._arrays import Array, as_vector, check_level, check_time_order
 
 MIN_POINTS = 10
 FEW_POINTS = 20
@@ -34,10 +34,12 @@ def as_sample(values: Any, what: str, minimum: int = MIN_POINTS) -> Array:
     return sample.copy()
 
 
-def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    """Refuse a `value` that is not among the `choices`."""
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+def as_timed_losses(losses: Any) -> pd.Series:
+    """Finite losses in time order, labelled by position if they have no labels."""
+    values = as_vector(losses, named(losses, "The losses"))
+    series = pd.Series(values, index=losses.index if isinstance(losses, pd.Series) else None)
+    check_time_order(series.index, named(losses, "the losses"))
+    return series
 
 
 def cautions(shape: float, n_points: int, loglik: float) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from riskmodels.extremes._gpd import GpdTail
@@ -40,6 +41,14 @@ class TailFit(GpdFit):
     def tail(self) -> GpdTail:
         """The law of a loss, above the threshold."""
         return GpdTail(self.threshold, self.share, self.shape, self.scale)
+
+    def exceedances(self) -> pd.DataFrame:
+        """The tail plot: each `loss` above the threshold, largest first, with its `empirical` and
+        `fitted` probability of being exceeded."""
+        losses = self.threshold + np.sort(self.excesses)[::-1]
+        empirical = (np.arange(len(losses)) + 0.5) / self.n_losses
+        fitted = self.tail.survival(losses)
+        return pd.DataFrame({"loss": losses, "empirical": empirical, "fitted": fitted})
 
     def _covers(self, level: ArrayLike) -> bool:
         """One observation of slack lets a threshold at the 95% quantile give the 95% VaR."""

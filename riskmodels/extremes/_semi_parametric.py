@@ -11,9 +11,10 @@ from scipy import special
 from riskmodels.distributions import Distribution
 from riskmodels.extremes._gpd import GpdTail
 from riskmodels.extremes._gpd_fit import GpdMethod, fit_gpd
-from riskmodels.extremes._inference import FEW_POINTS, MIN_POINTS, as_sample, check_choice, named
+from riskmodels.extremes._inference import FEW_POINTS, MIN_POINTS, as_sample, named
 from riskmodels.extremes._loss_law import gpd_moment, standard_moments
 from riskmodels.numerics import InputError, Status
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._results import join_details
 
