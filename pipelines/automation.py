@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pandas as pd
 
-from pipelines.assets import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, Request, Run, daily_nodes
+from pipelines.assets import DAILY_STAGES, PRICE_STAGES, Request, Run, daily_nodes
 from pipelines.config import Config
 from pipelines.errors import UserError
 from pipelines.ingest import is_stray
@@ -130,7 +130,7 @@ def _watched_files(paths: Paths, config: Config, universe: str) -> dict[Path, tu
 def _is_loaded(paths: Paths, config: Config, universe: str) -> bool:
     with suppress(UserError), open_snapshot(paths) as store:
         run = Run(paths, config, store)
-        return all(stage.is_current(run, universe) for stage in PRICE_STAGES + WHOLE_STAGES)
+        return all(stage.is_current(run, universe) for stage in PRICE_STAGES)
     return False
 
 

@@ -25,5 +25,10 @@ WITH open_days AS (
     SELECT date, date, id, 'action_not_applied', format('the prices are already adjusted for this {}',
         if(is_absent, 'split', 'dividend'))
     FROM adjustments WHERE is_absent OR is_adjusted AND yield != 0
+    UNION ALL
+    SELECT delisted, delisted, id, 'action_not_applied',
+        'sold before this delisting; to book its final return, date it at the last price'
+    FROM absences JOIN exits USING (id, last_date)
+    WHERE NOT is_declared AND next_day = 2147483647 AND delisted <= (SELECT max(date) FROM days)
 )
 SELECT $universe, date, known_on, asset, kind, detail, 'returns' FROM issues JOIN listing USING (id);

@@ -165,6 +165,14 @@ def test_a_source_that_is_down_is_not_asked_for_every_symbol(vendor, tmp_path):
     assert all("503" in each.detail for each in results)
 
 
+def test_a_first_download_that_fails_is_explained(vendor, tmp_path):
+    config = '[universes.us]\ndownload = { yahoo = ["KO"], retries = 0 }\n'
+    vendor.replies["KO"] = [(503, "")]
+    output = Warehouse(tmp_path / "w", config).cli("run", fails=True)
+    assert "There is no earlier file" in output
+    assert "No prices of us have been downloaded" in output
+
+
 def test_the_sensor_waits_for_a_file_to_be_finished_and_fires_once(tmp_path):
     config = UNIVERSE.replace("02-25", "03-13") + MODEL
     warehouse, cursor = Warehouse(tmp_path, config, PRICES[:"2020-03-16"]), [None]

@@ -179,6 +179,25 @@ def test_a_stale_run_is_known_on_its_tenth_day(market):
     assert market.issues() == [("stale_run", "KO", "2020-01-15", "2020-01-29")]
 
 
+def test_exchange_rates_do_not_hide_a_stale_price(market):
+    prices = PRICES.copy()
+    prices.loc["2020-01-14":"2020-02-05", "KO"] = 50.0
+    RATES.rename("rate").to_csv(market.root / "fx.csv", index_label="date")
+    market.load(prices, 'currency = "USD"\nfx = { EURUSD = "fx.csv" }', assets="asset,ccy\n*,EUR")
+    members = as_series(market.read(), market.read().members)
+    assert members.index[~members].tolist() == prices["2020-01-29":"2020-02-05"].index.tolist()
+
+
+def test_a_delisting_declared_after_the_exit_is_noted(market):
+    prices = PRICES.assign(KO=PRICES["KO"][:"2020-01-10"])
+    market.load(prices, actions="date,asset,action,value\n2020-02-20,KO,delisting,-1")
+    assert [(kind, date) for kind, _, date, _ in market.issues()] == [
+        ("action_not_applied", "2020-02-20"),
+        ("exit", "2020-02-10"),
+        ("gap", "2020-01-13"),
+    ]
+
+
 def test_cleaning_never_looks_ahead(market, tmp_path):
     random = np.random.default_rng(3)
     prices = PRICES * random.choice([1, 0.5, 100, 0.01, np.nan], PRICES.shape, p=[0.8, *[0.05] * 4])
