@@ -49,6 +49,7 @@ def panels() -> Iterator[tuple[str, pd.DataFrame]]:
     if folder := os.environ.get("TAILRACE_REFERENCE"):
         data = Path(folder) / "data"
         yield "MSCI 14", _read(data / "ghalanos/msci14.csv.gz")
+        yield "Stock indices", _read(data / "pfaff/stockindex_adj_daily.csv").dropna()
         parts = [
             _read(data / f"danielsson/{n}.csv") for n in ("eur_usd", "gbp_usd", "gold", "brent")
         ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import FilteredHistorical, Model, ModelFit
+from riskmodels.forecasts._forecast import MAX_GAIN
 from riskmodels.forecasts._loss_filter import standardise
 from riskmodels.numerics._jit import kernel
 
@@ -59,10 +60,11 @@ def from_filter(
     if model.apply_to == "portfolio":
         rolling = [_rolling_tails(each, length, np.array(LEVELS)) for each in innovations]
         return np.stack(rolling, axis=-1) * volatility.T[WINDOW:-1, None, None]
-    return np.array([
-        _tails(weights @ np.clip(volatility[:, [day]] * innovations[:, max(day - length, 0) : day], -4, 1))
+    scenarios = (
+        volatility[:, [day]] * innovations[:, max(day - length, 0) : day]
         for day in range(WINDOW, len(returns))
-    ])  # fmt: skip
+    )
+    return np.array([_tails(weights @ np.clip(each, -MAX_GAIN, 1)) for each in scenarios])
 
 
 @kernel

@@ -1,30 +1,59 @@
 """How forecasts and strategies would have done."""
 
+from riskmodels.backtests._comparison import (
+    ComparisonTest,
+    ConfidenceSet,
+    diebold_mariano_test,
+    model_confidence_set,
+)
 from riskmodels.backtests._coverage import (
     CoverageTest,
     TrafficLight,
+    capital_charge,
     christoffersen_test,
     independence_test,
     kupiec_test,
     traffic_light,
+    var_volatility,
+    violation_ratio,
 )
+from riskmodels.backtests._durations import DurationTest, duration_test
 from riskmodels.backtests._ledger import LedgerDay, Position, Quotes, Strategy
 from riskmodels.backtests._scores import fz0_loss, lopez_loss, mse_loss, qlike_loss, quantile_loss
+from riskmodels.backtests._shortfall import (
+    ShortfallTest,
+    acerbi_szekely_test,
+    mcneil_frey_test,
+    normalised_shortfall,
+)
 
 __all__ = [
+    "ComparisonTest",
+    "ConfidenceSet",
     "CoverageTest",
+    "DurationTest",
     "LedgerDay",
     "Position",
     "Quotes",
+    "ShortfallTest",
     "Strategy",
     "TrafficLight",
+    "acerbi_szekely_test",
+    "capital_charge",
     "christoffersen_test",
+    "diebold_mariano_test",
+    "duration_test",
     "fz0_loss",
     "independence_test",
     "kupiec_test",
     "lopez_loss",
+    "mcneil_frey_test",
+    "model_confidence_set",
     "mse_loss",
+    "normalised_shortfall",
     "qlike_loss",
     "quantile_loss",
     "traffic_light",
+    "var_volatility",
+    "violation_ratio",
 ]

@@ -52,8 +52,9 @@ class _Pool(Model):
     def _fit_dependence(
         self, window: Window, marginals: Estimates, last_good: Params | None
     ) -> Estimate:
+        earlier = last_good or {}
         return _merge([
-            model._fit_dependence(own, _own_estimates(marginals, i), _own(last_good or {}, i) or None)
+            model._fit_dependence(own, _own_estimates(marginals, i), _own(earlier, i) or None)
             for i, model, own in self._parts(window)
         ])  # fmt: skip
 
@@ -67,7 +68,7 @@ class _Pool(Model):
 
 
 class Ensemble(_Pool):
-    """A portfolio's VaR and ES are the averages of the members'. Optimisers see all their scenarios.
+    """A portfolio's VaR and ES are the averages of the members'. Optimisers see every scenario.
 
     The members share the ensemble's `window`, `min_history`, `scenarios` and `seed`; each may be
     `expanding`.
@@ -107,7 +108,7 @@ class Recommended(_Pool):
     def _members(self) -> Sequence[Model]:
         return (
             FilteredHistorical(filter="threshold"),
-            FilteredHistorical(filter="symmetric", expanding=True),
+            FilteredHistorical(filter="asymmetric", expanding=True),
             FilteredHistorical(filter="threshold", apply_to="assets"),
         )
 
