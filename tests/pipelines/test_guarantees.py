@@ -12,6 +12,7 @@ from riskmodels.dependence import AnyDependence
 from riskmodels.forecasts import AnyModel
 from riskmodels.marginals import AnyMarginal
 from riskmodels.portfolios import AnyObjective, Objective, SolverError
+from tests.data import sample_prices
 from tests.pipelines.warehouse import (
     RESULTS,
     UNIVERSE,
@@ -24,25 +25,34 @@ KINDS = sorted((Path(__file__).parent / "kinds").glob("*.toml"))
 RISK = "[risk]\nlevels = [0.99]\nhorizons = [1, 3]\n"
 
 
-def ragged_prices():
-    """MSFT misses two days, and NEW lists late and becomes buyable on the way."""
+def ragged_prices(crash=2020):
+    """MSFT misses two days, and NEW lists late and becomes buyable on the way.
+
+    For the crash of 2008, the prices up to its 15 October are given the same dates.
+    """
     prices = small_prices()
+    if crash == 2008:
+        prices[:] = sample_prices().loc[:"2008-10-15", prices.columns][-len(prices) :].to_numpy()
     prices.loc["2020-03-03":"2020-03-04", "MSFT"] = np.nan
     prices["NEW"] = (prices["JPM"] * prices["MSFT"].ffill()[::-1].to_numpy() / 100)["2019-05-17":]
     return prices
 
 
 @pytest.fixture(scope="module", params=KINDS, ids=lambda path: path.stem)
-def finished(request, tmp_path_factory):
-    config = UNIVERSE + request.param.read_text() + RISK
-    warehouse = Warehouse(tmp_path_factory.mktemp("finished"), config, ragged_prices())
+def kinds(request):
+    return UNIVERSE + request.param.read_text() + RISK
+
+
+@pytest.fixture(scope="module")
+def finished(kinds, tmp_path_factory):
+    warehouse = Warehouse(tmp_path_factory.mktemp("finished"), kinds, ragged_prices())
     warehouse.run()
     return warehouse
 
 
 @pytest.fixture
-def fresh(finished, tmp_path):
-    return Warehouse(tmp_path, finished.paths.config.read_text(), ragged_prices())
+def fresh(kinds, tmp_path):
+    return Warehouse(tmp_path, kinds, ragged_prices())
 
 
 @pytest.fixture
@@ -87,6 +97,16 @@ def test_a_backfill_equals_the_daily_runs(finished, fresh):
     fresh.write_prices(ragged_prices())
     fresh.run(redo_from="2020-03-11")
     assert_same_results(fresh.results(), finished.results())
+
+
+def test_the_crash_of_2008_day_by_day_equals_one_run_that_knows_the_future(kinds, tmp_path):
+    prices = ragged_prices(2008)
+    whole, daily = (Warehouse(tmp_path / name, kinds, prices) for name in ("whole", "daily"))
+    whole.run()
+    for day in ("2020-03-04", "2020-03-12"):
+        daily.write_prices(prices[:day])
+        daily.run()
+    assert_same_results(daily.results(), whole.results("2020-03-12"))
 
 
 def test_no_silent_wrong_number(fresh, monkeypatch):
