@@ -2,15 +2,30 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from riskmodels.marginals._ewma import Ewma
 from riskmodels.marginals._fit import MarginalFit, MarginalForecast
 from riskmodels.marginals._garch import Garch
 from riskmodels.marginals._marginal import Marginal
 from riskmodels.marginals._moving_average import MovingAverage
+from riskmodels.marginals._select import Select
 
-AnyMarginal = Annotated[Garch | Ewma | MovingAverage, Field(discriminator="kind")]
+
+def _without_regressors(spec: Marginal) -> Marginal:
+    if spec.regressor_names:
+        raise ValueError(
+            "a joint model sees only the returns, so its marginal cannot have regressors. Remove"
+            " them, or fit the series in Python with fit(returns, regressors)."
+        )
+    return spec
+
+
+AnyMarginal = Annotated[
+    Garch | Ewma | MovingAverage | Select,
+    Field(discriminator="kind"),
+    AfterValidator(_without_regressors),
+]
 
 __all__ = [
     "AnyMarginal",
@@ -20,4 +35,5 @@ __all__ = [
     "MarginalFit",
     "MarginalForecast",
     "MovingAverage",
+    "Select",
 ]

@@ -1,17 +1,19 @@
-"""Maximum likelihood for a batch of series, and the judgement of each result."""
+"""Fits and filters of checked series, and the judgement of each result."""
 
 import math
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
+from riskmodels.extremes import fit_semi_parametric
+from riskmodels.marginals._climb import Batch, best_fit, n_starts
 from riskmodels.marginals._fit import MarginalFit
-from riskmodels.marginals._process import Path, Process
-from riskmodels.numerics import Status, _lanes
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._optimiser import Objective, Optimum, maximise, on_bounds
+from riskmodels.marginals._path import Path
+from riskmodels.marginals._samples import Sample
+from riskmodels.marginals._space import Space
+from riskmodels.numerics import InputError, Status
+from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics._optimiser import on_bounds
 from riskmodels.numerics._results import join_details
 
 _LANES_PER_BATCH = 72  # enough to hide Python's overhead, and few enough to stay in cache
@@ -20,120 +22,124 @@ _NOTABLE_ZERO_SHARE = 0.1
 MAX_ZERO_SHARE = 0.5
 _MAX_VOLATILITY_RATIO = 3.0
 _MIN_TOMORROW_RATIO = 0.02
+# A tail has no end, so that a later crash is possible, and it has a variance.
+_TAIL_SHAPES = (0.0, 0.45)
 
 
-class Sample(NamedTuple):
-    """One checked series."""
-
-    name: Hashable
-    values: Array
-    labels: pd.Index | None
-
-
-def fit_samples(
-    process: Process, persistence_cap: float | None, samples: Sequence[Sample]
-) -> dict[Hashable, MarginalFit]:
+def fit_samples(space: Space, samples: Sequence[Sample]) -> dict[Hashable, MarginalFit]:
     """Fit each sample. Those of one length climb together, and none affects another."""
     by_length: dict[int, list[Sample]] = {}
     for sample in samples:
+        _check_regressors(space, sample, estimating=True)
         by_length.setdefault(len(sample.values), []).append(sample)
-    size = max(_LANES_PER_BATCH // len(process.variance.starts()), 1)
+    size = max(_LANES_PER_BATCH // n_starts(space), 1)
     fits = {}
     for group in by_length.values():
         for first in range(0, len(group), size):
-            for fit in _fit_batch(process, persistence_cap, group[first : first + size]):
+            for fit in _fit_batch(space, group[first : first + size]):
                 fits[fit.name] = fit
     return {sample.name: fits[sample.name] for sample in samples}
 
 
-def filter_sample(process: Process, sample: Sample, params: Array) -> MarginalFit:
-    """Run one sample with given `params`, shape (parameters, 1)."""
-    path = process.filter(params, sample.values[:, None].copy())
-    with np.errstate(all="ignore"):
-        loglik = float(process.daily_loglik(params, path).sum())
-    return _judge(process, sample, params[:, 0], path, loglik)
+def filter_sample(space: Space, sample: Sample, params: Mapping[str, float]) -> MarginalFit:
+    """Run one sample with given `params`, which may leave out those that the spec sets."""
+    _check_regressors(space, sample, estimating=False)
+    published = _with_implied(space, sample, params)
+    for mover in space.process.law.movers:
+        if not mover.low < published[space.process.names.index(mover.name), 0] < mover.high:
+            raise InputError(f"{mover.name} must start between {mover.low} and {mover.high}.")
+    return _judge(space, sample, published, *_filtered(space, [sample], published))
 
 
-def _fit_batch(
-    process: Process, persistence_cap: float | None, samples: Sequence[Sample]
-) -> list[MarginalFit]:
-    if not process.parameters:
-        return [filter_sample(process, sample, np.empty((0, 1))) for sample in samples]
-    by_series = np.array([sample.values for sample in samples])
-    scales, n_days = by_series.std(axis=1), by_series.shape[1]
-    best = _climb(process, persistence_cap, by_series / scales[:, None])
-    params = process.rescaled(best.points, scales)
-    paths = process.filter(params, np.ascontiguousarray(by_series.T))
-    persistence = process.persistence(params)
-    fits = []
+def _with_implied(space: Space, sample: Sample, params: Mapping[str, float]) -> Array:
+    names, implied = space.process.names, {*space.fixed, *space.tied}
+    if not set(names) - implied <= set(params.keys()) <= set(names):
+        raise InputError(f"params must be exactly {names}, not {list(params.keys())}.")
+    given = as_floats([params.get(name, 0.0) for name in names], "params").reshape(-1, 1)
+    if not np.isfinite(given).all():
+        raise InputError(f"params must be finite, not {dict(params)}.")
+    if implied:
+        setting = space.setting([sample])
+        setting = setting._replace(anchors=given, levels=setting.levels * setting.scales[0] ** 2)
+        whole = space.complete(given[space.rows], setting._replace(scales=1 + 0 * setting.scales))
+        for row, name in enumerate(names):
+            targeted = space.targeting and name == "omega"  # perhaps on another window
+            if name not in params:
+                given[row] = whole[row]
+            elif not (targeted or math.isclose(given[row, 0], whole[row, 0], abs_tol=1e-12)):
+                raise InputError(f"This model has {name} at {whole[row, 0]}, not {params[name]}.")
+    return given
+
+
+def _check_regressors(space: Space, sample: Sample, estimating: bool) -> None:
+    if sample.regressors is None:
+        return
+    space.process.check_regressors(sample.regressors)
+    for name, column in zip(space.process.outside.names, sample.regressors[1:].T, strict=True):
+        if estimating and np.ptp(column) == 0:
+            raise InputError(f"The regressor {name} never changes, so it explains nothing.")
+
+
+def _filtered(space: Space, samples: Sequence[Sample], published: Array) -> tuple[Array, Path]:
+    """The recursions' own parameters, and the path of each sample."""
+    own, regressors = space.process.centred(published, -1), None
+    if space.process.outside.names:
+        regressors = np.dstack([np.asarray(sample.regressors) for sample in samples])
+    returns = np.ascontiguousarray(np.array([sample.values for sample in samples]).T)
+    return own, space.process.filter(own, returns, regressors)
+
+
+def _fit_batch(space: Space, samples: Sequence[Sample]) -> list[MarginalFit]:
+    process = space.process
+    if not space.rows and not space.held:
+        return [filter_sample(space, sample, {}) for sample in samples]
+    batch = Batch.of(space, samples)
+    best, scales = best_fit(space, batch), batch.setting.scales
+    published = process.rescaled(best.points, scales)
+    published = published if space.is_published else process.centred(published)
+    space.insert_fixed(published)
+    own, paths = _filtered(space, samples, published)
+    persistence, fits = process.persistence(own), []
     for i, sample in enumerate(samples):
-        notes = [f"{name} on a bound" for name in on_bounds(process.parameters, best.points[:, i])]
-        if persistence_cap is not None and persistence[i] > persistence_cap - 1e-7:
+        notes = [f"{n} on a bound" for n in on_bounds(space.parameters, best.points[space.rows, i])]
+        converged = bool(best.converged[i])
+        if space.cap is not None and persistence[i] > space.cap - 1e-7:
             notes.append("persistence at its cap")
-        elif process.variance.parameters and persistence[i] >= 1:
+            converged &= persistence[i] < space.cap + 1e-6
+        if process.variance.parameters and persistence[i] >= 1 - 1e-7:
             notes.append("persistence of 1 or more: there is no long-run variance")
-        path = Path(*(each[:, i : i + 1].copy() for each in paths))
-        loglik = float(best.loglik[i] - n_days * math.log(scales[i]))
-        fits.append(_judge(process, sample, params[:, i], path, loglik, best.converged[i], notes))
+        loglik = float(best.loglik[i] - len(sample.values) * math.log(scales[0, i]))
+        vectors = published[:, i : i + 1], own[:, i : i + 1].copy()
+        fits.append(_judge(space, sample, *vectors, paths.lane(i), loglik, converged, notes))
     return fits
 
 
-def _climb(process: Process, persistence_cap: float | None, by_series: Array) -> Optimum:
-    """The best optimum from the variance's starts, for each row of unit-variance returns."""
-    n_series, n_days = by_series.shape
-    variance_starts = np.array(process.variance.starts(), dtype=float).T
-    n_starts = variance_starts.shape[1]
-    series_of_lane = np.arange(n_series).repeat(n_starts)
-    starts = np.array([[each.start] for each in process.parameters]).repeat(len(series_of_lane), 1)
-    mean, variance, _ = process.split(starts)
-    variance[:] = np.tile(variance_starts, n_series)
-    if process.mean.constant:
-        mean[0] = by_series.mean(axis=1)[series_of_lane]
-    by_day = np.ascontiguousarray(by_series.T)
-    most_lanes = -(-len(series_of_lane) // _lanes.WIDTH) * _lanes.WIDTH
-    workspace = _lanes.empty(5, (n_days + 1) * most_lanes)
-
-    def objective_for(lanes: Indices) -> Objective:
-        returns = workspace[4, : n_days * len(lanes)].reshape(n_days, len(lanes))
-        by_day.take(series_of_lane[lanes], axis=1, out=returns, mode="clip")
-        return process.objective(returns, workspace[:4])
-
-    optimum = maximise(objective_for, starts, process.region(persistence_cap))
-    # A converged lane wins over one that stalled a hair above it.
-    merit = (optimum.loglik + 1e-4 * optimum.converged).reshape(n_series, n_starts)
-    best = merit.argmax(axis=1) + n_starts * np.arange(n_series)
-    return Optimum(optimum.points.take(best, axis=1), optimum.loglik[best], optimum.converged[best])
-
-
 def _judge(
-    process: Process,
+    space: Space,
     sample: Sample,
-    params: Array,
+    published: Array,
+    own: Array,
     path: Path,
-    loglik: float,
+    loglik: float | None = None,
     converged: bool = True,
     notes: Sequence[str] = (),
 ) -> MarginalFit:
-    named = dict(zip((each.name for each in process.parameters), params.tolist(), strict=True))
-    n_days = len(sample.values)
-    zero_share = 1 - np.count_nonzero(sample.values) / n_days
-    residuals, variances = path.residuals[:, 0], path.variances[:, 0]
-    realised = residuals @ residuals / n_days
-    ratio = math.sqrt(abs(variances.sum()) / len(variances) / realised)
-    if not (math.isfinite(loglik) and math.isfinite(ratio) and variances.min() > 0):
-        fault = "the likelihood is not finite"
-    elif zero_share > MAX_ZERO_SHARE:
-        fault = "the price is stale"
-    elif not 1 / _MAX_VOLATILITY_RATIO < ratio < _MAX_VOLATILITY_RATIO:
-        fault = f"the fitted volatility is {ratio:.2g} times the realised one"
-    elif variances[-1] < _MIN_TOMORROW_RATIO**2 * realised:
-        fault = "tomorrow's volatility has collapsed"
-    elif any(
-        each.reciprocal and named[each.name] <= each.lower + 1e-6 for each in process.parameters
-    ):
-        fault = "the tails are too heavy for a variance"
-    else:
-        fault = ""
+    named = dict(zip(space.process.names, published[:, 0].tolist(), strict=True))
+    zero_share = 1 - np.count_nonzero(sample.values) / len(sample.values)
+    with np.errstate(all="ignore"):
+        if loglik is None:
+            loglik = float(space.process.daily_loglik(own, path).sum())
+        fault = _fault(space, named, path, loglik, zero_share) or space.process.fault(own, path)
+    tails = None
+    if space.tail_share is not None and not fault:
+        try:
+            tails = fit_semi_parametric(
+                path.innovations[:, 0], share=space.tail_share, shape_bounds=_TAIL_SHAPES
+            )
+            if max(tails.lower.shape, tails.upper.shape) > _TAIL_SHAPES[1] - 1e-6:
+                notes = [*notes, f"a GPD tail's shape is at its cap of {_TAIL_SHAPES[1]}"]
+        except InputError as error:
+            fault = f"the tails cannot be fitted: {error}"
     detail = join_details(
         fault,
         "" if converged else "the optimiser stopped short",
@@ -142,5 +148,26 @@ def _judge(
     )
     status: Status = "ok" if converged and not fault else "inexact"
     return MarginalFit(
-        sample.name, named, loglik, status, detail, fault, n_days, process, path, sample.labels
-    )
+        sample.name, named, loglik, status, detail, fault, len(sample.values),
+        space, own, path, sample.labels, tails,
+    )  # fmt: skip
+
+
+def _fault(
+    space: Space, named: Mapping[str, float], path: Path, loglik: float, zero_share: float
+) -> str:
+    residuals, variances = path.residuals[:, 0], path.variances[:, 0]
+    realised = residuals @ residuals / len(residuals)
+    ratio = math.sqrt(abs(variances.sum()) / len(variances) / realised)
+    if not (math.isfinite(loglik) and math.isfinite(ratio) and variances.min() > 0):
+        return "the likelihood is not finite"
+    if zero_share > MAX_ZERO_SHARE:
+        return "the price is stale"
+    if not 1 / _MAX_VOLATILITY_RATIO < ratio < _MAX_VOLATILITY_RATIO:
+        return f"the fitted volatility is {ratio:.2g} times the realised one"
+    if variances[-1] < _MIN_TOMORROW_RATIO**2 * realised:
+        return "tomorrow's volatility has collapsed"
+    for each in space.process.law.parameters:
+        if each.reciprocal and named[each.name] <= each.lower + 1e-6:
+            return "the tails are too heavy for a variance"
+    return ""

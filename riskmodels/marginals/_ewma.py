@@ -6,13 +6,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from riskmodels.marginals._dynamics import Dynamics
 from riskmodels.marginals._gjr import Gjr
-from riskmodels.marginals._marginal import Marginal
+from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import Smoother, Variance
 from riskmodels.numerics._arrays import Array
 
 
-class Ewma(Marginal):
+class Ewma(Dynamics):
     """h[t] = decay h[t-1] + (1 - decay) e[t-1]^2. Only a mean or a shape is estimated."""
 
     kind: Literal["ewma"] = "ewma"
@@ -36,19 +37,8 @@ class _Exponential(Smoother):
     def _as_garch(self, residuals: Array) -> Array:
         return np.array([[0.0], [1 - self.decay], [self.decay]]).repeat(residuals.shape[1], axis=1)
 
-    def advance(
-        self, params: Array, residuals: Array, variances: Array, start: int, stop: int
-    ) -> None:
-        Gjr().advance(self._as_garch(residuals), residuals, variances, start, stop)
+    def advance(self, params: Array, path: Path, start: int, stop: int) -> None:
+        Gjr().advance(self._as_garch(path.residuals), path, start, stop)
 
-    def gradient(
-        self,
-        params: Array,
-        residuals: Array,
-        variances: Array,
-        start: int,
-        d_residuals: Array,
-        d_variances: Array,
-    ) -> Array:
-        garch = self._as_garch(residuals)
-        return Gjr().gradient(garch, residuals, variances, start, d_residuals, d_variances)[:0]
+    def gradient(self, params: Array, path: Path, start: int, effects: Effects) -> Array:
+        return Gjr().gradient(self._as_garch(path.residuals), path, start, effects)[:0]

@@ -1,29 +1,65 @@
 """The GARCH family as a spec."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from riskmodels.marginals._aparch import Aparch
+from riskmodels.marginals._component import Component
+from riskmodels.marginals._dynamics import Dynamics
+from riskmodels.marginals._egarch import Egarch
 from riskmodels.marginals._gjr import Gjr
-from riskmodels.marginals._marginal import Marginal
+from riskmodels.marginals._space import Space
 from riskmodels.marginals._variance import Variance
 
 
-class Garch(Marginal):
+class Garch(Dynamics):
     """A variance that responds to past shocks and remembers itself, by maximum likelihood."""
 
     kind: Literal["garch"] = "garch"
-    variance: Literal["garch", "gjr"] = "garch"
-    """The recursion. "gjr" lets losses raise the variance more than gains do."""
+    variance: Literal[
+        "garch", "gjr", "igarch", "egarch", "aparch", "tgarch", "ts-garch", "narch", "component"
+    ] = "garch"
+    """The recursion. "gjr", "egarch", "aparch" and "tgarch" let losses raise the variance more
+    than gains do."""
     order: tuple[Annotated[int, Field(ge=1, le=50)], Annotated[int, Field(ge=0, le=50)]] = (1, 1)
-    """Lags of the shock, then of the variance."""
+    """Lags of the shock, then of the variance. With none of the second, the model is ARCH."""
     stationary: bool = True
-    """Whether the persistence is held at or below `max_persistence`."""
+    """Whether the persistence is held at or below `max_persistence`. IGARCH's is always 1."""
     max_persistence: float = Field(0.999, ge=0.5, le=1)
     """The cap that `stationary` imposes."""
+    variance_targeting: bool = False
+    """Set omega so that the long-run variance is the sample's, instead of estimating it."""
+    variance_regressors: tuple[str, ...] = ()
+    """Outside series, such as a realised or implied variance, whose last values are added to the
+    recursion. From Python only."""
 
     def _variance(self) -> Variance:
-        return Gjr(*self.order, asymmetric=self.variance == "gjr")
+        if self.variance in ("garch", "gjr", "igarch"):
+            return Gjr(*self.order, asymmetric=self.variance == "gjr")
+        if self.variance == "component":
+            return Component()
+        return Egarch(*self.order) if self.variance == "egarch" else Aparch(*self.order)
 
-    def _persistence_cap(self) -> float | None:
-        return self.max_persistence if self.stationary else None
+    def _variance_regressors(self) -> tuple[str, ...]:
+        return self.variance_regressors
+
+    def _unrestricted(self) -> Space:
+        integrated = self.variance == "igarch"
+        if self.variance == "component" and self.order != (1, 1):
+            raise ValueError("the component variance has order (1, 1) only.")
+        if integrated and self.order[1] == 0:
+            raise ValueError("IGARCH needs at least one lag of the variance.")
+        if self.variance_targeting and (integrated or self.variance_regressors):
+            raise ValueError("variance_targeting goes with neither IGARCH nor variance_regressors.")
+        nested = {"delta": 1.0} if self.variance in ("tgarch", "ts-garch") else {}
+        if self.variance in ("ts-garch", "narch"):
+            nested |= {f"gamma{i + 1}": 0.0 for i in range(self.order[0])}
+        return replace(
+            super()._unrestricted(),
+            fixed=nested,
+            cap=self.max_persistence if self.stationary and not integrated else None,
+            targeting=self.variance_targeting,
+            integrated=integrated,
+        )

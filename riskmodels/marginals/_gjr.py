@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from riskmodels.distributions import Distribution
-from riskmodels.marginals._variance import Variance
+from riskmodels.marginals._lagged import Lagged
+from riskmodels.marginals._path import Effects, Path
+from riskmodels.marginals._variance import FirstVariance
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._lanes import WIDTH, if_negative, load, splat, store
@@ -17,11 +19,9 @@ _STARTS = ((0.09, 0.87), (0.015, 0.98), (0.2, 0.3))
 
 
 @dataclass(frozen=True)
-class Gjr(Variance):
+class Gjr(Lagged):
     """h[t] = omega + sum of (alpha[i] + gamma[i] 1[e < 0]) e[t-i]^2 + sum of beta[j] h[t-j]."""
 
-    n_alpha: int = 1
-    n_beta: int = 1
     asymmetric: bool = False
 
     @property
@@ -36,13 +36,6 @@ class Gjr(Variance):
             *(Parameter(f"beta{i + 1}", 0.0, 1.0, 0.9) for i in range(self.n_beta)),
             *(Parameter(f"gamma{i + 1}", -2.0, 2.0, 0.0) for i in range(self._n_gamma)),
         ]
-
-    @property
-    def lags(self) -> int:
-        return max(self.n_alpha, self.n_beta)
-
-    def _row(self, omega: float, alpha: float, beta: float, gamma: float) -> list[float]:
-        return [omega, *[alpha] * self.n_alpha, *[beta] * self.n_beta, *[gamma] * self._n_gamma]
 
     def starts(self) -> list[list[float]]:
         starts = []
@@ -65,66 +58,38 @@ class Gjr(Variance):
         return self._row(0, 1, 1, 0.5)
 
     @property
-    def persistence_depends_on_skew(self) -> bool:
+    def depends_on_law(self) -> bool:
         return self.asymmetric
 
-    def rescale(self, params: Array, scale: Array | float) -> None:
-        params[0] *= scale * scale
-
-    def from_presample(self, params: Array, level: Array) -> tuple[Array, Array, Array]:
+    def _first_state(
+        self, params: Array, level: Array, rule: FirstVariance
+    ) -> tuple[Array, Array | float, Array | float]:
+        if rule == "mean-square":
+            return level, 0.0, 1.0
         row = np.array(self.persistence_row())[:, None]
         carried, d_params = sum(row * params, start=0 * level), row * level
         d_params[0] = 1.0
         return params[0] + carried * level, d_params, carried
 
-    def advance(
-        self, params: Array, residuals: Array, variances: Array, start: int, stop: int
-    ) -> None:
-        _gjr_recursion(params, self.n_alpha, self.n_beta, residuals, variances, start, stop)
+    def advance(self, params: Array, path: Path, start: int, stop: int) -> None:
+        _gjr_recursion(
+            params, self.n_alpha, self.n_beta,
+            path.residuals, path.variances, path.kernel_drive, start, stop,
+        )  # fmt: skip
 
-    def gradient(
-        self,
-        params: Array,
-        residuals: Array,
-        variances: Array,
-        start: int,
-        d_residuals: Array,
-        d_variances: Array,
-    ) -> Array:
+    def gradient(self, params: Array, path: Path, start: int, effects: Effects) -> Array:
         return _gjr_gradient(
-            params, self.n_alpha, self.n_beta, residuals, variances, start, d_residuals, d_variances
-        )
+            params, self.n_alpha, self.n_beta,
+            path.residuals, path.variances, start, effects.residuals, effects.variances,
+        )  # fmt: skip
 
-    def _split(self, params: Array) -> tuple[Array, Array, Array]:
-        first_gamma = 1 + self.n_alpha + self.n_beta
-        alpha = params[1 : 1 + self.n_alpha]
-        gamma = params[first_gamma:] if self.asymmetric else 0 * alpha
-        return alpha, params[1 + self.n_alpha : first_gamma], gamma
+    def _news(self, params: Array, residuals: Array, variances: Array) -> Array:
+        alpha, _, gamma = self._split(params)
+        return (alpha + gamma * (residuals < 0)) * residuals**2
 
-    def persistence(self, params: Array, distribution: Distribution) -> Array:
-        alpha, beta, gamma = self._split(params)
-        losses = sum(gamma) * distribution.cdf(0.0) if self.asymmetric else 0.0
-        return np.asarray(sum(alpha) + sum(beta) + losses)
-
-    def expected(
-        self,
-        params: Array,
-        distribution: Distribution,
-        residuals: Array,
-        variances: Array,
-        horizon: int,
-    ) -> Array:
-        alpha, beta, gamma = self._split(params)
-        loss_share = float(distribution.cdf(0.0))
-        recent = residuals[-self.lags :]
-        squares, loss_squares = list(recent**2), list(np.minimum(recent, 0) ** 2)
-        path = list(variances[-self.lags - 1 :])
-        for _ in range(horizon - 1):
-            squares.append(path[-1])
-            loss_squares.append(loss_share * path[-1])
-            terms = ((alpha, squares), (gamma, loss_squares), (beta, path))
-            path.append(params[0] + sum(c @ past[: -len(c) - 1 : -1] for c, past in terms))
-        return np.array(path[-horizon:])
+    def _responses(self, params: Array, distribution: Distribution) -> Array:
+        alpha, _, gamma = self._split(params)
+        return alpha + gamma * distribution.cdf(0.0) if self.asymmetric else alpha
 
 
 @kernel
@@ -134,6 +99,7 @@ def _gjr_recursion(
     n_beta: int,
     residuals: Array,
     variances: Array,
+    drive: Array,
     start: int,
     stop: int,
 ) -> None:
@@ -143,7 +109,7 @@ def _gjr_recursion(
         omega, variance = load(params, 0, lane), load(variances, start - 1, lane)
         beta = load(params, first_beta, lane) if n_beta else splat(0.0)
         for t in range(start, stop):
-            news = omega
+            news = omega + load(drive, t, lane) if len(drive) else omega
             for i in range(n_alpha):
                 residual, response = load(residuals, t - 1 - i, lane), load(params, 1 + i, lane)
                 if asymmetric:

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from riskmodels.distributions import Distribution
-from riskmodels.marginals._marginal import Marginal
+from riskmodels.marginals._dynamics import Dynamics
+from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import Smoother, Variance
 from riskmodels.numerics._arrays import Array, Indices
 
 
-class MovingAverage(Marginal):
+class MovingAverage(Dynamics):
     """The mean of the last `length` squared residuals. The first variance stands in for any
     before the sample."""
 
@@ -49,44 +50,32 @@ class _Rolling(Smoother):
     def _unseen(self, days: Indices) -> Indices:
         return np.maximum(self.length - days, 0)[:, None]
 
-    def advance(
-        self, params: Array, residuals: Array, variances: Array, start: int, stop: int
-    ) -> None:
+    def advance(self, params: Array, path: Path, start: int, stop: int) -> None:
+        residuals, variances = path.residuals, path.variances
         days = np.arange(start, stop)
         total = self._sums(residuals**2, days) + self._unseen(days) * variances[0]
         if self.centred:
             total -= self._sums(residuals, days) ** 2 / self.length
         variances[start:stop] = total / (self.length - self.centred)
 
-    def gradient(
-        self,
-        params: Array,
-        residuals: Array,
-        variances: Array,
-        start: int,
-        d_residuals: Array,
-        d_variances: Array,
-    ) -> Array:
+    def gradient(self, params: Array, path: Path, start: int, effects: Effects) -> Array:
+        residuals, (d_residuals, d_variances, _) = path.residuals, effects
         days = np.arange(len(residuals))
-        effects = np.where(days[:, None] >= start, d_variances, 0) / (self.length - self.centred)
-        d_residuals += 2 * residuals * self._sums(effects[::-1], days)[::-1]
+        pulls = np.where(days[:, None] >= start, d_variances, 0) / (self.length - self.centred)
+        d_residuals += 2 * residuals * self._sums(pulls[::-1], days)[::-1]
         if self.centred:
-            through_mean = effects * self._sums(residuals, days) / self.length
+            through_mean = pulls * self._sums(residuals, days) / self.length
             d_residuals -= 2 * self._sums(through_mean[::-1], days)[::-1]
-        d_variances[0] += (effects * self._unseen(days)).sum(axis=0)
+        d_variances[0] += (pulls * self._unseen(days)).sum(axis=0)
         return params
 
     def expected(
-        self,
-        params: Array,
-        distribution: Distribution,
-        residuals: Array,
-        variances: Array,
-        horizon: int,
+        self, params: Array, distribution: Distribution, path: Path, drive: Array
     ) -> Array:
+        residuals, variances = path.residuals[:, 0], path.variances[:, 0]
         unseen = np.full(max(self.length - len(residuals), 0), variances[0])
-        leaving, path = [*unseen, *residuals[-self.length :] ** 2], [variances[-1]]
-        for step in range(horizon - 1):
-            leaving.append(path[-1])
-            path.append(path[-1] + (path[-1] - leaving[step]) / self.length)
-        return np.array(path)
+        leaving, ahead = [*unseen, *residuals[-self.length :] ** 2], [variances[-1]]
+        for step in range(len(drive) - 1):
+            leaving.append(ahead[-1])
+            ahead.append(ahead[-1] + (ahead[-1] - leaving[step]) / self.length)
+        return np.array(ahead)

@@ -1,197 +1,394 @@
-"""A mean, a variance and a distribution put together: filter, likelihood and simulation."""
+"""A mean, a variance and a law put together: filter, likelihood and simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from riskmodels.distributions import Distribution
+from riskmodels.marginals._law import Law
 from riskmodels.marginals._mean import Mean
-from riskmodels.marginals._variance import Variance
-from riskmodels.numerics import _lanes
+from riskmodels.marginals._outside import Outside
+from riskmodels.marginals._path import Effects, Path
+from riskmodels.marginals._variance import FirstVariance, StartUp, Variance
+from riskmodels.numerics import InputError, _lanes
 from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, load, splat, store
-from riskmodels.numerics._optimiser import Objective, Parameter, Region
+from riskmodels.numerics._optimiser import Objective, Parameter
 
-FirstVariance = Literal["mean-square", "presample"]
+WORKSPACE_ROWS = 6
+_MAX_ROUNDS = 100
 
 
-class Path(NamedTuple):
-    """Returns and residuals (days, lanes), and variances with one more row for tomorrow."""
+class Parts(NamedTuple):
+    """Views of the parameters of each part."""
 
-    returns: Array
-    residuals: Array
-    variances: Array
+    mean: Array
+    shift: Array
+    variance: Array
+    drive: Array
+    law: Array
 
 
 @dataclass(frozen=True)
 class Process:
-    """Parameters are (parameters, lanes): the mean's, the variance's, then the distribution's."""
+    """Parameters are (parameters, lanes), in the order of `Parts`. They are the recursions' own,
+    which `centred` turns into the published ones."""
 
     mean: Mean
     variance: Variance
-    family: type[Distribution]
-    first_variance: FirstVariance
+    law: Law
+    outside: Outside
+    first_variance: FirstVariance = "mean-square"
+
+    @cached_property
+    def _groups(self) -> list[list[Parameter]]:
+        return [
+            self.mean.parameters,
+            self.outside.mean_parameters,
+            list(self.variance.parameters),
+            self.outside.variance_parameters(self.variance.signed_drive),
+            self.law.parameters,
+        ]
 
     @cached_property
     def parameters(self) -> list[Parameter]:
-        return [*self.mean.parameters, *self.variance.parameters, *self.family._parameters]
+        return [each for group in self._groups for each in group]
 
     @cached_property
-    def _cuts(self) -> tuple[int, int]:
-        return len(self.mean.parameters), len(self.parameters) - len(self.family._parameters)
+    def names(self) -> list[str]:
+        return [each.name for each in self.parameters]
 
     @cached_property
-    def _start(self) -> int:
+    def _cuts(self) -> list[slice]:
+        return [slice(*ends) for ends in pairwise(accumulate(map(len, self._groups), initial=0))]
+
+    @cached_property
+    def start(self) -> int:
+        """How many days start the recursions up."""
         return max(self.mean.lags, self.variance.start_up_days)
 
     @property
     def lags(self) -> int:
         return max(self.mean.lags, self.variance.lags)
 
-    def split(self, params: Array) -> tuple[Array, Array, Array]:
-        """Views of the mean's, the variance's and the distribution's parameters."""
-        first, second = self._cuts
-        return params[:first], params[first:second], params[second:]
+    @property
+    def law_moves(self) -> bool:
+        """Whether the innovations have another law each day."""
+        return bool(self.law.movers)
 
-    def rescaled(self, params: Array, scale: Array | float) -> Array:
-        """The parameters of the returns times `scale`."""
-        params = params.copy()
-        mean, variance, _ = self.split(params)
-        self.mean.rescale(mean, scale)
-        self.variance.rescale(variance, scale)
+    def split(self, params: Array) -> Parts:
+        return Parts._make([params[cut] for cut in self._cuts])
+
+    def starts(self) -> Array:
+        """Points to climb from (parameters, starts), for returns of mean 0 and variance 1."""
+        means, variances = self.mean.starts(), self.variance.starts()
+        pairs = [(means[0], each) for each in variances]
+        pairs += [(each, variances[0]) for each in means[1:]]
+        starts = np.array([each.start for each in self.parameters])[:, None].repeat(len(pairs), 1)
+        parts = self.split(starts)
+        for i, pair in enumerate(pairs):
+            parts.mean[:, i], parts.variance[:, i] = pair
+        return starts
+
+    def rescaled(self, params: Array, scales: Array) -> Array:
+        """The parameters once the returns, then each regressor, are times a row of `scales`."""
+        parts = self.split(params := params.copy())
+        self.mean.rescale(parts.mean, scales[0])
+        self.variance.rescale(parts.variance, scales[0])
+        unit = self.variance.state_unit(parts.variance, scales[0])
+        self.outside.rescale(parts.shift, parts.drive, scales, unit)
+        return params
+
+    def centred(self, params: Array, sign: int = 1) -> Array:
+        """The published parameters from the recursions' own, or with `sign` -1 the reverse."""
+        if not self.variance.is_centred:
+            return params
+        parts = self.split(params := params.copy())
+        parts.variance[0] += sign * self.variance.centring(parts.variance, self.law.base(parts.law))
         return params
 
     def persistence(self, params: Array) -> Array:
-        _, variance, shape = self.split(params)
-        return self.variance.persistence(variance, self.family(*shape))
+        parts = self.split(params)
+        return self.variance.persistence(parts.variance, self.law.base(parts.law))
 
-    def region(self, persistence_cap: float | None) -> Region:
-        """Where a fit to returns of unit variance may search."""
-        limits, curved = self.variance.linear_limits(), None
-        if persistence_cap is not None:
-            row = self.variance.persistence_row()
-            skewed = any(each.name == "skew" for each in self.family._parameters)
-            if row is None or (skewed and self.variance.persistence_depends_on_skew):
-                curved = self._persistence_excess(persistence_cap)
-            else:
-                limits.append((row, persistence_cap))
-        before, after = [0.0] * self._cuts[0], [0.0] * len(self.family._parameters)
-        rows = [[*before, *row, *after] for row, _ in limits]
-        return Region(self.parameters, rows, [limit for _, limit in limits], curved)
-
-    def _persistence_excess(self, cap: float) -> Objective:
-        n, step = len(self.parameters), 1e-7
-        nudges = step * np.eye(n, n + 1)[:, :, None]
-
-        def excess(params: Array) -> tuple[Array, Array]:
-            values = self.persistence(params[:, None] + nudges)
-            return values[n] - cap, (values[:n] - values[n]) / step
-
-        return excess
-
-    def filter(self, params: Array, returns: Array) -> Path:
+    def filter(self, params: Array, returns: Array, regressors: Array | None = None) -> Path:
         """Run `returns` through the recursions from their start-up values."""
-        path = Path(returns, np.empty(returns.shape), np.empty((len(returns) + 1, params.shape[1])))
-        self._run(params, path)
+        longer = (len(returns) + 1, returns.shape[1])
+        rows = np.empty(returns.shape), np.empty(longer), np.empty(longer)
+        path, parts = self._path(returns, regressors, *rows), self.split(params)
+        with np.errstate(all="ignore"):
+            self._run(parts, path)
+            if self.outside.power:
+                self._run_with_premium(parts, path, len(returns) + 1)
         return path
 
-    def _run(self, params: Array, path: Path) -> Array:
-        """Fill `path`, and return the mean squared residual that started it."""
-        mean, variance, _ = self.split(params)
-        returns, residuals, variances = path
-        self.mean.advance(mean, returns, residuals, 0, len(returns))
-        level = first = _mean_square(residuals)
-        if self.first_variance == "presample":
-            first = self.variance.from_presample(variance, level)[0]
-        variances[: self._start] = first
-        self.variance.advance(variance, residuals, variances, self._start, len(variances))
-        return level
+    def _path(
+        self,
+        returns: Array,
+        regressors: Array | None,
+        residuals: Array,
+        variances: Array,
+        states: Array,
+    ) -> Path:
+        adjusted = np.empty(returns.shape) if self.outside.shifts else returns
+        states = states if self.variance.has_state else variances
+        drive = np.empty(variances.shape) if self.outside.in_variance else None
+        return Path(returns, adjusted, residuals, variances, states, drive, regressors)
 
-    def extend(self, params: Array, path: Path, returns: Array) -> Path:
-        """`path` continued with new `returns`."""
-        mean, variance, _ = self.split(params)
-        start, stop = len(path.returns), len(path.returns) + len(returns)
-        longer = Path(*(np.concatenate([each, returns]) for each in path))
-        self.mean.advance(mean, longer.returns, longer.residuals, start, stop)
-        self.variance.advance(variance, longer.residuals, longer.variances, start + 1, stop + 1)
-        return longer
+    def _run(self, parts: Parts, path: Path) -> tuple[StartUp, Path]:
+        """Fill `path` without the in-mean term, which the start-up leaves out. Returns the way
+        back through the start-up, and the path that it saw."""
+        n_days = len(path.returns)
+        if self.outside.shifts:
+            regression = self.outside.regression(parts.shift, path, slice(n_days))
+            np.subtract(path.returns, regression, out=path.adjusted)
+        self.outside.set_drive(parts.drive, path, slice(None))
+        self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
+        plain = path
+        if self.outside.power:
+            plain = path._replace(adjusted=path.adjusted.copy(), residuals=path.residuals.copy())
+        start_up = self.variance.begin(
+            parts.variance, plain.residuals, path, self.start, self.first_variance
+        )
+        self.variance.advance(parts.variance, path, self.start, n_days + 1)
+        return start_up, plain
 
-    def simulate(self, params: Array, path: Path, innovations: Array) -> Array:
-        """Returns (days, paths) that follow a one-lane `path`, from `innovations` of that shape."""
-        horizon, n_paths = innovations.shape
-        kept = min(self.lags, len(path.returns))
-        mean, variance, _ = self.split(params.repeat(n_paths, axis=1))
-        returns, residuals, variances = np.empty((3, kept + horizon, n_paths))
-        returns[:kept], residuals[:kept] = path.returns[-kept:], path.residuals[-kept:]
-        variances[: kept + 1] = path.variances[-kept - 1 :]
-        for t in range(kept, kept + horizon):
-            if t > kept:
-                self.variance.advance(variance, residuals, variances, t, t + 1)
-            returns[t] = 0.0  # whose residual is minus the conditional mean
-            self.mean.advance(mean, returns, residuals, t, t + 1)
-            shock = np.sqrt(variances[t]) * innovations[t - kept]
-            np.subtract(shock, residuals[t], out=returns[t])
-            residuals[t] = shock
-        return returns[kept:]
+    def _run_with_premium(self, parts: Parts, path: Path, max_rounds: int) -> Array:
+        """The mean needs the variances, and they need its residuals: take turns until they agree.
 
-    def objective(self, returns: Array, workspace: Array | None = None) -> Objective:
+        Each round settles at least one more day, and in practice a dozen settle all.
+        """
+        n_days, plain = len(path.returns), path.adjusted.copy()
+
+        def next_premium(premium: Array) -> Array:
+            np.subtract(plain, premium, out=path.adjusted)
+            self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
+            self.variance.advance(parts.variance, path, self.start, n_days + 1)
+            return parts.shift[0] * self.outside.premium(path.variances[:-1])
+
+        first = parts.shift[0] * self.outside.premium(path.variances[:-1])
+        return _settle(next_premium, first, max_rounds)
+
+    def objective(
+        self, returns: Array, regressors: Array | None = None, workspace: Array | None = None
+    ) -> Objective:
         """The log-likelihood of each column of `returns`, of about unit variance, with its
-        gradient. `workspace` has four rows, each of a day more than `returns` holds."""
+        gradient. Each row of `workspace` holds a day more than `returns`."""
         n_days, n_lanes = returns.shape
         if workspace is None:
-            workspace = _lanes.empty(4, (n_days + 1) * n_lanes)
-        residuals, d_residuals, d_variances, variances = (
-            row[: n_rows * n_lanes].reshape(n_rows, n_lanes)
-            for row, n_rows in zip(workspace, (n_days, n_days, n_days, n_days + 1), strict=True)
-        )
-        path, start = Path(returns, residuals, variances), self._start
+            workspace = _lanes.empty(WORKSPACE_ROWS, (n_days + 1) * n_lanes)
+        rows = [row[: (n_days + 1) * n_lanes].reshape(-1, n_lanes) for row in workspace]
+        path = self._path(returns, regressors, rows[0][:-1], rows[1], rows[2])
+        d_states = rows[5] if self.variance.has_state else rows[4]
+        effects = Effects(rows[3][:-1], rows[4][:-1], d_states[:-1])
 
         def evaluate(params: Array) -> tuple[Array, Array]:
-            mean, variance, shape = self.split(params)
-            level = self._run(params, path)
-            loglik, d_shape = self.family._likelihood(
-                shape, residuals, variances, d_residuals, d_variances
-            )
-            d_variance = self.variance.gradient(
-                variance, residuals, variances, start, d_residuals, d_variances
-            )
-            d_level = d_variances[0]
-            for t in range(1, start):
-                d_level = d_level + d_variances[t]
-            if self.first_variance == "presample":
-                _, by_params, by_level = self.variance.from_presample(variance, level)
-                d_variance, d_level = d_variance + d_level * by_params, d_level * by_level
-            _add_mean_square_effect(residuals, d_level[None], d_residuals)
-            d_mean = self.mean.gradient(mean, returns, d_residuals)
-            return loglik, np.concatenate((d_mean, d_variance, d_shape))
+            parts = self.split(params)
+            start_up, plain = self._run(parts, path)
+            if self.outside.power:
+                spoilt = self._run_with_premium(parts, path, _MAX_ROUNDS)
+            loglik, d_law = self.law.likelihood(parts.law, path, self.start, effects)
+            if self.outside.power:
+                loglik += spoilt
+                d_mean, d_shift, d_variance = self._back_with_premium(
+                    parts, path, effects, start_up, plain
+                )
+            else:
+                d_variance = self.variance.gradient(parts.variance, path, self.start, effects)
+                d_variance += start_up(effects, effects.residuals)
+                d_mean, d_shift, _ = self._mean_gradient(parts, path, effects.residuals)
+            d_drive = self.outside.variance_gradient(path, self.start, effects.states)
+            return loglik, np.concatenate((d_mean, d_shift, d_variance, d_drive, d_law))
 
         return evaluate
 
+    def _mean_gradient(
+        self, parts: Parts, path: Path, d_residuals: Array
+    ) -> tuple[Array, Array, Array]:
+        """In the mean's parameters, in its regressors', and if anything shifts in the returns."""
+        d_mean = self.mean.gradient(parts.mean, path.adjusted, path.residuals, d_residuals)
+        if not self.outside.shifts:
+            return d_mean, parts.shift, d_residuals
+        d_adjusted = self.mean.effect_of_returns(parts.mean, d_residuals)
+        return d_mean, self.outside.mean_gradient(path, d_adjusted), d_adjusted
+
+    def _back_with_premium(
+        self, parts: Parts, path: Path, effects: Effects, start_up: StartUp, plain: Path
+    ) -> tuple[Array, Array, Array]:
+        by_residuals, by_variances = effects.residuals.copy(), effects.variances.copy()
+        premium = self.outside.premium(path.variances[:-1])
+        feedback = -0.5 * self.outside.power * parts.shift[0] * premium / path.variances[:-1]
+        latest: list[Array] = []
+
+        def next_effect(through_mean: Array) -> Array:
+            effects.residuals[:], effects.variances[:] = by_residuals, by_variances + through_mean
+            latest[:] = [self.variance.gradient(parts.variance, path, self.start, effects)]
+            latest.extend(self._mean_gradient(parts, path, effects.residuals))
+            return feedback * latest[-1]
+
+        spoilt = _settle(next_effect, np.zeros(premium.shape), _MAX_ROUNDS)
+        d_variance, d_mean, d_regression, d_adjusted = latest
+        d_plain = np.zeros(premium.shape)
+        d_variance += start_up(effects, d_plain)
+        more_mean, more_regression, _ = self._mean_gradient(parts, plain, d_plain)
+        d_archm = spoilt - (premium * d_adjusted).sum(axis=0)
+        return d_mean + more_mean, np.vstack([d_archm, d_regression + more_regression]), d_variance
+
+    def daily_laws(self, params: Array, path: Path, days: slice) -> Distribution:
+        """The law of the innovations on those days, of which tomorrow is the last."""
+        law = self.split(params).law
+        return self.law.family(*self.law.daily(law, path.innovations, self.start, days))
+
+    def next_law(self, params: Array, path: Path) -> Distribution:
+        """The law of tomorrow's innovation on a one-lane path."""
+        law = self.split(params).law
+        fields = self.law.daily(law, path.innovations, self.start, slice(-1, None))
+        return self.law.family(*(each.item() for each in fields))
+
     def daily_loglik(self, params: Array, path: Path) -> Array:
         """Each day's term of the log-likelihood, (days, lanes), at any scale."""
-        volatility = np.sqrt(path.variances[:-1])
-        distribution = self.family(*self.split(params)[2])
-        return distribution.logpdf(path.residuals / volatility) - np.log(volatility)
+        laws = self.daily_laws(params, path, slice(-1))
+        return laws.logpdf(path.innovations) - 0.5 * np.log(path.variances[:-1])
+
+    def fault(self, params: Array, path: Path) -> str:
+        """Why a one-lane path must not be used to forecast; empty if it may."""
+        parts = self.split(params)
+        return self.mean.fault(parts.mean[:, 0]) or self.variance.fault(parts.variance, path)
+
+    def check_regressors(self, rows: Array) -> None:
+        """Refuse values (days, regressors) that could make the variance negative."""
+        columns = zip(self.outside.in_variance, rows.T[len(self.outside.in_mean) :], strict=True)
+        for name, column in columns:
+            if not self.variance.signed_drive and column.min() < 0:
+                raise InputError(
+                    f"The regressor {name} has negative values. Only EGARCH allows them."
+                )
+
+    def long_run_variance(self, params: Array, path: Path) -> float:
+        """The variance at the long-run state of a stationary, one-lane path."""
+        variance = self.split(self.centred(params)).variance
+        constant = variance[0] + (0.0 if path.drive is None else path.drive.mean())
+        return self.variance.to_variance(variance, constant / (1 - self.persistence(params))).item()
+
+    def news_impact(self, params: Array, path: Path, z: Array) -> dict[str, Array]:
+        """Tomorrow's variance and moving parameters after each of `z`, from average states."""
+        parts, level = self.split(params.repeat(len(z), axis=1)), path.variances.mean()
+        typical = path.map(lambda each: np.full((self.lags + 1, len(z)), each.mean()))
+        typical.variances[:] = level
+        typical.states[:] = self.variance.to_state(parts.variance, typical.variances)
+        typical.residuals[:] = np.sqrt(level) * (-1) ** np.arange(self.lags + 1)[:, None]
+        typical.residuals[self.lags - 1] = np.sqrt(level) * z
+        self.variance.advance(parts.variance, typical, self.lags, self.lags + 1)
+        moved = self.law.news_impact(self.split(params).law, path.innovations, self.start, z)
+        return {"variance": typical.variances[-1], **moved}
+
+    def extend(self, params: Array, path: Path, returns: Array, regressors: Array | None) -> Path:
+        """`path` continued with new `returns`, and the regressors known after each."""
+        parts, start = self.split(params), len(path.returns)
+        stop = start + len(returns)
+        path = path.map(lambda old: np.concatenate([old, np.empty((stop - start, *old.shape[1:]))]))
+        path.returns[start:] = returns
+        if path.regressors is not None:
+            path.regressors[start + 1 :] = regressors
+            self.outside.set_drive(parts.drive, path, slice(start + 1, None))
+        for first, last in pairwise(
+            range(start, stop + 1) if self.outside.power else (start, stop)
+        ):
+            if self.outside.shifts:
+                days = slice(first, last)
+                path.adjusted[days] = path.returns[days] - self.outside.shift(
+                    parts.shift, path, days
+                )
+            self.mean.advance(parts.mean, path.adjusted, path.residuals, first, last)
+            self.variance.advance(parts.variance, path, first + 1, last + 1)
+        return path
+
+    def simulate(
+        self, params: Array, path: Path, draws: Array, regressors: Array | None
+    ) -> tuple[Array, Array]:
+        """The returns and variances (days, paths) that follow a one-lane `path`, from `draws` of
+        the base law. `regressors` (days, regressors, 1) are those known before each day."""
+        if self.law.movers:
+            draws = self.law.follow(self.split(params).law, path.innovations, self.start, draws)
+        parts, ahead, days = self._ahead(params, path, draws.shape, regressors)
+        for t, innovations in enumerate(draws, start=days.start):
+            if t > days.start:
+                self.variance.advance(parts.variance, ahead, t, t + 1)
+            self._take_shock(parts, ahead, t, np.sqrt(ahead.variances[t]) * innovations)
+        return self._shifted(parts, ahead, days), ahead.variances[days]
+
+    def expected(
+        self,
+        params: Array,
+        path: Path,
+        horizon: int,
+        regressors: Array | None,
+        simulated: Array | None = None,
+        drift: float = 0.0,
+    ) -> tuple[Array, Array]:
+        """The mean and the variance of each coming day, by the recursions at expected shocks.
+
+        `simulated` variances (days, paths) give the in-mean term its own expectation, and
+        `drift` is the mean of the innovations.
+        """
+        parts, ahead, days = self._ahead(params, path, (horizon, 1), regressors)
+        drive = np.zeros(horizon) if ahead.drive is None else ahead.drive[days, 0]
+        law = self.law.base(parts.law[:, 0])
+        if simulated is None:
+            variances = self.variance.expected(parts.variance[:, 0], law, path, drive)
+        else:
+            variances = self.outside.premium(simulated).mean(axis=1) ** (
+                2 if self.outside.power == 1 else 1
+            )
+        ahead.variances[days, 0] = variances
+        for t in range(days.start, days.stop):
+            self._take_shock(parts, ahead, t, drift * np.sqrt(ahead.variances[t]))
+        return self._shifted(parts, ahead, days)[:, 0], ahead.variances[days, 0]
+
+    def _ahead(
+        self, params: Array, path: Path, shape: tuple[int, ...], regressors: Array | None
+    ) -> tuple[Parts, Path, slice]:
+        """The end of `path` in many lanes, with room for the coming days, and their rows."""
+        horizon, n_paths = shape
+        kept = min(self.lags, len(path.returns))
+
+        def with_room(past: Array) -> Array:
+            recent = past[len(path.returns) - kept :]
+            block = np.empty((kept + horizon, *past.shape[1:-1], n_paths))
+            block[: len(recent)] = recent
+            return block
+
+        parts, ahead = self.split(params.repeat(n_paths, axis=1)), path.map(with_room)
+        days = slice(kept, kept + horizon)
+        if ahead.regressors is not None:
+            ahead.regressors[days] = regressors
+            self.outside.set_drive(parts.drive, ahead, days)
+        return parts, ahead, days
+
+    def _take_shock(self, parts: Parts, path: Path, t: int, shock: Array) -> None:
+        path.adjusted[t] = 0.0  # whose residual is minus the conditional mean
+        self.mean.advance(parts.mean, path.adjusted, path.residuals, t, t + 1)
+        np.subtract(shock, path.residuals[t], out=path.adjusted[t])
+        path.residuals[t] = shock
+
+    def _shifted(self, parts: Parts, path: Path, days: slice) -> Array:
+        if not self.outside.shifts:
+            return path.adjusted[days]
+        return path.adjusted[days] + self.outside.shift(parts.shift, path, days)
 
 
-@kernel
-def _mean_square(values: Array) -> Array:
-    result = np.empty((1, values.shape[1]))
-    for lane in range(0, values.shape[1], WIDTH):
-        total = splat(0.0)
-        for t in range(len(values)):
-            value = load(values, t, lane)
-            total += value * value
-        store(result, 0, lane, total / len(values))
-    return result[0]
+def _settle(step: Callable[[Array], Array], value: Array, max_rounds: int) -> Array:
+    """Repeat `step` on `value` (days, lanes). Gives 0 for each lane that came to rest, else NaN.
 
-
-@kernel
-def _add_mean_square_effect(values: Array, effect: Array, d_values: Array) -> None:
-    for lane in range(0, values.shape[1], WIDTH):
-        factor = 2.0 * load(effect, 0, lane) / len(values)
-        for t in range(len(values)):
-            store(d_values, t, lane, load(d_values, t, lane) + factor * load(values, t, lane))
+    A lane at rest is left alone, so that it does not depend on how long the others take.
+    """
+    for _ in range(max_rounds):
+        new = step(value)
+        moving = np.abs(new - value).max(axis=0) > 1e-13 * np.abs(new).max(axis=0)
+        if not moving.any():
+            break
+        np.copyto(value, new, where=moving)
+    return np.where(moving, np.nan, 0.0)

@@ -1,21 +1,33 @@
 """What a variance recursion must supply to compose with any mean and distribution."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from riskmodels.distributions import Distribution
+from riskmodels.marginals._path import Effects, Path
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._jit import kernel
+from riskmodels.numerics._lanes import WIDTH, add, load, splat, store
 from riskmodels.numerics._optimiser import Parameter
+
+FirstVariance = Literal["mean-square", "presample", "mean-shock"]
+# Passes the effects of the start-up rows on: adds to the given derivatives in the residuals, and
+# returns those in the parameters.
+StartUp = Callable[[Effects, Array], Array | float]
 
 
 class Variance(ABC):
-    """A recursion from residuals to variances.
+    """A recursion from residuals to variances. `params` is (parameters, lanes), omega first."""
 
-    `params` is (parameters, lanes) and `residuals` is (days, lanes). `variances` has one more row:
-    row t is known before residual t, so the last is tomorrow's.
-    """
+    has_state: ClassVar[bool] = False
+    """Whether a path's `states` differ from its `variances`."""
+    is_centred: ClassVar[bool] = False
+    """Whether the published omega differs from the recursion's, by `centring`."""
+    signed_drive: ClassVar[bool] = False
+    """Whether a regressor may lower the state without making the variance negative."""
 
     @property
     @abstractmethod
@@ -45,54 +57,79 @@ class Variance(ABC):
         return None
 
     @property
-    def persistence_depends_on_skew(self) -> bool:
+    def depends_on_law(self) -> bool:
+        """Whether the innovations' skew or shape moves the expected variance."""
         return False
 
-    def rescale(self, params: Array, scale: Array | float) -> None:  # noqa: B027
+    def centring(self, params: Array, distribution: Distribution) -> Array | float:
+        """What the published omega exceeds the recursion's own constant by."""
+        return 0.0
+
+    def to_state(self, params: Array, variances: Array) -> Array:
+        return variances
+
+    def to_variance(self, params: Array, states: Array) -> Array:
+        return states
+
+    def state_unit(self, params: Array, scale: Array) -> Array:
+        """The factor on a change of state when the returns are multiplied by `scale`."""
+        return scale * scale
+
+    def rescale(self, params: Array, scale: Array) -> None:
         """Change `params` in place to those of the returns times `scale`."""
+        params[:1] *= self.state_unit(params, scale)
 
-    def from_presample(self, params: Array, level: Array) -> tuple[Array, Array, Array]:
-        """The variance after days whose variance and squared residual were all `level`.
+    def begin(
+        self, params: Array, residuals: Array, path: Path, start: int, rule: FirstVariance
+    ) -> StartUp:
+        """Set the first `start` rows of `path` from the whole of `residuals`."""
+        level = mean_square(residuals)
+        first, by_params, by_level = self._first_state(params, level, rule)
+        path.states[:start] = first
+        if self.has_state:
+            path.variances[:start] = self.to_variance(params, first)
 
-        Also gives its derivatives in `params` and in `level`.
-        """
-        return level, 0 * params, 0 * level + 1
+        def pass_on(effects: Effects, d_residuals: Array) -> Array:
+            effect = first_rows(effects.states, start)
+            add_mean_square_effect(residuals, (effect * by_level)[None], d_residuals)
+            return effect * by_params
+
+        return pass_on
+
+    def _first_state(
+        self, params: Array, level: Array, rule: FirstVariance
+    ) -> tuple[Array, Array | float, Array | float]:
+        """From the mean squared residual, with its derivatives in `params` and in `level`."""
+        return level, 0.0, 1.0
 
     @abstractmethod
-    def advance(
-        self, params: Array, residuals: Array, variances: Array, start: int, stop: int
-    ) -> None:
-        """Fill `variances[start:stop]` from the rows before each."""
+    def advance(self, params: Array, path: Path, start: int, stop: int) -> None:
+        """Fill rows `start:stop` of the variances and states from the rows before each."""
 
     @abstractmethod
-    def gradient(
-        self,
-        params: Array,
-        residuals: Array,
-        variances: Array,
-        start: int,
-        d_residuals: Array,
-        d_variances: Array,
-    ) -> Array:
+    def gradient(self, params: Array, path: Path, start: int, effects: Effects) -> Array:
         """Run the derivatives back through `advance(start, days)` and return those in `params`.
 
-        Adds the indirect effects to `d_residuals` and to `d_variances[:start]`.
+        Adds the indirect effects to `effects.residuals`, and leaves each state's whole effect in
+        `effects.states`.
         """
 
     @abstractmethod
     def persistence(self, params: Array, distribution: Distribution) -> Array:
-        """The share of a shock to the variance that is left a day later, per lane."""
+        """The share of a shock to the state that is left a day later, per lane."""
 
     @abstractmethod
     def expected(
-        self,
-        params: Array,
-        distribution: Distribution,
-        residuals: Array,
-        variances: Array,
-        horizon: int,
+        self, params: Array, distribution: Distribution, path: Path, drive: Array
     ) -> Array:
-        """The expected variance of each coming day. Here the arrays are one lane, flat."""
+        """The variance at the expected state of each coming day, which has that day's `drive`.
+
+        `params` is flat, and `path` has one lane.
+        """
+
+    def fault(self, params: Array, path: Path) -> str:
+        """Why this recursion must not be trusted on a one-lane `path`; empty if it may."""
+        return ""
 
 
 class Smoother(Variance):
@@ -106,11 +143,31 @@ class Smoother(Variance):
         return np.ones(params.shape[1:])
 
     def expected(
-        self,
-        params: Array,
-        distribution: Distribution,
-        residuals: Array,
-        variances: Array,
-        horizon: int,
+        self, params: Array, distribution: Distribution, path: Path, drive: Array
     ) -> Array:
-        return np.full(horizon, variances[-1])
+        return np.full(len(drive), path.variances[-1, 0])
+
+
+def first_rows(values: Array, count: int) -> Array:
+    """The sum of the first rows, in an order that does not depend on the number of lanes."""
+    return sum(values[1:count], start=values[0])
+
+
+@kernel
+def mean_square(values: Array) -> Array:
+    result = np.empty((1, values.shape[1]))
+    for lane in range(0, values.shape[1], WIDTH):
+        total = splat(0.0)
+        for t in range(len(values)):
+            value = load(values, t, lane)
+            total += value * value
+        store(result, 0, lane, total / len(values))
+    return result[0]
+
+
+@kernel
+def add_mean_square_effect(values: Array, effect: Array, d_values: Array) -> None:
+    for lane in range(0, values.shape[1], WIDTH):
+        factor = 2.0 * load(effect, 0, lane) / len(values)
+        for t in range(len(values)):
+            add(d_values, t, lane, factor * load(values, t, lane))

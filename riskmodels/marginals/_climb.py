@@ -1,0 +1,117 @@
+"""The search for the highest likelihood of a batch of series, from several starts each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from riskmodels.marginals._law import Law
+from riskmodels.marginals._process import WORKSPACE_ROWS
+from riskmodels.marginals._samples import Sample
+from riskmodels.marginals._space import Setting, Space
+from riskmodels.numerics import _lanes
+from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.numerics._optimiser import Objective, Optimum, maximise
+
+# The memory of a moving (skew, shape) at each start. Their peaks can be several units apart.
+_MEMORIES = ((0.0, 0.0), (0.5, 0.5), (0.85, 0.85), (0.98, 0.6), (0.6, 0.95), (0.98, 0.98))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Series of one length, scaled to unit size, with a lane each."""
+
+    returns: Array
+    regressors: Array | None
+    means: Array
+    setting: Setting
+
+    @classmethod
+    def of(cls, space: Space, samples: Sequence[Sample]) -> Self:
+        setting, regressors = space.setting(samples), None
+        by_series = np.array([sample.values for sample in samples]) / setting.scales[0, :, None]
+        if space.process.outside.names:
+            regressors = np.dstack([np.asarray(each.regressors) for each in samples])
+            regressors = regressors / setting.scales[1:]
+        return cls(np.ascontiguousarray(by_series.T), regressors, by_series.mean(axis=1), setting)
+
+
+def n_starts(space: Space) -> int:
+    """The most lanes that one series takes."""
+    return len(_MEMORIES) if space.process.law.movers else space.process.starts().shape[1]
+
+
+def best_fit(space: Space, batch: Batch) -> Optimum:
+    """Each series' best optimum. Its points hold all the parameters, in the space's form."""
+    process = space.process
+    if process.law.movers:
+        return _best_moving_fit(space, batch)
+    starts = process.centred(process.starts()) if space.is_published else process.starts()
+    starts = starts[:, None].repeat(len(batch.means), axis=1)
+    if process.mean.constant:
+        starts[0] = batch.means[:, None]
+    return climb(space, batch, starts)
+
+
+def _best_moving_fit(space: Space, batch: Batch) -> Optimum:
+    """Fit a constant law first. Every start then equals it, so the result cannot be worse."""
+    law = space.process.law
+    still = replace(space.process, law=Law(law.name))
+    constant = replace(
+        space,
+        process=still,
+        fixed={name: value for name, value in space.fixed.items() if name in still.names},
+        bounds={mover.name: mover.constants for mover in law.movers} | dict(space.bounds),
+        held=frozenset(),
+    )
+    first = best_fit(constant, batch).points[:, :, None]
+    memories = np.array(_MEMORIES).T
+    if len(law.movers) == 1:
+        memories = np.unique(memories[:1, 1:4], axis=1).repeat(2, axis=0)
+    blocks = [first.repeat(memories.shape[1], axis=2)]
+    for mover in law.movers:
+        state, memory = mover.state(first[still.names.index(mover.name)]), memories[len(blocks) - 1]
+        blocks.append(
+            np.array([(1 - memory) * state, *[0 * memory * state] * 2, memory + 0 * state])
+        )
+    starts = np.concatenate(blocks)
+    if not any(mover.piecewise for mover in law.movers):
+        return climb(space, batch, starts)
+    # The likelihood jumps whenever an innovation crosses -1 or 1, which stops a joint climb early.
+    # It is smooth while the innovations stay as they are, so begin and end that way.
+    law_alone = replace(space, held=space.held | set(space.process.names[: -len(law.parameters)]))
+    best = climb(law_alone, batch, starts)
+    for stage in (space, law_alone) if len(space.rows) > len(law_alone.rows) else ():
+        best = climb(stage, batch, best.points[:, :, None])
+    return best
+
+
+def climb(space: Space, batch: Batch, starts: Array) -> Optimum:
+    """The best optimum from `starts`, which are (all parameters, series, starts)."""
+    _, n_series, per_series = starts.shape
+    series_of_lane, n_days = np.arange(n_series).repeat(per_series), len(batch.returns)
+    anchors = starts.reshape(len(starts), -1)
+    setting = current = batch.setting.take(series_of_lane)._replace(anchors=anchors)
+    most_lanes = -(-len(series_of_lane) // _lanes.WIDTH) * _lanes.WIDTH
+    workspace = _lanes.empty(1 + WORKSPACE_ROWS, (n_days + 1) * most_lanes)
+
+    def objective_for(lanes: Indices) -> Objective:
+        nonlocal current
+        current, series = setting.take(lanes), series_of_lane[lanes]
+        returns = workspace[0, : n_days * len(lanes)].reshape(n_days, len(lanes))
+        batch.returns.take(series, axis=1, out=returns, mode="clip")
+        regressors = None if batch.regressors is None else batch.regressors.take(series, axis=2)
+        return space.objective(space.process.objective(returns, regressors, workspace[1:]), current)
+
+    if space.rows:
+        found = maximise(
+            objective_for, space.feasible(anchors[space.rows]), space.region(lambda: current)
+        )
+    else:
+        found = Optimum(anchors[:0], np.zeros(anchors.shape[1]), np.ones(anchors.shape[1], bool))
+    # A converged lane wins over one that stalled a hair above it.
+    merit = (found.loglik + 1e-4 * found.converged).reshape(n_series, per_series)
+    best = merit.argmax(axis=1) + per_series * np.arange(n_series)
+    points = space.complete(found.points.take(best, axis=1), setting.take(best))
+    return Optimum(points, found.loglik[best], found.converged[best])
