@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from riskmodels.distributions import StudentT
@@ -121,15 +122,32 @@ def test_the_published_arma_benchmark(case):
     return {name.rstrip("1"): value for name, value in fit.params.items()} | {"loglik": fit.loglik}
 
 
-@reference_cases("qrm_garch11_msft_norm", "qrm_garch11_jpm_t")
+@reference_cases("qrm_garch11_msft_norm")
 def test_variance_targeting(case):
-    law = "t" if case.id.endswith("_t") else "normal"
-    fit = Garch(mean="zero", distribution=law, variance_targeting=True).fit(case.sample_returns())
+    fit = Garch(mean="zero", variance_targeting=True).fit(case.sample_returns())
     return {
         "coef": values(fit.params),
         "loglik_floor": fit.loglik,
         "sigma_last": fit.volatility.iloc[-1],
     }
+
+
+@reference_cases(
+    "qrm_garch11_jpm_t",
+    disputed={"coef": "not the optimum of the recipe: by scipy's t density, ours is 0.48 higher"},
+)
+def test_variance_targeting_with_t_innovations(case):
+    spec = Garch(mean="zero", distribution="t", variance_targeting=True)
+    ours = spec.fit(returns := case.sample_returns())
+    theirs = spec.filter(returns, dict(zip(ours.params, case.expected["coef"], strict=True)))
+
+    def by_scipy(fit):
+        shape = fit.params["shape"]
+        scale = fit.volatility * np.sqrt(1 - 2 / shape)
+        return stats.t.logpdf(returns["JPM"], shape, scale=scale).sum()
+
+    assert by_scipy(ours) > by_scipy(theirs) + 0.4
+    return {"loglik_floor": ours.loglik, "sigma_last": theirs.volatility.iloc[-1]}
 
 
 def percent_losses(case):
