@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pipelines.assets._estimates import ByDay, Part, read_estimates
+from pipelines.assets._market import without_spikes
 from pipelines.assets._run import Run
 from riskmodels.forecasts import Model, ModelFit
+from riskmodels.numerics._arrays import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,29 +24,33 @@ class Chunk:
     returns: pd.DataFrame
     marginals: ByDay
     dependence: ByDay
+    spikes: Indices
+    """See `Market.spikes`."""
 
     @property
     def own_refits(self) -> list[int]:
         return [day for day in self.refits if day in self.days]
 
     def history(self, day: int) -> pd.DataFrame:
-        return self.returns.iloc[: day + 1]
+        return without_spikes(self.returns, self.spikes, day)
 
     def fits(self, wanted: Iterable[int]) -> Iterator[tuple[int, ModelFit]]:
         """The model's state after each of the ascending `wanted` days.
 
         It always starts from the refit and takes one day at a time, so that it does not matter
-        where a chunk begins.
+        where a chunk begins. It starts again on a day that shows an earlier return to be a spike.
         """
-        refit, reached, values = -1, -1, self.returns.to_numpy()
+        refit, reached, known = -1, -1, self.spikes[:, 2]
         for day in wanted:
-            if refit != (in_force := max(each for each in self.refits if each <= day)):
+            in_force = max(each for each in self.refits if each <= day)
+            if refit != in_force or ((reached < known) & (known <= day)).any():
                 refit = reached = in_force
                 estimates = self.marginals[refit], self.dependence[refit][None]
                 fit = self.model.restore(self.history(refit), *estimates)
                 columns = self.returns.columns.get_indexer(fit.assets)
             if day > reached:
-                fit, reached = fit.update(values[reached + 1 : day + 1, columns]), day
+                rows = without_spikes(self.returns, self.spikes, day, reached + 1).to_numpy()
+                fit, reached = fit.update(rows[:, columns]), day
             yield day, fit
 
 
@@ -60,7 +66,8 @@ def chunks(
         needed = refits[after_first - 1 : after_last].tolist()
         stored = {part: read_estimates(run, model, part, needed[0], needed[-1]) for part in parts}
         estimates = stored.get("marginal", {}), stored.get("dependence", {})
-        yield Chunk(settings.spec, piece, needed, market.history(piece[-1]), *estimates)
+        history = market.history(piece[-1])
+        yield Chunk(settings.spec, piece, needed, history, *estimates, market.spikes)
 
 
 def covering(spans: Iterable[range]) -> range:

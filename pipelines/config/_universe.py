@@ -20,7 +20,7 @@ class DownloadConfig(Spec):
     """Series to fetch before each run, into `downloads/UNIVERSE/`."""
 
     yahoo: tuple[_Symbol, ...] = ()
-    """Tickers that join the universe's prices. This needs the extra `tailrace[download]`."""
+    """Tickers that join the universe's prices. This needs the extra `download`."""
     fred: tuple[_Symbol, ...] = ()
     """FRED series, for `fx`, `risk_free` or `prices` to name: `downloads/UNIVERSE/fred/ID.csv`."""
     since: dt.date | None = None

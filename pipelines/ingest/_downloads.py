@@ -93,7 +93,7 @@ def _from_yahoo(symbol: str, settings: DownloadConfig) -> pd.DataFrame:
         import yfinance
         from yfinance.exceptions import YFTickerMissingError
     except ImportError:
-        raise _Refused("yfinance is missing: pip install 'tailrace[download]'") from None
+        raise _Refused('yfinance is missing: in the checkout, pip install ".[download]"') from None
     # By default it logs an error and answers with an empty table.
     yfinance.config.debug.hide_exceptions = False
     span = {"start": settings.since.isoformat()} if settings.since else {"period": "max"}
