@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskmodels.distributions._lanewise import chain, standardise, sum_days
 from riskmodels.distributions._law import ReturnLaw
 from riskmodels.distributions._quadrature import split_moments
 from riskmodels.numerics._arrays import Array
@@ -57,14 +58,10 @@ class Distribution(ReturnLaw):
 
         Fills the last two (days, lanes) arrays with its derivatives in the two before them.
         """
-        variances = variances[: len(residuals)]
-        volatility = np.sqrt(variances)
-        z = residuals / volatility
+        z = standardise(residuals, variances)
         score = cls(*params)._score(z)
-        np.divide(score.by_z, volatility, out=d_residuals)
-        np.divide(-0.5 * (score.by_z * z + 1), variances, out=d_variances[: len(residuals)])
-        gradient = np.array([each.sum(axis=0) for each in score.by_params]).reshape(params.shape)
-        return (score.logpdf - np.log(volatility)).sum(axis=0), gradient
+        loglik = chain(z, variances, score.logpdf, score.by_z, d_residuals, d_variances)
+        return loglik, np.array([sum_days(each) for each in score.by_params]).reshape(params.shape)
 
     def _half_moments(self, power: float | Array) -> tuple[Array, Array]:
         """E[|Z|^power; Z < 0] and E[Z^power; Z > 0], smooth in the fields; inf if there is none."""

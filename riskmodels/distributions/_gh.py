@@ -10,10 +10,12 @@ from scipy import special
 
 from riskmodels.distributions._base import Complex, Score
 from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
+from riskmodels.distributions._gh_scores import gh_scores
+from riskmodels.distributions._lanewise import lay_out
 from riskmodels.distributions._law import require
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
-from riskmodels.numerics._special import bessel_k_each
+from riskmodels.numerics._special import log_bessel_k
 
 SKEW = Parameter("skew", -0.99, 0.99, 0.0)
 SHAPE = Parameter("shape", 0.05, 100.0, 1.5)
@@ -43,9 +45,9 @@ class GhFamily(NormalMixture):
     @cached_property
     def _mixing(self) -> tuple[Array, Array, Array]:
         """log(K e^zeta) at lambda, and the mean and variance of zeta W."""
-        index, bessel = self._index, bessel_k_each(self._index, self.shape)
-        mean = bessel.ratio + (index + np.abs(index)) / self.shape
-        return bessel.log_scaled, mean, 1 + mean * (2 * (index + 1) / self.shape - mean)
+        index, (log_bessel, ratio) = self._index, log_bessel_k(self._index, self.shape)
+        mean = ratio + (index + np.abs(index)) / self.shape
+        return log_bessel, mean, 1 + mean * (2 * (index + 1) / self.shape - mean)
 
     @cached_property
     def _form(self) -> Form:
@@ -58,7 +60,7 @@ class GhFamily(NormalMixture):
         return Form(order, shape * stretch, shape * lean, constant, lean * mean, sd)
 
     def _mixing_moment(self, order: int) -> float:
-        log_ratio = bessel_k_each(self._index + order, self.shape).log_scaled - self._mixing[0]
+        log_ratio = log_bessel_k(self._index + order, self.shape)[0] - self._mixing[0]
         return float(np.exp(log_ratio) / self.shape**order)
 
     def characteristic_function(self, u: ArrayLike) -> Complex:
@@ -71,26 +73,11 @@ class GhFamily(NormalMixture):
         return ratio * np.exp(shape - root - 1j * t * form.mean)
 
     def _score(self, z: Array) -> Score:
-        skew, shape, index, form = self.skew, self.shape, self._index, self._form
-        with_index = INDEX in self._parameters
-        slopes, (_, mean, variance) = self._slopes(z, with_index), self._mixing
-        lean, stretch = form.beta / shape, form.alpha / shape
-        by_lean = shape * (slopes.by_alpha * skew + slopes.by_beta) + slopes.by_mean * mean
-        by_lean += slopes.by_variance * (2 * lean * variance)
-        # The mixing variance follows from the mixing mean, by the Bessel recurrence.
-        by_mixing = slopes.by_mean * lean
-        by_mixing += slopes.by_variance * (1 / shape + 2 * lean**2 * ((index + 1) / shape - mean))
-        by_shape = mean + slopes.by_alpha * stretch + slopes.by_beta * lean
-        by_shape += by_mixing * (mean / shape - variance)
-        by_shape -= slopes.by_variance * (mean * (1 + 2 * lean**2 * (index + 1)) / shape**2)
-        by_params = [by_lean * stretch**3, by_shape]
-        if with_index:
-            here, above = (bessel_k_each(index + k, shape, True).by_order for k in (0, 1))
-            by_index = (
-                slopes.by_order + (np.log(shape) - here) + by_mixing * (mean * (above - here))
-            )
-            by_params.append(by_index + slopes.by_variance * (2 * lean**2 * mean / shape))
-        return Score(slopes.logpdf, slopes.by_mean * form.sd, tuple(by_params))
+        fields = (getattr(self, each.name) for each in self._parameters)
+        shape, z, rows = lay_out(z, *fields)
+        index = np.nan if INDEX in self._parameters else float(self._index)
+        logpdf, by_z, *by_params = gh_scores(z, rows, index).reshape(-1, *shape)
+        return Score(logpdf, by_z, tuple(by_params))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from scipy import special
 from riskmodels.distributions._base import Distribution
 from riskmodels.distributions._gh_integrals import interpolate, log_tails, solve_tails, tabulate
 from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._special import bessel_k_each, flatten_together
+from riskmodels.numerics._special import flatten_together, log_bessel_k
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -28,20 +28,6 @@ class Form(NamedTuple):
     constant: Array
     mean: Array
     sd: Array
-
-
-class Slopes(NamedTuple):
-    """The log-density of z, with its derivatives in the parts of a `Form`.
-
-    Those in `alpha` and `order` include the constant's factor alpha^-order.
-    """
-
-    logpdf: Array
-    by_order: Array
-    by_alpha: Array
-    by_beta: Array
-    by_mean: Array
-    by_variance: Array
 
 
 @dataclass(frozen=True)
@@ -73,26 +59,9 @@ class NormalMixture(Distribution):
         # alpha q - beta y, arranged so that nothing cancels when the two are nearly equal
         lean, far = np.where(y < 0, -beta, beta), root + np.abs(y)
         fall = 0.5 * ((alpha - lean) * far + (alpha + lean) / far)
-        bessel = bessel_k_each(order, alpha * root).log_scaled
+        bessel = log_bessel_k(order, alpha * root)[0]
         value = constant + np.log(sd) + order * np.log(root) + bessel - fall
         return np.where(np.isinf(x), -np.inf, value)[()]
-
-    def _slopes(self, z: Array, by_order: bool) -> Slopes:
-        order, alpha, beta, constant, mean, sd = self._form
-        y = mean + sd * z
-        square = 1 + y * y
-        root, log_root = np.sqrt(square), 0.5 * np.log(square)
-        argument = alpha * root
-        bessel = bessel_k_each(order, argument, by_order)
-        by_y = y / square * (order - np.abs(order) - argument * bessel.ratio) + beta
-        return Slopes(
-            constant + np.log(sd) + order * log_root + bessel.log_scaled - argument + beta * y,
-            log_root - np.log(alpha) + bessel.by_order,
-            -(order + np.abs(order)) / alpha - root * bessel.ratio,
-            y,
-            by_y,
-            (by_y * z + 1 / sd) / (2 * sd),
-        )
 
     def cdf(self, x: ArrayLike) -> Array:
         return special.ndtr(self.to_normal(x))

@@ -12,52 +12,70 @@ from numpy.polynomial.legendre import leggauss
 
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._special import quick_bessel_k
+from riskmodels.numerics._lanes import WIDTH, Lanes, absolute, exp, load, log, splat
+from riskmodels.numerics._special import lane_of, lane_sum, quick_bessel_k
 
 # The Bessel order, alpha delta, beta delta, the log of the constant factor, and -mu / delta.
 Curve = tuple[float, float, float, float, float]
 
-_PANEL, _CELL, _FIRST = (np.array([(x + 1) / 2, w / 2]) for x, w in map(leggauss, (12, 5, 24)))
-_FIRST = np.array([_FIRST[0] ** 3, 3 * _FIRST[0] ** 2 * _FIRST[1]])  # crowded at |z|^power's kink
-_CELLS_PER_PANEL = 12
+
+def _rule(n_vectors: int, crowding: int = 1) -> Array:
+    """Rows of nodes and weights on (0, 1). The last lane visits the end, with no weight."""
+    nodes, weights = leggauss(n_vectors * WIDTH - 1)
+    nodes, weights = np.append((nodes + 1) / 2, 1.0), np.append(weights / 2, 0.0)
+    return np.array([nodes**crowding, crowding * nodes ** (crowding - 1) * weights])
+
+
+_CELL, _PANEL = _rule(1), _rule(2)
+_FROM_ZERO = _rule(4, crowding=3)  # for the kink of |z|^power
+_CELLS_PER_PANEL = 16
 _MAX_CELLS = 1000
 _TABLE_DEPTH = 45.0  # the table ends where the density has fallen by this many powers of e
-_MAX_ANGLE = 700.0
+_MAX_ANGLE = 650.0
 
 
 @kernel
-def _at(curve: Curve, angle: float) -> tuple[float, float, float]:
+def _densities(curve: Curve, angles: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The angle's log-density, its slope, and (z - mu) / delta."""
     order, alpha, beta, constant, _ = curve
-    up = math.exp(angle)
+    up = exp(angles)
     down = 1.0 / up
     sinh, cosh = 0.5 * (up - down), 0.5 * (up + down)
     bessel, elasticity, _, _ = quick_bessel_k(order, alpha * cosh)
     right, left = 0.5 * (alpha - beta) * up, 0.5 * (alpha + beta) * down
     value = constant + bessel - right - left
     if order != -1.0:
-        value += (order + 1.0) * math.log(cosh)
+        value += (order + 1.0) * log(cosh)
     return value, (order + 1.0 + elasticity) * sinh / cosh - right + left, sinh
+
+
+@kernel
+def _at(curve: Curve, angle: float) -> tuple[float, float, float]:
+    value, slope, sinh = _densities(curve, splat(angle))
+    return lane_of(value, 0), lane_of(slope, 0), lane_of(sinh, 0)
 
 
 @kernel
 def _panel_width(curve: Curve, angle: float, slope: float) -> float:
     order, alpha, beta, _, _ = curve
     walls = 0.5 * ((alpha - beta) * math.exp(angle) + (alpha + beta) * math.exp(-angle))
-    return 1.0 / (0.35 + 0.25 * math.sqrt(walls + 2.0 * abs(order)) + abs(slope) / 14.0)
+    return 1.0 / (0.3 + 0.18 * math.sqrt(walls + 2.0 * abs(order)) + abs(slope) / 22.0)
 
 
 @kernel
 def _panel(
     curve: Curve, start: float, step: float, rule: Array, power: float, log_unit: float
-) -> float:
-    total = 0.0
-    for i in range(rule.shape[1]):
-        value, _, sinh = _at(curve, start + step * rule[0, i])
+) -> tuple[float, float, float, float]:
+    """The integral over one step, in units of exp(`log_unit`), and `_at` its end."""
+    total = values = slopes = sinh = splat(0.0)
+    for i in range(0, rule.shape[1], WIDTH):
+        values, slopes, sinh = _densities(curve, start + step * load(rule, 0, i))
+        logs = values - log_unit
         if power != 0.0:
-            value += power * math.log(abs(sinh - curve[4]))
-        total += rule[1, i] * math.exp(value - log_unit)
-    return total * step
+            logs += power * log(absolute(sinh - curve[4]) + 1e-300)
+        total += load(rule, 1, i) * exp(logs)
+    end = WIDTH - 1
+    return step * lane_sum(total), lane_of(values, end), lane_of(slopes, end), lane_of(sinh, end)
 
 
 @kernel
@@ -71,10 +89,9 @@ def _log_tail(curve: Curve, angle: float, side: float, power: float) -> float:
     log_unit, total = value + power * math.log(1.0 + abs(sinh)), 0.0
     for n_panels in range(2000):
         step = side * _panel_width(curve, angle, slope)
-        rule = _FIRST if n_panels == 0 and power % 1.0 != 0.0 else _PANEL
-        total += side * _panel(curve, angle, step, rule, power, log_unit)
-        angle += step
-        value, slope, sinh = _at(curve, angle)
+        rule = _FROM_ZERO if n_panels == 0 and power % 1.0 != 0.0 else _PANEL
+        part, value, slope, sinh = _panel(curve, angle, step, rule, power, log_unit)
+        total, angle = total + side * part, angle + step
         decay = -side * slope - power * math.hypot(1.0, sinh) / abs(sinh - curve[4])
         if decay > 0.0:
             rest = math.exp(value + power * math.log(abs(sinh - curve[4])) - log_unit) / decay
@@ -121,7 +138,7 @@ def solve_tails(rows: Array) -> Array:
                 step = 0.5 * (inner + outer) - angle
             lost = math.inf
             if abs(step) < _panel_width(curve, angle, slope):
-                lost = side * _panel(curve, angle, step, _PANEL, 0.0, tail)
+                lost = side * _panel(curve, angle, step, _PANEL, 0.0, tail)[0]
             angle += step
             tail = tail + math.log1p(-lost) if lost < 0.9 else _log_tail(curve, angle, side, 0.0)
     return results
@@ -131,17 +148,17 @@ def solve_tails(rows: Array) -> Array:
 def tabulate(curve: Curve, peak: float, side: float) -> Array:
     """Rows of angles from `peak` outwards, the tail beyond each, its log-density and slope."""
     table, n = np.empty((4, _MAX_CELLS)), 0
-    angle = peak
-    while n < _MAX_CELLS and (n < 2 or table[2, n - 1] > table[2, 0] - _TABLE_DEPTH):
-        table[0, n] = angle
-        table[2, n], table[3, n], _ = _at(curve, angle)
-        angle += side * _panel_width(curve, angle, table[3, n]) / _CELLS_PER_PANEL
-        n += 1
-    table[1, n - 1] = math.exp(_log_tail(curve, table[0, n - 1], side, 0.0))
-    for i in range(n - 2, -1, -1):
-        cell = _panel(curve, table[0, i], table[0, i + 1] - table[0, i], _CELL, 0.0, 0.0)
-        table[1, i] = table[1, i + 1] + side * cell
-    return table[:, :n]
+    table[0, 0] = peak
+    table[2, 0], table[3, 0], _ = _at(curve, peak)
+    while n < _MAX_CELLS - 1 and table[2, n] > table[2, 0] - _TABLE_DEPTH:
+        step = side * _panel_width(curve, table[0, n], table[3, n]) / _CELLS_PER_PANEL
+        cell, value, slope, _ = _panel(curve, table[0, n], step, _CELL, 0.0, 0.0)
+        table[1, n], n = side * cell, n + 1
+        table[0, n], table[2, n], table[3, n] = table[0, n - 1] + step, value, slope
+    table[1, n] = math.exp(_log_tail(curve, table[0, n], side, 0.0))
+    for i in range(n - 1, -1, -1):
+        table[1, i] += table[1, i + 1]
+    return table[:, : n + 1]
 
 
 @kernel

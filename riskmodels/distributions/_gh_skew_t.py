@@ -10,11 +10,11 @@ from scipy import special
 
 from riskmodels.distributions._base import Complex, Score
 from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
+from riskmodels.distributions._gh_scores import LEAST_SKEW, gh_skew_t_scores
+from riskmodels.distributions._lanewise import lay_out
 from riskmodels.distributions._law import require
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
-
-_LEAST_SKEW = 1e-40  # stands in for zero, where the Bessel function has only a limit
 
 
 def student_transform(shape: float | Array, root: Complex) -> Complex:
@@ -52,7 +52,7 @@ class GhSkewT(NormalMixture):
 
     @cached_property
     def _form(self) -> Form:
-        shape, alpha = self.shape, np.maximum(np.abs(self.skew), _LEAST_SKEW)
+        shape, alpha = self.shape, np.maximum(np.abs(self.skew), LEAST_SKEW)
         order, mean = -(shape + 1) / 2, np.divide(self.skew, shape - 2)
         constant = (1 - shape / 2) * math.log(2) - special.gammaln(shape / 2) - LOG_ROOT_2PI
         sd = np.sqrt(1 / (shape - 2) + 2 * mean * mean / (shape - 4))
@@ -68,11 +68,9 @@ class GhSkewT(NormalMixture):
         return mixed * np.exp(-1j * t * self._form.mean)
 
     def _score(self, z: Array) -> Score:
-        slopes, mean = self._slopes(z, by_order=True), self._form.mean
-        narrow, narrower = 1 / (self.shape - 2), 1 / (self.shape - 4)
-        by_mean = slopes.by_mean + slopes.by_variance * (4 * mean * narrower)
-        by_skew = slopes.by_alpha * np.sign(self.skew) + slopes.by_beta + by_mean * narrow
-        by_shape = -0.5 * (slopes.by_order + (math.log(2) + special.digamma(self.shape / 2)))
-        by_shape -= by_mean * (mean * narrow)
-        by_shape -= slopes.by_variance * (narrow**2 + 2 * (mean * narrower) ** 2)
-        return Score(slopes.logpdf, slopes.by_mean * self._form.sd, (by_skew, by_shape))
+        half = self.shape / 2
+        shape, z, rows = lay_out(
+            z, self.skew, self.shape, special.gammaln(half), special.digamma(half)
+        )
+        logpdf, by_z, *by_params = gh_skew_t_scores(z, rows).reshape(-1, *shape)
+        return Score(logpdf, by_z, tuple(by_params))

@@ -2,15 +2,29 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
+from riskmodels.numerics._lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    exp,
+    if_negative,
+    load,
+    log,
+    splat,
+    sqrt,
+    store,
+)
 
 
 @kernel
@@ -25,45 +39,65 @@ def digamma(x: float) -> float:
     return result + math.log(x) - 0.5 / x - series
 
 
+@intrinsic
+def lane_of(typing_context: Any, value: Any, index: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(
+        value, index
+    ), lambda context, builder, signature, values: builder.extract_element(*values)
+
+
 @kernel
-def bessel_k(order: float, x: float) -> tuple[float, float, float, float]:
+def lane_sum(value: Lanes) -> float:
+    """The sum of all the lanes."""
+    total = 0.0
+    for i in range(WIDTH):
+        total += lane_of(value, i)
+    return total
+
+
+@kernel
+def bessel_k(order: Lanes, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Four facts on the modified Bessel function K at a positive `x`, none of which overflows.
 
     They are log(K e^x); its derivative in log x; K of order |order| - 1 over K; and the derivative
-    of log K in `order`. All come from one trapezoid sum over exp(order t - x cosh t), which
-    converges geometrically.
+    of log K in `order`. All come from one trapezoid sum over exp(order t - x cosh t), outwards from
+    its peak, which converges geometrically.
     """
-    v = abs(order)
-    if not x < 1e5 * (1.0 + v * v):
-        first = (v * v - 0.25) / (2.0 * x)
-        slope = -0.5 - first * (1.0 - 1.0 / x)
-        value = 0.5 * math.log(0.5 * math.pi / x) + first * (1.0 - 0.5 / x)
-        return value, slope, 1.0 - (v + slope) / x, order / x * (1.0 - 0.5 / x)
-    if not x > 0.0:
-        return math.inf, -v, 0.0, math.nan
-    radius = math.hypot(x, v)
-    rising, falling = 0.5 * (radius + v), 0.5 * x * (x / (radius + v))
-    step = 1.0 / math.sqrt(1.7 * radius + 14.0)
-    total, climbs, shrinks, offsets = 1.0, 0.0, 0.0, 0.0
-    for signed in (step, -step):
-        growth, decay = math.expm1(signed), math.expm1(-signed)
-        up, down, offset, weight = 0.0, 0.0, 0.0, 1.0
-        while weight * max(1.0, down) > 1e-16:
-            up, down = up + growth * (1.0 + up), down + decay * (1.0 + down)
-            offset += signed
-            climb = rising * up + falling * down
-            weight = math.exp(v * offset - climb)
-            total += weight
-            climbs += weight * climb
-            shrinks += weight * down
-            offsets += weight * offset
-    peak, excess = math.asinh(v / x), v * v / (radius + x)
-    return (
-        v * peak - excess + math.log(0.5 * step * total),
-        -excess - climbs / total,
-        x / (radius + v) * (1.0 + shrinks / total),
-        math.copysign(peak + offsets / total, order),
+    v = absolute(order)
+    far = 1e5 * (1.0 + v * v) - x
+    near = if_negative(far, 1.0, if_negative(1e-150 - x, x, np.nan))
+    radius = sqrt(near * near + v * v)
+    rising, falling = 0.5 * (radius + v), 0.5 * near * near / (radius + v)
+    factor = 1.0 + 1.0 / sqrt(1.7 * radius + 12.0)
+    step, growth, decay = log(factor), factor - 1.0, (1.0 - factor) / factor
+    total, climbs, shrinks, offsets = splat(1.0), splat(0.0), splat(0.0), splat(0.0)
+    up, down, offset = splat(0.0), splat(0.0), splat(0.0)  # e^t - 1, e^-t - 1 and t
+    while True:
+        up, down, offset = up + growth * (1.0 + up), down + decay * (1.0 + down), offset + step
+        right_climb, left_climb = rising * up + falling * down, rising * down + falling * up
+        right, left = exp(v * offset - right_climb), exp(-1.0 * v * offset - left_climb)
+        # A finished lane adds exact zeros, so that its neighbours cannot change it.
+        right = if_negative(1e-15 - right, right, 0.0)
+        left = if_negative(1e-15 - left * (1.0 + up), left, 0.0)
+        if lane_sum(left + right) == 0.0:
+            break
+        total += right + left
+        climbs += right * right_climb + left * left_climb
+        shrinks += right * down + left * up
+        offsets += (right - left) * offset
+    peak, excess = log(2.0 * rising / near), v * v / (radius + near)
+
+    inverse = 1.0 / x
+    first = 0.5 * (v * v - 0.25) * inverse  # of Hankel's expansion
+    value = if_negative(far, first * (1.0 - 0.5 * inverse), v * peak - excess)
+    value += log(if_negative(far, sqrt(0.5 * math.pi * inverse), 0.5 * step * total))
+    slope = if_negative(far, -0.5 - first * (1.0 - inverse), -1.0 * (excess + climbs / total))
+    ratio = if_negative(
+        far, 1.0 - (v + slope) * inverse, 0.5 * near / rising * (1.0 + shrinks / total)
     )
+    by_order = if_negative(far, v * inverse * (1.0 - 0.5 * inverse), peak + offsets / total)
+    return value, slope, ratio, if_negative(order, -1.0 * by_order, by_order)
 
 
 def _far_series(scaled_bessel: Callable[[Array], Array]) -> Array:
@@ -79,46 +113,38 @@ _I0 = 1 / special.factorial(_TERMS) ** 2
 _I1 = _I0 / (_TERMS + 1)
 _PSI0, _PSI1 = special.digamma(_TERMS + 1), special.digamma(_TERMS + 2)
 # Up to 2, in powers of x^2 / 4: the parts of K0 and K1 that multiply log(x / 2), and the rest.
-NEAR_SERIES = np.column_stack([_I0, _I0 * _PSI0, _I1, _I1 * (_PSI0 + _PSI1) / 2])
-FAR_SERIES = np.column_stack([_far_series(special.k0e), _far_series(special.k1e)])
+_NEAR_SERIES = np.column_stack([_I0, _I0 * _PSI0, _I1, _I1 * (_PSI0 + _PSI1) / 2])
+_FAR_SERIES = np.column_stack([_far_series(special.k0e), _far_series(special.k1e)])
 
 
 @kernel
-def quick_bessel_k(order: float, x: float) -> tuple[float, float, float, float]:
-    """`bessel_k`, many times faster at the orders 1/2 and 1. The last number may be NaN."""
+def quick_bessel_k(order: float, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """`bessel_k`, many times faster at the orders 1/2 and 1. The last result may be NaN."""
     if abs(order) == 0.5:
-        return 0.5 * math.log(0.5 * math.pi / x), -0.5, 1.0, math.nan
-    if abs(order) != 1.0 or not x < 1e5:
-        return bessel_k(order, x)
-    if x > 2.0:
-        u, k0, k1 = 4.0 / x - 1.0, 0.0, 0.0
-        for i in range(len(FAR_SERIES)):
-            k0, k1 = k0 * u + FAR_SERIES[i, 0], k1 * u + FAR_SERIES[i, 1]
-        value = math.log(k1 / math.sqrt(x))
-    else:
-        u, i0, rest0, i1, rest1 = 0.25 * x * x, 0.0, 0.0, 0.0, 0.0
-        for i in range(len(NEAR_SERIES)):
-            i0, rest0 = i0 * u + NEAR_SERIES[i, 0], rest0 * u + NEAR_SERIES[i, 1]
-            i1, rest1 = i1 * u + NEAR_SERIES[i, 2], rest1 * u + NEAR_SERIES[i, 3]
-        log_half = math.log(0.5 * x)
-        k0, k1 = rest0 - log_half * i0, 1.0 / x + 0.5 * x * (log_half * i1 - rest1)
-        value = math.log(k1) + x
-    return value, x * (1.0 - k0 / k1) - 1.0, k0 / k1, math.nan
+        return -0.5 * log(x * (2 / math.pi)), splat(-0.5), splat(1.0), splat(np.nan)
+    if abs(order) != 1.0:
+        return bessel_k(splat(order), x)
+    inverse, log_x = 1.0 / x, log(x)
+    u, k0, k1 = 4.0 * inverse - 1.0, splat(0.0), splat(0.0)
+    for i in range(len(_FAR_SERIES)):
+        k0, k1 = k0 * u + _FAR_SERIES[i, 0], k1 * u + _FAR_SERIES[i, 1]
+    u, i0, rest0, i1, rest1 = 0.25 * x * x, splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+    for i in range(len(_NEAR_SERIES)):
+        i0, rest0 = i0 * u + _NEAR_SERIES[i, 0], rest0 * u + _NEAR_SERIES[i, 1]
+        i1, rest1 = i1 * u + _NEAR_SERIES[i, 2], rest1 * u + _NEAR_SERIES[i, 3]
+    log_half = log_x - math.log(2.0)
+    k0 = if_negative(2.0 - x, k0, rest0 - log_half * i0)
+    k1 = if_negative(2.0 - x, k1, inverse + 0.5 * x * (log_half * i1 - rest1))
+    ratio = k0 / k1
+    slope = if_negative(1e5 - x, -0.5 - 0.375 * inverse, x * (1.0 - ratio) - 1.0)
+    return log(k1) + if_negative(2.0 - x, -0.5 * log_x, x), slope, ratio, splat(np.nan)
 
 
-class BesselK(NamedTuple):
-    """The results of `bessel_k`, as arrays."""
-
-    log_scaled: Array
-    elasticity: Array
-    ratio: Array
-    by_order: Array
-
-
-def bessel_k_each(order: ArrayLike, x: ArrayLike, by_order: bool = False) -> BesselK:
-    """`bessel_k` on arrays that broadcast. The derivative in the order is there if asked for."""
-    shape, (orders, points) = flatten_together(order, x)
-    return BesselK(*_bessel_k_each(orders, points, by_order).reshape(4, *shape))
+def log_bessel_k(order: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
+    """log(K e^x), and K of order |order| - 1 over K, on arrays that broadcast."""
+    shape, rows = flatten_together(order, x)
+    value, ratio = _log_bessel_k(rows, np.ndim(order) == 0).reshape(2, *shape)
+    return value, ratio
 
 
 def flatten_together(*values: ArrayLike) -> tuple[tuple[int, ...], Array]:
@@ -131,9 +157,11 @@ def flatten_together(*values: ArrayLike) -> tuple[tuple[int, ...], Array]:
 
 
 @kernel
-def _bessel_k_each(orders: Array, x: Array, by_order: bool) -> Array:
-    results = np.empty((4, len(x)))
-    for i in range(len(x)):
-        facts = bessel_k(orders[i], x[i]) if by_order else quick_bessel_k(orders[i], x[i])
-        results[0, i], results[1, i], results[2, i], results[3, i] = facts
+def _log_bessel_k(rows: Array, one_order: bool) -> Array:
+    results = np.empty(rows.shape)
+    for i in range(0, rows.shape[1], WIDTH):
+        x = load(rows, 1, i)
+        facts = quick_bessel_k(rows[0, 0], x) if one_order else bessel_k(load(rows, 0, i), x)
+        store(results, 0, i, facts[0])
+        store(results, 1, i, facts[2])
     return results

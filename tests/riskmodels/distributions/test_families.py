@@ -23,7 +23,7 @@ from riskmodels.distributions import (
 )
 from riskmodels.distributions._families import FAMILIES
 from riskmodels.numerics import InputError
-from riskmodels.numerics._special import bessel_k_each
+from riskmodels.numerics._special import log_bessel_k
 
 TYPICAL = [
     Normal(),
@@ -192,17 +192,28 @@ def test_the_characteristic_function_is_the_transform_of_the_density(law):
 
 
 @pytest.mark.parametrize("order", [0.0, -0.2, 0.5, -1.0, 2.7, -12.5])
-@pytest.mark.parametrize("by_order", [False, True])
-def test_the_bessel_function_matches_scipy(order, by_order):
-    x = np.geomspace(1e-8, 1e8, 400)
-    ours, scaled = bessel_k_each(order, x, by_order), special.kve(order, x)
-    np.testing.assert_allclose(ours.log_scaled, np.log(scaled), atol=1e-12, rtol=1e-14)
-    np.testing.assert_allclose(
-        ours.ratio, special.kve(abs(order) - 1, x) / scaled, rtol=1e-10, atol=1e-12
-    )
-    if by_order:
-        rise = np.log(special.kve(order + 1e-5, x) / special.kve(order - 1e-5, x))
-        np.testing.assert_allclose(ours.by_order, rise / 2e-5, atol=1e-7)
+def test_the_bessel_function_matches_scipy(order):
+    x = np.geomspace(1e-8, 1e8, 401)
+    scaled, lower = special.kve(order, x), special.kve(abs(order) - 1, x)
+    for orders in (order, np.full(len(x), order)):
+        value, ratio = log_bessel_k(orders, x)
+        np.testing.assert_allclose(value, np.log(scaled), atol=1e-12, rtol=1e-14)
+        np.testing.assert_allclose(ratio, lower / scaled, rtol=1e-10, atol=1e-12)
+
+
+@typical_laws
+def test_no_element_depends_on_its_neighbours(law):
+    rng = np.random.default_rng(0)
+    z = rng.standard_t(3, (4, 11))
+    fields = np.multiply.outer(astuple(law), rng.uniform(0.8, 1.2, z.shape))
+
+    def results(columns):
+        each, x = type(law)(*fields[:, :, columns]), z[:, columns]
+        score = each._score(x)
+        moments = each._half_moments(np.full(x.shape, 1.3))
+        return np.array([*score[:2], *score.by_params, each.cdf(x), each.from_normal(x), *moments])
+
+    np.testing.assert_array_equal(results(slice(None))[..., 5:6], results(slice(5, 6)))
 
 
 @pytest.mark.parametrize(
