@@ -1,13 +1,13 @@
 """What every innovation distribution offers."""
 
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from riskmodels.distributions._lanewise import chain, standardise, sum_days
+from riskmodels.distributions._lanewise import Score, chain, standardise, sum_days
 from riskmodels.distributions._law import ReturnLaw
 from riskmodels.distributions._quadrature import split_moments
 from riskmodels.numerics._arrays import Array
@@ -18,14 +18,6 @@ from riskmodels.numerics._results import InputError
 TERMS_PER_LOG = 16
 
 Complex = NDArray[np.complex128]
-
-
-class Score(NamedTuple):
-    """A log-density, with its derivatives in the variate and in each of `_parameters`."""
-
-    logpdf: Array
-    by_z: Array
-    by_params: tuple[Array, ...] = ()
 
 
 class Distribution(ReturnLaw):
@@ -147,7 +139,7 @@ class Symmetric(Distribution):
 
     @property
     def _absolute_mean_slopes(self) -> tuple[Array, ...]:
-        """The derivatives of log E|Z| in each parameter."""
+        """The derivatives of log E|Z| in each parameter, for `Skewed._score`."""
         return ()
 
     @property

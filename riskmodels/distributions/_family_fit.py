@@ -9,10 +9,11 @@ import numpy as np
 
 from riskmodels.distributions._base import Distribution
 from riskmodels.distributions._families import FAMILIES, FamilyName
-from riskmodels.distributions._fit import DistributionFit, as_returns, check_choice, judge
+from riskmodels.distributions._fit import DistributionFit, as_returns, judge
 from riskmodels.distributions._ged import Ged, Laplace, SkewGed
 from riskmodels.distributions._location_scale import LocationScale
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, Flags
 from riskmodels.numerics._lanes import WIDTH
 from riskmodels.numerics._optimiser import Optimum, Parameter, Region, maximise, on_bounds

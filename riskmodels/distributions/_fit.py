@@ -1,7 +1,7 @@
 """The result of fitting a law to independent returns, and the checks that all such fits share."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -74,12 +74,6 @@ def as_returns(returns: Any) -> Array:
     if np.ptp(sample) <= 1e-12 * np.abs(sample).max():
         raise InputError(f"{what} are constant, so they have no distribution to fit.")
     return sample.copy()
-
-
-def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    """Refuse a `value` that is not among the `choices`."""
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
 def judge(sample: Array, faults: list[str], notes: list[str]) -> tuple[Status, str]:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from scipy import special
 from riskmodels.distributions._base import Complex, Score
 from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
 from riskmodels.distributions._gh_scores import gh_scores
-from riskmodels.distributions._lanewise import lay_out
+from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
@@ -74,10 +74,8 @@ class GhFamily(NormalMixture):
 
     def _score(self, z: Array) -> Score:
         fields = (getattr(self, each.name) for each in self._parameters)
-        shape, z, rows = lay_out(z, *fields)
         index = np.nan if INDEX in self._parameters else float(self._index)
-        logpdf, by_z, *by_params = gh_scores(z, rows, index).reshape(-1, *shape)
-        return Score(logpdf, by_z, tuple(by_params))
+        return run_scores(partial(gh_scores, known_index=index), z, *fields)
 
 
 @dataclass(frozen=True)

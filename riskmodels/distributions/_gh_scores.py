@@ -1,6 +1,6 @@
 """Log-densities of the generalised hyperbolic laws with their derivatives, as kernels.
 
-Each takes what `lay_out` gives, and returns tables of the log-density, its derivative in z, and
+Each takes what `run_scores` gives, and returns tables of the log-density, its derivative in z, and
 that in each parameter. The names follow `Form`.
 """
 

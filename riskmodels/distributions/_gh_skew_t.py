@@ -11,7 +11,7 @@ from scipy import special
 from riskmodels.distributions._base import Complex, Score
 from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
 from riskmodels.distributions._gh_scores import LEAST_SKEW, gh_skew_t_scores
-from riskmodels.distributions._lanewise import lay_out
+from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Parameter
@@ -68,9 +68,5 @@ class GhSkewT(NormalMixture):
         return mixed * np.exp(-1j * t * self._form.mean)
 
     def _score(self, z: Array) -> Score:
-        half = self.shape / 2
-        shape, z, rows = lay_out(
-            z, self.skew, self.shape, special.gammaln(half), special.digamma(half)
-        )
-        logpdf, by_z, *by_params = gh_skew_t_scores(z, rows).reshape(-1, *shape)
-        return Score(logpdf, by_z, tuple(by_params))
+        gammas = special.gammaln(self.shape / 2), special.digamma(self.shape / 2)
+        return run_scores(gh_skew_t_scores, z, self.skew, self.shape, *gammas)

@@ -10,12 +10,47 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.distributions._base import Distribution, Score
+from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.distributions._quadrature import half_line
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._jit import kernel
+from riskmodels.numerics._lanes import WIDTH, absolute, exp, if_negative, load, log, sqrt, store
 from riskmodels.numerics._optimiser import Parameter
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+
+
+@kernel
+def _scores(z: Array, fields: Array) -> Array:
+    """Tables of the log-density and its derivatives. `fields` are skew, shape, mean and sd."""
+    scores = np.empty((4, *z.shape))
+    logpdfs, by_zs, by_skews, by_shapes = scores[0], scores[1], scores[2], scores[3]
+    for lane in range(0, z.shape[1], WIDTH):
+        skew, shape = load(fields, 0, lane), load(fields, 1, lane)
+        mean, sd = load(fields, 2, lane), load(fields, 3, lane)
+        inverse, per_sd = 1.0 / shape, 1.0 / sd
+        growth = exp(inverse * inverse)
+        spread = growth + mean * mean
+        mean_by_skew = sqrt(spread) * inverse
+        for t in range(len(z)):
+            variate = load(z, t, lane)
+            raw = mean + sd * variate
+            root = sqrt(1.0 + raw * raw)
+            angle = log(root + absolute(raw)) * if_negative(raw, -1.0, 1.0)
+            score, per_root = shape * angle - skew, 1.0 / root
+            by_raw = -1.0 * (raw * per_root + score * shape) * per_root
+            by_variance = 0.5 * (by_raw * variate + per_sd) * per_sd
+            by_mean = by_raw + 2.0 * by_variance * mean * (growth - 1.0)
+            by_log_growth = 0.5 * by_mean * mean + by_variance * growth * spread
+            moments = by_mean * mean_by_skew * skew + 2.0 * by_log_growth * inverse * inverse
+            store(
+                logpdfs, t, lane, log(shape * sd * per_root) - 0.5 * score * score - _LOG_ROOT_2PI
+            )
+            store(by_zs, t, lane, by_raw * sd)
+            store(by_skews, t, lane, by_mean * mean_by_skew + score)
+            store(by_shapes, t, lane, inverse * (1.0 - moments) - score * angle)
+    return scores
 
 
 @dataclass(frozen=True)
@@ -74,19 +109,7 @@ class JohnsonSu(Distribution):
         return replace(self, skew=-self.skew)
 
     def _score(self, z: Array) -> Score:
-        skew, shape, inverse, (mean, sd) = self.skew, self.shape, 1 / self.shape, self._mean_and_sd
-        raw = mean + sd * z
-        square, angle = 1 + raw * raw, np.arcsinh(raw)
-        score, per_root = shape * angle - skew, 1 / np.sqrt(square)
-        by_raw = -(raw * per_root + score * shape) * per_root
-        by_variance = (by_raw * z + 1 / sd) / (2 * sd)
-        growth = np.exp(inverse**2)
-        by_mean = by_raw + by_variance * (2 * mean * (growth - 1))
-        by_skew = by_mean * (np.sqrt(growth + mean * mean) * inverse)
-        by_log_growth = by_mean * (mean / 2) + by_variance * (growth * (growth + mean * mean))
-        by_shape = inverse * (1 - by_skew * skew - by_log_growth * (2 * inverse**2)) - score * angle
-        logpdf = np.log(shape * sd * per_root) - 0.5 * score * score - _LOG_ROOT_2PI
-        return Score(logpdf, by_raw * sd, (by_skew + score, by_shape))
+        return run_scores(_scores, z, self.skew, self.shape, *self._mean_and_sd)
 
     def _integrate_halves(self, power: float | Array) -> tuple[Array, Array]:
         nodes, weights = half_line(max(np.ndim(power), len(self._shape)), steepness=1.5)

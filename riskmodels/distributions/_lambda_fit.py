@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from scipy import special
 
-from riskmodels.distributions._fit import DistributionFit, as_returns, check_choice, judge
+from riskmodels.distributions._fit import DistributionFit, as_returns, judge
 from riskmodels.distributions._lambda import GeneralisedLambda, LambdaForm, Tails
 from riskmodels.distributions._lambda_matching import (
     MATCHED,
@@ -20,6 +20,7 @@ from riskmodels.distributions._lambda_matching import (
 )
 from riskmodels.distributions._law import require
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array
 
 LambdaMethod = Literal[
@@ -198,7 +199,7 @@ def _information(law: GeneralisedLambda, sample: Array, method: str) -> Array:
     """The outer product of the scores, by central differences."""
     if method not in ("ml", "spacing"):
         raise InputError(f'Standard errors need the method "ml" or "spacing", not "{method}".')
-    sizes = [law._tails.left + law._tails.right, abs(law.lambda2), 1.0, 1.0]
+    sizes = [float(law._tails.left + law._tails.right), abs(law.lambda2), 1.0, 1.0]
     if law.form == "rs":
         sizes[2:] = abs(law.lambda3), abs(law.lambda4)
     if max(law.lambda3, law.lambda4) >= _IRREGULAR_POWER or min(sizes) == 0:

@@ -130,7 +130,7 @@ def match_shape(form: LambdaForm, method: str, target: Array) -> tuple[Array, fl
         return np.nan_to_num(MATCHERS[method].of_law(tails_at(form, *point))[2:] - target, nan=1e3)
 
     def size(point: Array) -> float:
-        return float(np.abs(tails_at(form, *point)[2:]).sum())
+        return sum(abs(float(power)) for power in tails_at(form, *point)[2:])
 
     points, statistics = _grid(form, method)
     distances = np.nan_to_num(np.hypot(*(statistics - target[:, None, None])), nan=np.inf)

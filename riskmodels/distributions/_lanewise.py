@@ -1,5 +1,8 @@
 """The steps between a family's score and its likelihood, on (days, lanes) arrays."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,16 +12,27 @@ from riskmodels.numerics._lanes import WIDTH, load, log, splat, sqrt, store
 from riskmodels.numerics._special import flatten_together
 
 
-def lay_out(z: ArrayLike, *fields: ArrayLike) -> tuple[tuple[int, ...], Array, Array]:
-    """The shape of all together, `z` as a table, and a row for each field with a value per column.
+class Score(NamedTuple):
+    """A log-density, with its derivatives in the variate and in each parameter."""
 
-    Fields that vary only by lane stay so, and a kernel then prepares them once for all the days.
+    logpdf: Array
+    by_z: Array
+    by_params: tuple[Array, ...] = ()
+
+
+def run_scores(scores: Callable[[Array, Array], Array], z: ArrayLike, *fields: ArrayLike) -> Score:
+    """Call a kernel with `z` as a table, and a row for each field with a value per column.
+
+    Fields that vary only by lane stay so, and the kernel then prepares them once for all the days.
     """
-    shape = np.broadcast_shapes(*map(np.shape, (z, *fields)))
+    shape: tuple[int, ...] = np.broadcast_shapes(*map(np.shape, (z, *fields)))
     if np.ndim(z) == 2 and np.shape(z) == shape and all(np.shape(f) == shape[1:] for f in fields):
-        return shape, np.ascontiguousarray(z, dtype=float), flatten_together(*fields)[1]
-    rows = flatten_together(z, *fields)[1]
-    return shape, rows[:1], rows[1:]
+        tables = scores(np.ascontiguousarray(z, dtype=float), flatten_together(*fields)[1])
+    else:
+        rows = flatten_together(z, *fields)[1]
+        tables = scores(rows[:1], rows[1:])
+    logpdf, by_z, *by_params = tables.reshape(len(tables), *shape)
+    return Score(logpdf, by_z, tuple(by_params))
 
 
 @kernel

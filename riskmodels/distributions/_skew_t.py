@@ -7,13 +7,24 @@ from typing import Self
 
 import numpy as np
 
-from riskmodels.distributions._base import TERMS_PER_LOG
+from riskmodels.distributions._base import TERMS_PER_LOG, Score
+from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.distributions._skewed import SKEW, Skewed
 from riskmodels.distributions._student_t import SHAPE, StudentT, log_peak
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, if_negative, load, log, splat, sqrt, store
+from riskmodels.numerics._lanes import (
+    WIDTH,
+    absolute,
+    exp,
+    if_negative,
+    load,
+    log,
+    splat,
+    sqrt,
+    store,
+)
 
 
 @kernel
@@ -22,14 +33,10 @@ def _skew_t_likelihood(
 ) -> tuple[Array, Array]:
     n_days, n_lanes = residuals.shape
     loglik, gradient = np.empty((1, n_lanes)), np.empty((2, n_lanes))
-    peaks = np.empty((3, n_lanes))
-    for lane in range(n_lanes):
-        peaks[0, lane], peaks[1, lane] = log_peak(params[1, lane])
-        peaks[2, lane] = math.exp(peaks[0, lane])
     for lane in range(0, n_lanes, WIDTH):
         skew, shape = load(params, 0, lane), load(params, 1, lane)
-        inverse, narrow, d_peak = 1.0 / skew, 1.0 / (shape - 2.0), load(peaks, 1, lane)
-        absolute_mean = 2.0 * load(peaks, 2, lane) * (shape - 2.0) / (shape - 1.0)
+        inverse, narrow, (peak, d_peak) = 1.0 / skew, 1.0 / (shape - 2.0), log_peak(shape)
+        absolute_mean = 2.0 * exp(peak) * (shape - 2.0) / (shape - 1.0)
         mean = absolute_mean * (skew - inverse)
         sd = sqrt(skew * skew + inverse * inverse - 1.0 - mean * mean)
 
@@ -57,7 +64,7 @@ def _skew_t_likelihood(
             log_variances += log(variance_product)
             log_spreads += log(spread_product)
 
-        constant = load(peaks, 0, lane) + log(2.0 * sd / (skew + inverse))
+        constant = peak + log(2.0 * sd / (skew + inverse))
         total = n_days * constant - 0.5 * (log_variances + (shape + 1.0) * log_spreads)
         d_mean -= d_sd * mean / sd
         d_skew = signed_pulls * inverse - n_days * (1.0 - inverse * inverse) / (skew + inverse)
@@ -69,6 +76,40 @@ def _skew_t_likelihood(
         store(gradient, 0, lane, d_skew)
         store(gradient, 1, lane, d_shape)
     return loglik[0], gradient
+
+
+@kernel
+def _scores(z: Array, fields: Array) -> Array:
+    """`Skewed._score` as a kernel, since fields that change daily make its gamma functions slow."""
+    scores = np.empty((4, *z.shape))
+    logpdfs, by_zs, by_skews, by_shapes = scores[0], scores[1], scores[2], scores[3]
+    for lane in range(0, z.shape[1], WIDTH):
+        skew, shape = load(fields, 0, lane), load(fields, 1, lane)
+        inverse, narrow, (peak, d_peak) = 1.0 / skew, 1.0 / (shape - 2.0), log_peak(shape)
+        absolute_mean = 2.0 * exp(peak) * (shape - 2.0) / (shape - 1.0)
+        mean = absolute_mean * (skew - inverse)
+        sd = sqrt(skew * skew + inverse * inverse - 1.0 - mean * mean)
+        constant, per_sd = peak + log(2.0 * sd / (skew + inverse)), 1.0 / sd
+        for t in range(len(z)):
+            variate = load(z, t, lane)
+            raw = sd * variate + mean
+            squeeze = if_negative(raw, skew * skew, inverse * inverse) * narrow
+            spread = 1.0 + squeeze * raw * raw
+            log_spread, by_raw = log(spread), -1.0 * (shape + 1.0) * squeeze * raw / spread
+            by_sd = by_raw * variate + per_sd
+            by_mean = by_raw - by_sd * mean * per_sd
+            by_skew = by_mean * absolute_mean * (1.0 + inverse * inverse)
+            by_skew += by_sd * (skew - inverse * inverse * inverse) * per_sd
+            by_skew -= by_raw * absolute(raw) * inverse + (1.0 - inverse * inverse) / (
+                skew + inverse
+            )
+            by_shape = d_peak - 0.5 * (by_raw * raw * narrow + log_spread)
+            by_shape += by_mean * mean * (d_peak + narrow - 1.0 / (shape - 1.0))
+            store(logpdfs, t, lane, constant - 0.5 * (shape + 1.0) * log_spread)
+            store(by_zs, t, lane, by_raw * sd)
+            store(by_skews, t, lane, by_skew)
+            store(by_shapes, t, lane, by_shape)
+    return scores
 
 
 @dataclass(frozen=True)
@@ -89,3 +130,6 @@ class SkewT(Skewed):
     @cached_property
     def _base(self) -> StudentT:
         return StudentT(self.shape)
+
+    def _score(self, z: Array) -> Score:
+        return run_scores(_scores, z, self.skew, self.shape)

@@ -11,20 +11,31 @@ from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmet
 from riskmodels.distributions._gh_skew_t import student_transform
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, load, log, splat, store
+from riskmodels.numerics._lanes import WIDTH, Lanes, load, log, splat, sqrt, store
 from riskmodels.numerics._optimiser import Parameter
 from riskmodels.numerics._results import InputError
-from riskmodels.numerics._special import digamma
 
 SHAPE = Parameter("shape", 2.05, 500.0, 6.0, reciprocal=True)
+# log Gamma(x + 1/2) - log Gamma(x) - log(x) / 2, in odd powers of 1 / x.
+_GAMMA_RATIO = np.array([-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432, 691 / 180224])
 
 
 @kernel
-def log_peak(shape: float) -> tuple[float, float]:
+def log_peak(shape: Lanes) -> tuple[Lanes, Lanes]:
     """The log-density at zero, and its derivative in `shape`."""
-    value = math.lgamma((shape + 1) / 2) - math.lgamma(shape / 2)
-    slope = digamma((shape + 1) / 2) - digamma(shape / 2) - 1 / (shape - 2)
-    return value - 0.5 * math.log(math.pi * (shape - 2)), 0.5 * slope
+    # The ratio of gamma functions at (shape + 1) / 2 and shape / 2: ten steps up, then a series.
+    x, below, above, slope = 0.5 * shape, splat(1.0), splat(1.0), splat(0.0)
+    for _ in range(10):
+        below, above, slope = below * x, above * (x + 0.5), slope + 0.5 / (x * (x + 0.5))
+        x += 1.0
+    inverse = 1.0 / x
+    square, series, series_slope = inverse * inverse, splat(0.0), splat(0.0)
+    for k in range(len(_GAMMA_RATIO) - 1, -1, -1):
+        series = series * square + _GAMMA_RATIO[k]
+        series_slope = series_slope * square + (2 * k + 1) * _GAMMA_RATIO[k]
+    narrow = 1.0 / (shape - 2.0)
+    value = log(below / above * sqrt(x * narrow * (1 / math.pi))) + series * inverse
+    return value, 0.5 * (slope + 0.5 * inverse - series_slope * square - narrow)
 
 
 @kernel
@@ -51,12 +62,9 @@ def _t_likelihood(
                 store(d_variances, t, lane, 0.5 * (slope * residual - 1.0) * spread * shared)
             log_variances += log(variance_product)
             log_spreads += log(spread_product / variance_product)
-        store(loglik, 0, lane, -0.5 * (log_variances + (shape + 1.0) * log_spreads))
-        store(gradient, 0, lane, 0.5 * (pulls * narrow - log_spreads))
-    for lane in range(n_lanes):
-        peak, d_peak = log_peak(params[0, lane])
-        loglik[0, lane] += n_days * peak
-        gradient[0, lane] += n_days * d_peak
+        peak, d_peak = log_peak(shape)
+        store(loglik, 0, lane, n_days * peak - 0.5 * (log_variances + (shape + 1.0) * log_spreads))
+        store(gradient, 0, lane, n_days * d_peak + 0.5 * (pulls * narrow - log_spreads))
     return loglik[0], gradient
 
 
@@ -112,8 +120,3 @@ class StudentT(Symmetric):
         ratio = special.betaln((power + 1) / 2, spare / 2) - special.betaln(0.5, self.shape / 2)
         moment = (self.shape - 2) ** (power / 2) * np.exp(ratio)
         return np.where(power < self.shape, moment, np.inf)[()]
-
-    @property
-    def _absolute_mean_slopes(self) -> tuple[Array, ...]:
-        gammas = special.digamma((self.shape - 1) / 2) - special.digamma(self.shape / 2)
-        return (0.5 * (gammas + 1 / (self.shape - 2)),)

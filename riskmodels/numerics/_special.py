@@ -102,10 +102,10 @@ def bessel_k(order: Lanes, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 
 def _far_series(scaled_bessel: Callable[[Array], Array]) -> Array:
     """sqrt(x) e^x K(x) above 2, as a polynomial in 4 / x - 1 with the highest power first."""
-    series = chebyshev.chebinterpolate(
-        lambda u: scaled_bessel(4 / (u + 1)) * 2 / (u + 1) ** 0.5, 19
-    )
-    return chebyshev.cheb2poly(series)[::-1].copy()
+    u = chebyshev.chebpts1(20)
+    x = 4 / (u + 1)
+    series = chebyshev.chebfit(u, np.sqrt(x) * scaled_bessel(x), 19)
+    return np.array(chebyshev.cheb2poly(series)[::-1], dtype=float)
 
 
 _TERMS = np.arange(11.0, -1.0, -1.0)
