@@ -19,13 +19,13 @@ fx = { EURUSD = "eur_usd.csv", GBPUSD = "gbp_usd.csv" }
 """
 _ASSETS = "asset,currency,calendar\n*,USD,XNYS\n*.L,GBp,XLON\n*.??,EUR,XPAR\n*.DE,EUR,XETR\n"
 _MODEL = """
-[models.recommended]
+[models.m]
 universe = "u"
 refit = "monthly"
 window = {window}
 scenarios = 1000
 [portfolios.equal]
-model = "recommended"
+model = "m"
 objective = {{ kind = "equal" }}
 rebalance = "{rebalance}"
 cost_bps = 5

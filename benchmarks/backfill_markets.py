@@ -1,13 +1,13 @@
 """Three indices' members with their real faults, and their mix in dollars, from first day to last.
 
 The files are those of the reference folder. Each universe runs the recommended model with monthly
-refits, and an equally weighted portfolio rebalanced monthly. `python -m benchmarks.bench_markets
-NAME ...` runs some of them.
+refits, and an equally weighted portfolio rebalanced monthly. That takes about an hour, so the suite
+leaves it out: run `python -m benchmarks.backfill_markets [NAME ...] [--model KIND]`.
 """
 
+import argparse
 import os
 import shutil
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -24,19 +24,19 @@ SELECT min(date)::VARCHAR, max(date)::VARCHAR, count(*), 252 * avg(ln(1 + net_re
 FROM performance"""
 
 
-def main(names=tuple(UNIVERSES)) -> None:
+def main(names: list[str], model: str) -> None:
     if not os.environ.get("TAILRACE_REFERENCE"):
-        print("markets: skipped, since TAILRACE_REFERENCE names no folder of reference data")
-        return
+        raise SystemExit("Set TAILRACE_REFERENCE to the folder of reference data.")
     for name in names:
         folder = Path(tempfile.mkdtemp(prefix=f"tailrace-{name}-"))
-        warehouse, start = real_warehouse(folder, name), time.perf_counter()
+        warehouse, start = real_warehouse(folder, name), time.process_time()
+        warehouse.edit("[models.m]", f'[models.m]\nkind = "{model}"')
         warehouse.run()
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         first, last, days, *rates = warehouse.query(_FIGURES).iloc[0]
         header = ["From", "To", "Days", "Growth", "Volatility", "Worst", "Best", "Median VaR"]
         print_table(
-            f"{name}: {seconds:.0f} s",
+            f"{name}, {model}: {seconds:.0f} CPU-seconds",
             [*header, "Top VaR", "Breaches", "Failed fits"],
             [[first, last, f"{days:,}", *(f"{rate:.2%}" for rate in rates)]],
         )
@@ -46,4 +46,7 @@ def main(names=tuple(UNIVERSES)) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or tuple(UNIVERSES))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(UNIVERSES))
+    parser.add_argument("--model", default="recommended")
+    main(**vars(parser.parse_args()))
