@@ -4,21 +4,71 @@ from typing import Annotated
 
 from pydantic import Field
 
-from riskmodels.portfolios._constraints import Constraints, InfeasibleError
-from riskmodels.portfolios._min_risk import MinRisk
-from riskmodels.portfolios._objective import Objective, Solution, SolverError
+from riskmodels.portfolios._cara import CaraUtility
+from riskmodels.portfolios._concentration import MinConcentration, ShortfallBudget
+from riskmodels.portfolios._constraints import Constraints, Group, RiskCap
+from riskmodels.portfolios._costs import Costs
+from riskmodels.portfolios._diversification import (
+    Diversification,
+    HierarchicalRiskParity,
+    MinTailDependence,
+    MostDiversified,
+    diversification,
+)
+from riskmodels.portfolios._errors import InfeasibleError, SolverError
+from riskmodels.portfolios._frontier import Frontier, efficient_frontier
+from riskmodels.portfolios._goals import MaxReturn, MaxUtility, MinRisk
+from riskmodels.portfolios._indices import build_index, index_returns
+from riskmodels.portfolios._objective import Objective, Solution
+from riskmodels.portfolios._overlays import Basic, Cppi, Resampled, VolatilityTarget
+from riskmodels.portfolios._parity import RiskParity
+from riskmodels.portfolios._protection import Protection
+from riskmodels.portfolios._ratio import MaxRatio
 from riskmodels.portfolios._rules import Equal, Fixed
+from riskmodels.portfolios._selection import LowBeta, LowTail
+from riskmodels.portfolios._uncertainty import BoxSet, EllipsoidSet, EstimatorSet, ScenarioSet
 
-AnyObjective = Annotated[MinRisk | Equal | Fixed, Field(discriminator="kind")]
+AnyObjective = Annotated[
+    Basic | Resampled | Protection | Cppi | VolatilityTarget, Field(discriminator="kind")
+]
 
 __all__ = [
     "AnyObjective",
+    "BoxSet",
+    "CaraUtility",
     "Constraints",
+    "Costs",
+    "Cppi",
+    "Diversification",
+    "EllipsoidSet",
     "Equal",
+    "EstimatorSet",
     "Fixed",
+    "Frontier",
+    "Group",
+    "HierarchicalRiskParity",
     "InfeasibleError",
+    "LowBeta",
+    "LowTail",
+    "MaxRatio",
+    "MaxReturn",
+    "MaxUtility",
+    "MinConcentration",
     "MinRisk",
+    "MinTailDependence",
+    "MostDiversified",
     "Objective",
+    "Protection",
+    "Resampled",
+    "RiskCap",
+    "RiskParity",
+    "ScenarioSet",
+    "ShortfallBudget",
     "Solution",
     "SolverError",
+    "VolatilityTarget",
+    "build_index",
+    "diversification",
+    "efficient_frontier",
+    "index_returns",
 ]

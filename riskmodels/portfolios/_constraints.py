@@ -1,44 +1,45 @@
 """What a portfolio may hold."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from riskmodels.numerics import InputError, Spec
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._spec import suggestion
+from riskmodels.portfolios._context import Context
+from riskmodels.portfolios._errors import InfeasibleError
+from riskmodels.portfolios._limits import Limits, Row, span
+from riskmodels.portfolios._measures import Measure
 
-TOLERANCE = 1e-7
+
+class Group(Spec):
+    """Bounds on the summed weight of some assets."""
+
+    assets: list[str] | None = None
+    """By default, those whose sector, currency or other label is the group's name."""
+    min_weight: float | None = None
+    """Of the group."""
+    max_weight: float | None = None
+    """Of the group."""
 
 
-class InfeasibleError(InputError):
-    """No portfolio meets the constraints. The message names the conflict."""
+class RiskCap(Measure):
+    """A ceiling on a risk measure."""
 
+    limit: float
+    """In the measure's own units, over the forecast's horizon: 0.02 is a CVaR of 2%."""
 
-@dataclass(frozen=True, eq=False)
-class Limits:
-    """The constraints on one day's assets, as numbers."""
-
-    assets: Sequence[Hashable]
-    lower: Array
-    upper: Array
-    budget: float
-
-    def breach(self, weights: Array) -> str:
-        """The first constraint that `weights` break; empty if none."""
-        inside = (weights >= self.lower - TOLERANCE) & (weights <= self.upper + TOLERANCE)
-        if not inside.all():
-            i = int(np.argmin(inside))
-            bounds = f"{self.lower[i]:g} to {self.upper[i]:g}"
-            return f"{self.assets[i]} has weight {weights[i]:g}, outside its bounds of {bounds}"
-        if abs(weights.sum() - self.budget) > TOLERANCE:
-            return f"the weights sum to {weights.sum():.8g}, not to the budget of {self.budget:g}"
-        return ""
+    @property
+    def _most(self) -> float:
+        """In units of return."""
+        return float(np.sign(self.limit) * abs(self.limit) ** (1 / self._power))
 
 
 class Constraints(Spec):
-    """Bounds and a budget, in fractions of portfolio value. Long-only and fully invested unless
-    changed."""
+    """In fractions of portfolio value. Long-only and fully invested unless changed."""
 
     min_weight: float = 0.0
     """Of every asset. Below zero allows short sales."""
@@ -46,19 +47,141 @@ class Constraints(Spec):
     """Of every asset."""
     bounds: dict[str, tuple[float, float]] = {}  # noqa: RUF012
     """The least and most of named assets, in place of the two above."""
-    budget: float = 1.0
-    """What the weights sum to. The rest is cash."""
+    budget: float | tuple[float, float] = 1.0
+    """What the weights sum to, or the least and most of that net exposure. The rest is cash."""
+    groups: dict[str, Group] = {}  # noqa: RUF012
+    """Bounds by group."""
+    max_gross: float | None = Field(None, ge=0)
+    """The sum of absolute weights."""
+    max_short: float | None = Field(None, ge=0)
+    """The total size of the short positions."""
+    max_turnover: float | None = Field(None, ge=0)
+    """Of one rebalance, from the drifted holdings. A purchase from all cash is exempt."""
+    no_trade_band: float = Field(0.0, ge=0, lt=1)
+    """Trade as few assets as brings every weight this near to its target."""
+    max_tracking_error: float | None = Field(None, gt=0)
+    """The volatility of the return over the benchmark's, not annualised."""
+    benchmark: dict[str, float] | Literal["equal"] | None = None
+    """The weights to track. By default the benchmark's returns over the history are tracked."""
+    risk_caps: list[RiskCap] = []  # noqa: RUF012
+    """Ceilings on any convex risk measures."""
+    min_return: float | None = None
+    """The expected return over the forecast's horizon."""
+    max_holdings: int | None = Field(None, ge=1)
+    """The number of assets held."""
+    min_position: float = Field(0.0, ge=0)
+    """The least size of a position, long or short, that is held at all."""
+
+    @model_validator(mode="after")
+    def _check_each(self) -> Self:
+        if self._budget[0] > self._budget[1]:
+            raise ValueError("give the budget's least value first")
+        if self.benchmark is not None and self.max_tracking_error is None:
+            raise ValueError("benchmark does nothing without max_tracking_error")
+        for cap in self.risk_caps:
+            if not cap._is_convex:
+                raise ValueError(
+                    f'"{cap.risk}" is not convex, so risk_caps cannot hold it. Cap "cvar" or'
+                    ' "normal-var", or use a "max-return" objective.'
+                )
+        return self
+
+    @property
+    def _budget(self) -> tuple[float, float]:
+        return self.budget if isinstance(self.budget, tuple) else (self.budget, self.budget)
+
+    @property
+    def _allows_shorts(self) -> bool:
+        return min([self.min_weight, *(least for least, _ in self.bounds.values())]) < 0
+
+    @property
+    def _uses_holdings(self) -> bool:
+        return self.max_turnover is not None or self.no_trade_band > 0
+
+    @property
+    def _tracks_index(self) -> bool:
+        return self.max_tracking_error is not None and self.benchmark is None
+
+    @property
+    def _uses_history(self) -> bool:
+        return self._tracks_index or any(cap._needs_path for cap in self.risk_caps)
+
+    @property
+    def _uses_forecast(self) -> bool:
+        return (self.max_tracking_error, self.min_return, self.risk_caps) != (None, None, [])
+
+    def _without_forecast(self) -> "Constraints":
+        return self._with(max_tracking_error=None, min_return=None, risk_caps=[])
+
+    def _allowing_cash(self, exposure: float = 0.0) -> "Constraints":
+        """For a portfolio scaled by `exposure`: floors fall with it, and ceilings stay."""
+        share = min(exposure, 1.0)
+
+        def floor(least: float) -> float:
+            return min(least, share * least)
+
+        groups = {
+            name: group.model_copy(
+                update={"min_weight": group.min_weight and floor(group.min_weight)}
+            )
+            for name, group in self.groups.items()
+        }
+        return self._with(
+            budget=(min(self._budget[0], 0.0), max(self._budget[1], 0.0) * max(exposure, 1.0)),
+            min_weight=floor(self.min_weight),
+            bounds={asset: (floor(least), most) for asset, (least, most) in self.bounds.items()},
+            groups=groups,
+            min_return=None,
+        )
+
+    def _with(self, **settings: object) -> "Constraints":
+        return self.model_copy(update=settings)
+
+    def _named_assets(self) -> Iterator[str]:
+        yield from self.bounds
+        yield from self.benchmark if isinstance(self.benchmark, dict) else ()
+        for group in self.groups.values():
+            yield from group.assets or ()
 
     def _limits(
         self,
         assets: Sequence[Hashable],
-        holdings: Mapping[Hashable, float] | None = None,
+        context: Context | None = None,
         excluded: Collection[Hashable] = (),
-        halted: Collection[Hashable] = (),
     ) -> Limits:
-        """An `excluded` position may shrink but not grow. A `halted` one stays as it is, and if
-        it is not among `assets` it takes its share of the budget with it."""
-        held = holdings or {}
+        """An `excluded` position may shrink but not grow. A halted one stays as it is, and if it
+        is not among `assets` it takes its share of every limit with it."""
+        context = context or Context()
+        held = np.array([context.holdings.get(asset, 0.0) for asset in assets])
+        known = set(assets)
+        outside = {a: w for a, w in context.holdings.items() if w and a not in known}
+        stuck = {asset: weight for asset, weight in outside.items() if asset in context.halted}
+        sold = sum(abs(weight) for asset, weight in outside.items() if asset not in stuck)
+        lower, upper, n_barred = self._bounds(assets, held, context, excluded)
+        net, gross = sum(stuck.values()), sum(map(abs, stuck.values()))
+        self._check_reach(lower.sum() + net, upper.sum() + net, len(assets), n_barred)
+        invested = bool(outside) or held.any()
+        return Limits(
+            assets,
+            lower,
+            upper,
+            (self._budget[0] - net, self._budget[1] - net),
+            held,
+            tuple(self._group_rows(assets, context, stuck)),
+            None if self.max_gross is None else self.max_gross - gross,
+            None if self.max_short is None else self.max_short - (gross - net) / 2,
+            self.max_turnover - sold if self.max_turnover is not None and invested else None,
+            None if self.max_holdings is None else self.max_holdings - len(stuck),
+            self.min_position,
+        )
+
+    def _bounds(
+        self,
+        assets: Sequence[Hashable],
+        held: Array,
+        context: Context,
+        excluded: Collection[Hashable],
+    ) -> tuple[Array, Array, int]:
         usual = self.min_weight, np.inf if self.max_weight is None else self.max_weight
         lower, upper = np.array([self.bounds.get(str(asset), usual) for asset in assets]).T.copy()
         if (lower > upper).any():
@@ -68,23 +191,45 @@ class Constraints(Spec):
             )
         n_barred = 0
         for i, asset in enumerate(assets):
-            if asset in halted or asset in excluded:
-                n_barred, weight = n_barred + 1, held.get(asset, 0.0)
-                reach = (weight, weight) if asset in halted else sorted((0.0, weight))
-                lower[i], upper[i] = np.clip([lower[i], upper[i]], *reach)
-        stuck = sum(
-            weight for asset, weight in held.items() if asset in halted and asset not in assets
-        )
-        budget = self.budget - stuck
+            if asset in context.halted:
+                lower[i] = upper[i] = held[i]
+            elif asset in context.expelled:
+                lower[i] = upper[i] = 0.0
+            elif asset in excluded:
+                lower[i], upper[i] = np.clip([lower[i], upper[i]], *sorted((0.0, held[i])))
+            else:
+                continue
+            n_barred += 1
+        return lower, upper, n_barred
+
+    def _check_reach(self, least: float, most: float, n_assets: int, n_barred: int) -> None:
         for name, bound, total, short in (
-            ("max_weight", usual[1], upper.sum(), upper.sum() < budget - 1e-12),
-            ("min_weight", usual[0], lower.sum(), lower.sum() > budget + 1e-12),
+            ("max_weight", self.max_weight, most, most < self._budget[0] - 1e-12),
+            ("min_weight", self.min_weight, least, least > self._budget[1] + 1e-12),
         ):
             if short:
-                setting = f"{name} {bound:g}" + (" with the bounds" if self.bounds else "")
+                settings = [] if bound is None else [f"{name} {bound:g}"]
+                setting = " with ".join(settings + ["the bounds"] * bool(self.bounds))
                 barred = f" ({n_barred} more cannot be bought)" if n_barred else ""
                 raise InfeasibleError(
-                    f"{setting} on {len(assets) - n_barred} assets{barred} cannot reach a budget"
-                    f" of {self.budget:g}: the weights would sum to {total + stuck:g}."
+                    f"{setting or 'Any weights'} on {n_assets - n_barred} assets{barred} cannot"
+                    f" reach a budget of {span(*self._budget)}: the weights would sum to {total:g}."
                 )
-        return Limits(assets, lower, upper, budget)
+
+    def _group_rows(
+        self, assets: Sequence[Hashable], context: Context, stuck: dict[Hashable, float]
+    ) -> Iterator[Row]:
+        for name, group in self.groups.items():
+            given = context.groups.get(name) if group.assets is None else group.assets
+            if given is None:
+                raise InputError(
+                    f"There is no group {name}. {suggestion(name, context.groups)} Or list its"
+                    " `assets`."
+                )
+            members = set(map(str, given))
+            loadings = np.array([str(asset) in members for asset in assets], dtype=float)
+            taken = sum(weight for asset, weight in stuck.items() if str(asset) in members)
+            if group.max_weight is not None:
+                yield Row(f"max_weight of {name}", loadings, group.max_weight - taken)
+            if group.min_weight is not None:
+                yield Row(f"min_weight of {name}", -loadings, taken - group.min_weight)

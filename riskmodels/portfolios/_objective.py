@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,15 @@ import pandas as pd
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._results import join_details
 from riskmodels.numerics._spec import suggestion
-from riskmodels.portfolios._constraints import Constraints, Limits
-
-
-class SolverError(RuntimeError):
-    """A solver failed, or its answer broke a constraint."""
+from riskmodels.portfolios._conflict import refuse_conflict
+from riskmodels.portfolios._constraints import Constraints
+from riskmodels.portfolios._context import Context, Groups, as_context
+from riskmodels.portfolios._costs import Costs
+from riskmodels.portfolios._errors import SolverError
+from riskmodels.portfolios._problem import Problem
+from riskmodels.portfolios._search import within_band
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +39,17 @@ class Choice(NamedTuple):
     """An objective's answer before it is checked."""
 
     weights: Array
-    risk: float | None = None
     caveat: str = ""
     """Why this is not exactly what was asked for."""
-    cash: float = 0.0
-    """Budget left uninvested on purpose."""
+    problem: Problem | None = None
+    """The one that the weights answer, if they leave budget in cash on purpose."""
 
 
 class Objective(Spec, ABC):
     """A way to choose weights."""
+
+    _weighs_costs: ClassVar[bool] = False
+    _uses_wealth: ClassVar[bool] = False
 
     def solve(
         self,
@@ -52,50 +57,104 @@ class Objective(Spec, ABC):
         constraints: Constraints | None = None,
         holdings: Mapping[Hashable, float] | pd.Series | None = None,
         halted: Collection[Hashable] = (),
+        *,
+        history: Any = None,
+        benchmark: Any = None,
+        risk_free: float = 0.0,
+        groups: Groups | None = None,
+        costs: Costs | None = None,
+        capital: float = 1_000_000.0,
+        wealth: float | None = None,
+        peak_wealth: float | None = None,
     ) -> Solution:
         """The best weights under `constraints`, or an `InfeasibleError` or `SolverError`.
 
         `holdings` are today's weights before trading. They cap the forecast's excluded assets and
-        fix the `halted` ones, which cannot be traded today.
+        fix the `halted` ones, which cannot be traded today. `history` (days, assets) and
+        `benchmark` are simple returns, oldest first. `risk_free` is the return of cash over the
+        forecast's horizon. `groups` lists the assets of each group. `costs` are charged inside
+        the objective. `wealth` is today's value of the opening `capital`, both in money.
         """
-        constraints = constraints or Constraints()
-        self.check(forecast.assets.tolist(), constraints)
-        return self._solve(forecast, constraints, holdings, halted)
+        context = as_context(
+            forecast, holdings, halted, history, benchmark, risk_free, groups, costs,
+            capital, wealth, peak_wealth,
+        )  # fmt: skip
+        constraints, assets = constraints or Constraints(), forecast.assets.tolist()
+        self._check_settings(constraints, costs is not None)
+        self._check_names(assets, constraints)
+        self._check_fit(assets, constraints, context.groups)
+        return self._solve(forecast, constraints, context)
 
-    def check(self, assets: Collection[Hashable], constraints: Constraints) -> None:
+    def check(
+        self, assets: Collection[Hashable], constraints: Constraints, groups: Groups | None = None
+    ) -> None:
         """Refuse settings that could not work even if all of `assets` could be bought."""
-        known = set(map(str, assets))
-        for name in [*constraints.bounds, *self._named_assets()]:
-            if name not in known:
-                raise InputError(f"There is no asset {name}. {suggestion(name, sorted(known))}")
-        constraints._limits(list(assets))
+        self._check_settings(constraints, False)
+        self._check_names(assets, constraints)
+        blank = Forecast(list(assets), lambda: np.zeros((1, len(assets))))
+        problem = Problem.of(blank, constraints._without_forecast(), Context(groups=groups or {}))
+        if problem.limits.rows or problem.limits.picks_names or not problem.limits.is_linear:
+            refuse_conflict(problem)
+        self._check_fit(list(assets), constraints, groups or {})
 
-    def _solve(
-        self,
-        forecast: Forecast,
-        constraints: Constraints,
-        holdings: Mapping[Hashable, float] | pd.Series | None,
-        halted: Collection[Hashable],
-    ) -> Solution:
+    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
+        """Refuse a combination that works on no market."""
+        if with_costs and not self._weighs_costs:
+            raise InputError(
+                f'"{self._name}" has no gain to weigh costs against. Use max_turnover or'
+                " no_trade_band to trade less."
+            )
+
+    def _check_names(self, assets: Collection[Hashable], constraints: Constraints) -> None:
+        for name in [*constraints._named_assets(), *self._named_assets()]:
+            if name not in (known := set(map(str, assets))):
+                raise InputError(f"There is no asset {name}. {suggestion(name, sorted(known))}")
+
+    def _check_fit(self, assets: list[Hashable], constraints: Constraints, groups: Groups) -> None:
+        """Refuse the objective's own settings if they do not suit these assets."""
+
+    def _solve(self, forecast: Forecast, constraints: Constraints, context: Context) -> Solution:
         """As `solve`, but the settings may name assets that are not listed today."""
-        held = None if holdings is None else dict(holdings.items())
-        limits = constraints._limits(forecast.assets.tolist(), held, forecast.excluded, halted)
-        choice = self._choose(forecast, limits)
-        invested = Limits(limits.assets, limits.lower, limits.upper, limits.budget - choice.cash)
-        if breach := invested.breach(choice.weights):
+        problem = self._pose(Problem.of(forecast, constraints, context))
+        try:
+            weights, caveat, answered = self._choose(problem)
+        except SolverError:
+            refuse_conflict(problem)
+            raise
+        problem = answered or problem
+        if constraints.no_trade_band and problem.limits.held.any():
+            weights = within_band(problem, weights)
+        if breach := problem.breach(weights):
             raise SolverError(f"The solution breaks a constraint: {breach}.")
-        weights = np.clip(choice.weights, limits.lower, limits.upper)
+        weights = np.clip(weights, problem.limits.lower, problem.limits.upper)
         weights[np.abs(weights) < 1e-12] = 0.0
+        risk = self._risk(problem, weights)
+        detail = join_details(caveat, *problem.sample.notes.values())
         return Solution(
             pd.Series(weights, index=forecast.assets, name="weight"),
-            "inexact" if choice.caveat else "ok",
-            choice.caveat,
-            choice.risk,
-            forecast.excluded | frozenset(halted),
+            "inexact" if detail else "ok",
+            detail,
+            risk,
+            forecast.excluded.union(context.halted, context.expelled),
         )
+
+    @property
+    def _name(self) -> str:
+        return str(getattr(self, "kind", type(self).__name__))
+
+    @property
+    def _uses_history(self) -> bool:
+        return False
 
     def _named_assets(self) -> Collection[str]:
         return ()
 
+    def _pose(self, problem: Problem) -> Problem:
+        """With whatever the objective adds to the constraints."""
+        return problem
+
+    def _risk(self, problem: Problem, weights: Array) -> float | None:
+        return None
+
     @abstractmethod
-    def _choose(self, forecast: Forecast, limits: Limits) -> Choice: ...
+    def _choose(self, problem: Problem) -> Choice: ...

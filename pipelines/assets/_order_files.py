@@ -1,0 +1,64 @@
+"""Each rebalance day's orders as a CSV for a broker: orders/PORTFOLIO/DATE.csv."""
+
+import csv
+import datetime as dt
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from pipelines.errors import UserError
+
+_HEADER = ["as_of", "asset", "side", "quantity", "reference_price", "value"]
+_DATED = re.compile(r"\d{4}-\d\d-\d\d\.csv")
+
+
+class OrderFiles:
+    """They mirror the current rows of `orders`. A day without trades has only the header."""
+
+    def __init__(self, root: Path, portfolio: str) -> None:
+        self.folder = root / "orders" / _folder_name(portfolio)
+
+    def remove(self, after: dt.date | None, through: dt.date = dt.date.max) -> None:
+        """The files of those days, and no file of the user's."""
+        for path in self.folder.glob("*.csv"):
+            if _DATED.fullmatch(path.name) and str(after or "") < path.stem <= str(through):
+                try:
+                    path.unlink()
+                except OSError as error:
+                    raise UserError(
+                        f"{path} is out of date, and cannot be removed: {error.strerror}. Close it,"
+                        " and run again."
+                    ) from None
+
+    def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Sales come first, since they pay for the purchases."""
+        lines = defaultdict(list)
+        orders = tables["orders"][["as_of", "asset", "shares", "price", "value"]]
+        for day, asset, shares, price, value in orders.itertuples(index=False):
+            side = "BUY" if shares > 0 else "SELL"
+            lines[day].append([day.date(), asset, side, abs(shares), price, f"{abs(value):.2f}"])
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            draft = self.folder / ".draft"
+            for day in tables["weights"]["as_of"].unique():
+                with draft.open("w", encoding="utf-8", newline="") as file:
+                    ordered = sorted(lines[day], key=lambda line: line[2] == "BUY")
+                    csv.writer(file).writerows([_HEADER, *ordered])
+                draft.replace(self.folder / f"{day:%Y-%m-%d}.csv")
+        except OSError as error:
+            raise UserError(
+                f"The orders cannot be written to {self.folder}: {error.strerror}. They are in the"
+                " `orders` view. Make the folder writable, and backfill the days that you need."
+            ) from None
+
+
+def _folder_name(portfolio: str) -> str:
+    """The name if it is plain. Any other is made safe, and unique even where case is ignored."""
+    if re.fullmatch(r"[a-z0-9_-]{1,64}", portfolio):
+        return portfolio
+    digest = hashlib.sha256(portfolio.encode()).hexdigest()[:8]
+    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', portfolio)[:64]}~{digest}"

@@ -1,0 +1,153 @@
+"""A backtest in memory, through the same fits, decisions and ledger as the pipeline."""
+
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.backtests._ledger import LedgerDay, Strategy
+from riskmodels.backtests._ledger_tables import ledger_tables
+from riskmodels.backtests._quotes import Past, Quotes
+from riskmodels.forecasts import Frequency, Model, ModelFit, scheduled_days
+from riskmodels.forecasts._window import EXIT_AFTER_DAYS
+from riskmodels.numerics import Estimate, InputError
+from riskmodels.numerics._arrays import Array, Flags, as_frame, check_time_order
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """One strategy's history. Every table is indexed by date."""
+
+    performance: pd.DataFrame
+    """Each day's `gross_return`, `net_return`, `turnover` and `wealth`."""
+    weights: pd.DataFrame
+    """The targets on rebalance days, by asset."""
+    holdings: pd.DataFrame
+    """The weights after each day's trades, by asset."""
+    orders: pd.DataFrame
+    """A row per trade: `asset`, `shares`, `price` and `value`."""
+    statuses: pd.DataFrame
+    """The `status` and `detail` of each rebalance day's solve, and the model's `fit_status`."""
+
+
+def walk_forward(
+    prices: pd.DataFrame,
+    model: Model,
+    strategy: Strategy,
+    *,
+    refit: Frequency = "weekly",
+    start: Any = None,
+    risk_free: pd.Series | float = 0.0,
+    benchmark: pd.Series | None = None,
+    groups: Mapping[str, Collection[Hashable]] | None = None,
+    lot_sizes: Mapping[Hashable, int] | None = None,
+) -> Backtest:
+    """Trade `strategy` on clean, adjusted `prices` (dates, assets), with NaN for a missing one.
+
+    It begins at `start`, by default the first day with a full `model.window`. `risk_free` and
+    `benchmark` are simple returns by date, each since the day before.
+    """
+    prices = _checked(prices)
+    growth = (prices / prices.ffill().shift()).iloc[1:]
+    log_returns, first = np.log(growth), _first_day(growth.index, model, start)
+    dates = log_returns.index[first:]
+    quotes = _quotes(prices, growth, first, _rates(risk_free, dates), groups, lot_sizes)
+    strategy.check(quotes[-1])
+    if benchmark is None and strategy.constraints._tracks_index:
+        raise InputError("max_tracking_error needs a `benchmark`.")
+    index = None if benchmark is None else benchmark.reindex(growth.index).to_numpy(float)
+    due, position = scheduled_days(dates, strategy.rebalance), strategy.opening(prices.shape[1])
+    ledger: list[LedgerDay] = []
+    marks = {}
+    for i, fit in enumerate(_fits(model, log_returns, first, scheduled_days(dates, refit))):
+        past = Past(log_returns.iloc[: first + i + 1], model, index)
+        decide = partial(strategy.decide, fit.forecast(), quotes[i], past) if due[i] else None
+        ledger.append(strategy.close(position, quotes[i], decide))
+        position = ledger[-1].position
+        if solution := ledger[-1].solution:
+            marks[dates[i]] = solution.status, solution.detail, fit.status
+    tables = ledger_tables(dates, quotes, ledger)
+    return Backtest(
+        tables["performance"].drop(columns="as_of").set_axis(dates),
+        pd.DataFrame([day.target for day in ledger], dates, prices.columns)[due],
+        pd.DataFrame([day.position.weights for day in ledger], dates, prices.columns),
+        tables["orders"].set_index("as_of").rename_axis(dates.name),
+        pd.DataFrame(list(marks.values()), dates[due], ["status", "detail", "fit_status"]),
+    )
+
+
+def _checked(prices: pd.DataFrame) -> pd.DataFrame:
+    prices = as_frame(prices, "The prices")
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        raise InputError("The prices need dates as their index: read them with parse_dates=True.")
+    check_time_order(prices.index, "the prices")
+    if (bad := (prices <= 0).any()).any():
+        raise InputError(f"{bad.idxmax()} has a price of zero or less. Give prices, not returns.")
+    return prices.dropna(how="all")
+
+
+def _first_day(days: pd.Index, model: Model, start: Any) -> int:
+    if model.window is None and start is None:
+        raise InputError("Give the model a `window`, or the backtest a `start`.")
+    needed = model.window or 30
+    first = needed - 1 if start is None else int(days.searchsorted(pd.Timestamp(start)))
+    if not needed - 1 <= first < len(days):
+        raise InputError(
+            f"The first day needs {needed} returns up to it, and a price. The prices give"
+            f" {len(days)} returns in all, {min(first + 1, len(days))} of them by the start."
+        )
+    return first
+
+
+def _rates(risk_free: pd.Series | float, dates: pd.Index) -> Array:
+    rates = pd.Series(risk_free, dtype=float, index=dates)
+    if (bad := ~(rates.abs() < 1)).any():
+        raise InputError(f"risk_free has no decimal return for {bad.idxmax():%Y-%m-%d}.")
+    return rates.to_numpy()
+
+
+def _quotes(
+    prices: pd.DataFrame,
+    growth: pd.DataFrame,
+    first: int,
+    rates: Array,
+    groups: Mapping[str, Collection[Hashable]] | None,
+    lot_sizes: Mapping[Hashable, int] | None,
+) -> list[Quotes]:
+    assets, lot_sizes = prices.columns, dict(lot_sizes or {})
+    for asset, size in lot_sizes.items():
+        if asset not in assets or size < 1 or size != int(size):
+            raise InputError(
+                f"lot_sizes needs a whole number for a known asset, not {asset}: {size}."
+            )
+    lots = np.array([lot_sizes.get(asset, 1) for asset in assets], dtype=float)
+    gone = prices.ffill(limit=EXIT_AFTER_DAYS - 1).isna().to_numpy()[first + 1 :]
+    days = zip(
+        growth.to_numpy()[first:] - 1, prices.to_numpy()[first + 1 :], gone, rates, strict=True
+    )
+    return [Quotes(assets, *day[:3], None, lots, float(day[3]), groups) for day in days]
+
+
+def _fits(model: Model, log_returns: pd.DataFrame, first: int, refits: Flags) -> Iterator[ModelFit]:
+    """The model's state after each day. A failed fit falls back to the last good parameters."""
+    good: dict[Hashable, Mapping[str, float]] = {}
+    values = log_returns.to_numpy()
+    for day, is_refit in enumerate(refits, first):
+        if is_refit:
+            history = log_returns.iloc[: day + 1]
+            marginals = model.fit_marginals(
+                history, {k: v for k, v in good.items() if k is not None}
+            )
+            dependence = model.fit_dependence(history, marginals, good.get(None))
+            estimates: dict[Hashable, Estimate] = {**marginals, None: dependence}
+            for key, each in estimates.items():
+                if each.params and each.status in ("ok", "inexact"):
+                    good[key] = each.params
+            fit = model.restore(history, marginals, dependence)
+            columns = log_returns.columns.get_indexer(fit.assets)
+        else:
+            fit = fit.update(values[day, columns])
+        yield fit

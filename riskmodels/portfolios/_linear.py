@@ -1,0 +1,89 @@
+"""Linear goals under linear limits, solved directly by HiGHS."""
+
+import highspy
+import numpy as np
+
+from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.portfolios._errors import SolverError
+from riskmodels.portfolios._limits import Limits
+
+_FIRST_TAILS = 1.6  # the probability of the first scenarios, in tails
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
+
+
+def min_cvar(
+    scenarios: Array, probabilities: Array, level: float, limits: Limits, guess: Array
+) -> Array:
+    """The weights, for simple-return `scenarios` (scenarios, assets). `guess` only saves time.
+
+    The dual of Rockafellar and Uryasev's programme has a row per asset and a column per scenario,
+    and only scenarios in the tail matter. So it starts from those that look bad, and adds any
+    others that the solution pushes into its tail.
+    """
+    n = scenarios.shape[1]
+    solver = _dual(np.append(np.zeros(n), 1.0), limits)
+
+    losses = -(scenarios @ guess)
+    scale = 1 / max(float(losses.std()), 1e-12)
+    order = np.argsort(-losses)
+    n_first = np.searchsorted(np.cumsum(probabilities[order]), _FIRST_TAILS * (1 - level)) + 1
+    entering: Indices = np.sort(order[: max(n_first, 2 * n)])
+    outside = np.ones(len(scenarios), bool)
+    while entering.size:
+        outside[entering] = False
+        columns = np.column_stack([scale * scenarios[entering], np.ones(len(entering))])
+        caps = probabilities[entering] / (1 - level)
+        _add_columns(solver, columns, 0 * caps, 0 * caps, caps)
+        duals = _row_duals(solver)
+        weights, threshold = duals[:n], duals[n]
+        entering = np.flatnonzero(outside & (-scale * (scenarios @ weights) > threshold + 1e-10))
+    return weights
+
+
+def max_linear(rewards: Array, limits: Limits) -> Array:
+    """The weights with the most `rewards @ weights`."""
+    scaled = rewards / max(np.abs(rewards).max(), 1e-300)
+    return _row_duals(_dual(np.append(-scaled, 0.0), limits))[:-1]
+
+
+def _row_duals(solver: highspy.Highs) -> Array:
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        reason = solver.modelStatusToString(solver.getModelStatus())
+        raise SolverError(f"The linear solver stopped: {reason}.")
+    return -np.array(solver.getSolution().row_dual)
+
+
+def _dual(sums: Array, limits: Limits) -> highspy.Highs:
+    """A row per asset and one more, equal to `sums`, and a column per limit and finite bound."""
+    solver, none = highspy.Highs(), np.zeros(0, np.int32)
+    for name, value in _OPTIONS.items():
+        solver.setOptionValue(name, value)
+    solver.addRows(len(sums), sums, sums, 0, none, none, np.zeros(0))
+    n, (rows, totals) = len(limits.assets), limits.inequalities()
+    columns = np.column_stack(
+        [np.vstack([-rows, np.eye(n), -np.eye(n)]), np.zeros(len(rows) + 2 * n)]
+    )
+    costs = np.concatenate([totals, -limits.lower, limits.upper])
+    lower, wanted = np.zeros(len(costs)), np.isfinite(costs)
+    if limits.budget[0] == limits.budget[1]:
+        wanted[0], lower[1] = False, -np.inf
+    _add_columns(
+        solver, columns[wanted], costs[wanted], lower[wanted], np.full(wanted.sum(), np.inf)
+    )
+    return solver
+
+
+def _add_columns(
+    solver: highspy.Highs, columns: Array, costs: Array, lower: Array, upper: Array
+) -> None:
+    count, height = columns.shape
+    starts = np.arange(count, dtype=np.int32) * np.int32(height)
+    rows = np.tile(np.arange(height, dtype=np.int32), count)
+    solver.addCols(count, costs, lower, upper, columns.size, starts, rows, columns.ravel())

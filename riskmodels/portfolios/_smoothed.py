@@ -1,0 +1,51 @@
+"""The least lower partial moment under linear limits, by Newton steps on a smoothed form.
+
+As in Ghalanos, max(x, 0) becomes (x + sqrt(x² + e²)) / 2. Here e then shrinks until it no longer
+matters. A step costs one small quadratic programme, where the exact form has a row per scenario.
+"""
+
+import numpy as np
+
+from riskmodels.numerics._arrays import Array
+from riskmodels.portfolios._errors import SolverError
+from riskmodels.portfolios._limits import Limits
+from riskmodels.portfolios._min_variance import min_variance
+
+_WIDTHS = 0.1 * 0.2 ** np.arange(8)  # e, in volatilities of the portfolio
+_MOST_STEPS = 40
+
+
+def min_partial_moment(
+    returns: Array, mass: Array, order: float, threshold: float, limits: Limits, guess: Array
+) -> Array:
+    """The weights, from a `guess` that meets the limits."""
+    weights, unit = guess, float((returns @ guess).std())
+    if not unit > 1e-4 * returns.std():
+        raise SolverError("The smoothed solver needs a portfolio with some risk.")
+    returns, threshold = returns / unit, threshold / unit
+    for width in _WIDTHS if order < 2 else _WIDTHS[-1:]:
+        enough = 1e-11 if width == _WIDTHS[-1] else 1e-3 * width**2 + 1e-11
+        for _ in range(_MOST_STEPS):
+            gaps = threshold - returns @ weights
+            root = np.sqrt(gaps * gaps + width**2)
+            short = (gaps + root) / 2
+            terms = mass * short**order
+            slopes, value = order * terms / root, terms.sum()
+            curvatures = slopes * (order - gaps / root) / root
+            hessian, gradient = (returns.T * curvatures) @ returns, -(slopes @ returns)
+            hessian += 1e-10 * hessian.trace() * np.eye(len(weights))
+            step = min_variance(hessian, limits, gradient - hessian @ weights) - weights
+            if (gain := -gradient @ step) <= enough * value:
+                break
+            length, moves = 1.0, returns @ step
+            while _moment(gaps - length * moves, mass, order, width) > value - 0.1 * length * gain:
+                if (length := length / 3) < 1e-12:
+                    raise SolverError("The smoothed solver stalled.")
+            weights = weights + length * step
+        else:
+            raise SolverError("The smoothed solver did not converge.")
+    return weights
+
+
+def _moment(gaps: Array, mass: Array, order: float, width: float) -> float:
+    return float(mass @ ((gaps + np.sqrt(gaps * gaps + width**2)) / 2) ** order)
