@@ -1,6 +1,8 @@
 """Where the header and the dates are, among titles, notes and further header rows."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import filterfalse
 
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
@@ -37,13 +39,21 @@ class Heading:
 
     def cells(self, column: int) -> list[str]:
         """A sample of those that are not missing."""
-        return [row[column] for row in self.sample if not is_missing(row[column])]
+        return self._cells[column]
 
     def is_numeric(self, column: int) -> bool:
-        return 2 * sum(map(is_number, cells := self.cells(column))) >= max(len(cells), 1)
+        return self._numeric[column]
 
     def is_text(self, column: int) -> bool:
         return bool(self.cells(column)) and not self.is_numeric(column)
+
+    @cached_property
+    def _cells(self) -> list[list[str]]:
+        return [list(filterfalse(is_missing, cells)) for cells in zip(*self.sample, strict=True)]
+
+    @cached_property
+    def _numeric(self) -> list[bool]:
+        return [2 * sum(map(is_number, cells)) >= max(len(cells), 1) for cells in self._cells]
 
 
 def column_named(name: str, header: list[str], label: str, setting: str) -> int:
@@ -75,6 +85,14 @@ def find_heading(sheet: Sheet, settings: FileConfig) -> Heading:
     def padded(some: list[list[str]]) -> list[list[str]]:
         return [(row + [""] * len(header))[: len(header)] for row in some]
 
+    if header[date]:  # the first asset with dates of its own may have none
+        date = header.index(header[date])
+    if (
+        at > 0
+        and sum(map(bool, header)) == 1
+        and role(rows[at - 1][date % len(rows[at - 1])]) == "asset"
+    ):
+        at, header = at - 1, padded([rows[at - 1]])[0]  # the tickers, over a row with "Date" alone
     above, below = padded(rows[: max(at, 0)][::-1]), padded(rows[at + 1 : start])
     return Heading(header, above, below, date, sheet.head_lines[start], padded(data), at < 0)
 
@@ -141,40 +159,40 @@ class _Finder:
             return None
         if found is None and (name := self.settings.date_column) is not None and not undated:
             column_named(name, max(rows[:10], key=used_width), self.sheet.label, "date_column")
-        return found or (undated if undated and not self._dated_column() else None)
+        return found or (undated if undated and self._dated_column() is None else None)
 
     def _data_begins_before(self, at: int, date: int) -> bool:
         rows = self.sheet.head[:at]
         return any(
-            self.has_date(row, date) and any(map(is_number, row[date + 1 :])) for row in rows
+            self.has_date(row, date) and is_number("".join(row[date + 1 : date + 2]))
+            for row in rows
         )
 
     def _dated_column(self) -> int | None:
-        """One more than the first column that holds mostly dates, rather than large prices."""
+        """The first column that holds mostly dates, rather than large prices."""
         rows = self.sheet.head
         rows = rows[len(rows) // 3 :][:_SAMPLE_ROWS]
         serials = None
         width = max(map(len, rows))
         for j in [*range(min(width, _COLUMNS_SEARCHED)), *range(width)[_COLUMNS_SEARCHED:][-2:]]:
             cells = [row[j] for row in rows if self.has_date(row, j)]
-            if 3 * len(cells) > len(rows):
+            if 3 * len(cells) >= len(rows):
                 if self.settings.date_format or not is_number(cells[0]) or cells[0].count(".") > 1:
-                    return j + 1
+                    return j
                 ordered = sorted(cells) in (cells, cells[::-1])
                 if j == 0 and all(map(str.isdigit, cells)) and (ordered or len(cells[0]) == 8):
-                    serials = 1
+                    serials = 0
         return serials
 
     def by_content(self) -> tuple[int, int]:
         rows, label = self.sheet.head, self.sheet.label
-        if (found := self._dated_column()) is None:
+        if (date := self._dated_column()) is None:
             first = max(rows[:10], key=used_width)
             raise NoTable(
                 f"{label} has no column of dates; it begins: {', '.join(first[:6])[:150]}. Put a"
                 " date in each row, or set `date_column` and `date_format` for it. If it holds no"
                 " prices, move it out of the folder."
             )
-        date = found - 1
 
         def is_data(row: list[str]) -> bool:
             others = row[:date] + row[date + 1 :]
@@ -186,6 +204,8 @@ class _Finder:
             at -= 1  # a damaged first date, which is reported later
         while at > 0 and sum(map(bool, rows[at])) < 2 <= used_width(rows[at - 1]) and rows[at][0]:
             at -= 1  # the name of the index, on a row of its own
+        labelled = (i for i in range(at, max(at - 4, -1), -1) if role(rows[i][0]) == "asset")
+        at = next(labelled, at) if date == 0 else at
         if at >= 0 and used_width(rows[at]) < 2 and self.sheet.head_lines[at] > 1:
             at = -1
         return at, date

@@ -10,7 +10,7 @@ from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._date_text import is_date
 from pipelines.ingest._groups import ALSO_TICKERS, PRICE_ROLES, TICKER_ROWS, Grouping, Groups
-from pipelines.ingest._headers import Role, is_field, key, meaning, role, ticker
+from pipelines.ingest._headers import Role, is_field, key, meaning, role, split_field, ticker
 from pipelines.ingest._heading import Heading, column_named
 from pipelines.ingest._sheet import Sheet
 
@@ -153,7 +153,7 @@ class _Columns:
             if (named := meaning(self.header[j])) and named.role == "asset":
                 cells = [row[j] for row in heading.sample if row[j]]
                 are_codes = all(map(str.isdigit, cells)) and (
-                    repeated or len(set(cells)) < len(cells)
+                    repeated or len(set(cells)) < max(len(cells), 2)
                 )
                 is_certain = named.rank < 5 and key(self.header[j]) != "tic"
                 if cells and (
@@ -274,7 +274,8 @@ class _Columns:
         series, ignored = [], []
         for j in self.columns:
             name = self.name if heading.numbered else ticker(self.header[j])
-            if self._is_counter(j) or (role(name) == "date" and heading.is_text(j)):
+            is_time = role(name) == "date" and heading.is_text(j)
+            if is_time or self._is_counter(j) or self._is_detail(name):
                 ignored += [name] if name else []
             else:
                 series.append(Series(name, self.date_of[j], j, "", maybe_notes=heading.is_text(j)))
@@ -284,9 +285,18 @@ class _Columns:
                 ' headers. Set `price_column` for it, or layout = "wide" if these are tickers.'
             )
         named = [each for each in series if each.asset]
-        if len(named) == 1 and named[0].asset == "0":  # pandas' header for an unnamed series
-            series = [replace(named[0], asset=self.name)]
+        if len(series) == 1 and series[0].asset in ("", "0"):  # as pandas writes an unnamed series
+            series = named = [replace(series[0], asset=self.name)]
         return self._of_tickers("wide", series if named else [], ignored)
+
+    def _is_detail(self, name: str) -> bool:
+        """A column such as Volume among tickers. Short words like LOW may be tickers themselves."""
+        if self.settings.layout == "wide":
+            return False
+        if role(name) == "other":
+            return len(name) > 5 or (not name.isupper() and self.header[self.columns[0]].isupper())
+        parts = split_field(name) if len(name) > 6 else None
+        return parts is not None and role(parts[1]) == "other" and parts[0] in self.header
 
     def _of_tickers(self, name: str, series: list[Series], ignored: list[str]) -> Layout:
         if self.settings.asset is not None:

@@ -40,6 +40,8 @@ _ANY_NUMBER = re.compile(
 )
 _IS_MISSING = re.compile(re.sub(r"\\x\{(\w+)\}", r"\\u\1", _MISSING), re.I)
 _SAMPLE = 2000
+_SHORT = 100_000
+"""In a column of fewer cells, the cost of each call on each chunk outweighs a copy."""
 
 
 def is_number(text: str) -> bool:
@@ -81,6 +83,8 @@ class Notation:
 
     def read(self, column: pa.ChunkedArray, missing: Iterable[str] = ()) -> Numbers:
         codes = [*self.settings.missing, *missing]
+        if len(column) < _SHORT:
+            column = pa.chunked_array([column.combine_chunks()])
         text = _blanked(column, pc.is_in(column, pa.array(["", *codes], pa.string())))
         percent = None
         values = _cast(text)
@@ -91,9 +95,12 @@ class Notation:
             if _any(signs := pc.ends_with(text, "%")):
                 percent = signs.fill_null(False).to_numpy()
             text, values = _undressed(text), None
-        mark = self.settings.decimal or self._mark(text)
+        decimals = None if values is None else _decimals(text)
+        # Plain numbers prove their point, unless each has three digits after it.
+        is_proven = decimals is not None and ((decimals > 0) & (decimals != 3)).any()
+        mark = self.settings.decimal or ("." if is_proven else self._mark(text))
         self.marks.add(mark)
-        if values is None or mark == ",":
+        if values is None or decimals is None or mark == ",":
             group = "," if mark == "." else "."
             if _any(faulty := pc.invert(pc.match_substring_regex(text, _GRAMMAR[mark]))):
                 raise NumberError(
@@ -102,13 +109,13 @@ class Notation:
                     " `decimal` or `missing` for this file",
                 )
             text = pc.replace_substring(pc.replace_substring(text, group, ""), ",", ".")
-            values = text.cast(pa.float64())
+            values, decimals = text.cast(pa.float64()), _decimals(text)
         numbers = np.array(values.to_numpy(), copy=True)
         if np.isinf(numbers).any():
             raise NumberError(int(np.isinf(numbers).argmax()), "is too large. Correct it")
         if numeric := [float(code) for code in codes if re.fullmatch(r"-?\d+(\.\d*)?", code)]:
             numbers[np.isin(numbers, numeric)] = np.nan
-        return Numbers(numbers, _decimals(text), percent)
+        return Numbers(numbers, decimals, percent)
 
     def _mark(self, text: pa.ChunkedArray) -> str:
         if mark := _proven_mark(text[:_SAMPLE]) or _proven_mark(text):

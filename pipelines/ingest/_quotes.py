@@ -1,5 +1,6 @@
 """The numbers of many files, as parallel arrays small enough for tens of millions of rows."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
+from pipelines.ingest._date_text import folded
 from pipelines.ingest._dates import written
 
 Rows = dict[str, NDArray[Any]]
@@ -77,7 +79,30 @@ class Quotes:
             keep = np.ones(len(day), bool)
             keep[self._redundant(rows, repeats)] = False
             select(rows, keep)
+        self._check_spellings(rows)
         return rows
+
+    def _check_spellings(self, rows: Rows) -> None:
+        """Two securities may differ in case alone, but those would trade on the same days."""
+        first_spelling: dict[str, str] = {}
+        for name in self.assets:
+            twin = first_spelling.setdefault(re.sub(r"[\W_]+", ".", folded(name)).strip("."), name)
+            if twin == name:
+                continue
+            ours, theirs = (np.flatnonzero(rows["asset"] == self.assets[n]) for n in (name, twin))
+            shared = np.intersect1d(rows["day"][ours], rows["day"][theirs])
+            places = " and ".join(
+                f"'{n}' ({list(self.sources)[rows['source'][i]].label}, line {rows['line'][i]})"
+                for n, i in ((name, ours[0]), (twin, theirs[0]))
+            )
+            if not len(shared):
+                raise UserError(
+                    f"{places} seem to be one asset. Spell them alike, or if they are two, give"
+                    " them clearly different names."
+                )
+            self.issues.append(
+                Issue(shared[0], name, "similar_ticker", f"{places} are held as two")
+            )
 
     def _redundant(self, rows: Rows, repeats: NDArray[np.intp]) -> NDArray[np.intp]:
         """Of rows that agree to their rounding, all but the most precise."""

@@ -1,5 +1,6 @@
 """From one file to its numbers, and an account of how it was understood."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,11 @@ from pipelines.ingest._quotes import Issue, Quotes, Source, row_keys
 from pipelines.ingest._rounding import rounding_of
 from pipelines.ingest._sheet import Sheet
 from pipelines.ingest._stray_rows import check_undated, check_widths
+from pipelines.ingest._text import GUESSED_ENCODING
 from pipelines.ingest._values import RETURNS, names_yields, refuse_as
 
+_GARBLED = re.compile(r"[\xa1\xa4-\xac\xaf\xb1-\xb6\xb8-\xbf\xd7\xf7]|[\xc0-\xff]{4}")
+_HIGHEST_YIELD = 20
 _FREQUENCIES = ((4, "daily"), (10, "weekly"), (40, "monthly"), (100, "quarterly"))
 
 
@@ -98,6 +102,14 @@ class _Reader:
         seen = [found for series in priced if len(found := self._add(series))]
         if not seen:
             raise NoTable(f"{self.label} holds no prices. Download it again, or remove it.")
+        if self.sheet.form.startswith(GUESSED_ENCODING):
+            for name in filter(
+                _GARBLED.search, self.assets.keys() - {self.sheet.name, self.settings.asset}
+            ):
+                raise UserError(
+                    f"{self.label} is not UTF-8, and as {GUESSED_ENCODING} has the ticker '{name}'."
+                    ' Set `encoding` for it, such as "cp1252" if that is right, or "cp1250".'
+                )
         empty = [name for name in dict.fromkeys(names) if name not in self.assets]
         self.quotes.issues += self.issues
         step = np.median(np.diff(longest)) if len(longest := max(seen, key=len)) > 1 else 1
@@ -127,6 +139,8 @@ class _Reader:
         numbers = rows.numbers(series.price)
         value, rounding = numbers.values, rounding_of(numbers, rows.asset)
         close: Any = np.nan
+        if not self.plain and self.settings.values is None:
+            self._note_possible_yield(rows, value)
         name = series.price_name
         if self.plain:
             pass
@@ -165,6 +179,15 @@ class _Reader:
         self.quotes.add(**columns)
         self.count += len(columns["day"])
         return np.unique(columns["day"])
+
+    def _note_possible_yield(self, rows: "_SeriesRows", value: NDArray[np.float64]) -> None:
+        """FRED writes rates and prices alike, and names its exchange rates DEX..."""
+        if self.heading.header[self.heading.date] != "observation_date" or np.isnan(value).all():
+            return
+        first = int(np.nanargmin(np.where(np.isnan(value), np.nan, rows.day)))
+        if value[first] < _HIGHEST_YIELD and not (name := rows.name(first)).startswith("DEX"):
+            detail = f'{self.label} is from FRED, and was read as prices: set values = "yields" or "prices"'
+            self.issues.append(Issue(rows.day[first], name, "possible_yield", detail))
 
     def _source(self, column: str, adjusted: bool = False) -> int:
         """Later stages know an adjusted price by the name of its column."""

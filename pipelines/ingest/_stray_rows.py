@@ -29,6 +29,12 @@ def check_undated(
     last = max(np.flatnonzero(days != NO_DAY)[-1:], default=-1)
     headers = [heading.header, *heading.above, *heading.below]
     corners, issues = {key(header[date]) for header in headers}, []
+    inner = undated[~filled & (undated < last)]
+    for row in inner[pc.match_substring_regex(body.columns[date].take(inner), r"^\w").to_numpy()]:
+        if key(text := body.cell(row, date)) not in corners and not is_missing(text):
+            after = days[row + np.argmax(days[row:] != NO_DAY)]  # it may head another asset's rows
+            detail = f"{label}, line {body.lines[row]} was taken for a note: {text}"
+            issues.append(Issue(after, None, "skipped_row", detail))
     for row in undated[filled]:
         text, cells = body.cell(row, date), {j: body.cell(row, j) for j in values}
         place = f"{label}, line {body.lines[row]}"

@@ -39,10 +39,21 @@ _MARKS = (
 )
 _WEB_PAGE = re.compile(r"\s*(<(!doctype|html|\?xml|head|body|table|h1)\b|\{|\[\s*[{\[])", re.I)
 _CONTROL = re.compile(r"[\x00-\x08]")
+GUESSED_ENCODING = "Windows-1252"
+_FALLBACK = "tailrace-windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, since rows are often pasted into a file that is otherwise UTF-8."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows)
 
 
 def text_sheet(opener: Opener, label: str, name: str, settings: FileConfig) -> Sheet:
-    encoding = settings.encoding or _encoding(opener)
+    encoding = codecs.lookup(settings.encoding).name if settings.encoding else _encoding(opener)
     blocks = _blocks(opener, encoding, label, _BLOCK // 4)
     start = next(blocks, "")
     if _CONTROL.search(start, 0, 4096):
@@ -85,14 +96,15 @@ def _encoding(opener: Opener) -> str:
                 block = stream.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return "windows-1252"
+            return GUESSED_ENCODING
     return "utf-8"
 
 
 def _blocks(opener: Opener, encoding: str, label: str, size: int) -> Iterator[str]:
     """Whole lines, with one kind of line end and no byte-order marks."""
     try:
-        with io.TextIOWrapper(opener(), encoding) as stream:
+        codec = ("utf-8", _FALLBACK) if encoding == GUESSED_ENCODING else (encoding, "strict")
+        with io.TextIOWrapper(opener(), *codec) as stream:
             while block := stream.read(size):
                 parts, quotes = [block], block.count('"')
                 for _ in range(100):  # on to the end of a quoted cell that spans lines
@@ -119,7 +131,7 @@ def _separator(lines: list[str]) -> str:
         dated = sum(any(is_date(cell.strip(' "')) for cell in row[:12]) for row in rows)
         alike = max(Counter(map(len, rows)).values(), default=0)
         if separator == " ":  # spaces also lie within cells, so they are the last resort
-            return False, dated > len(sample) / 2, 0
+            return False, dated >= len(sample) / 2, 0
         return dated > len(sample) / 2, dated > 0 or alike > len(sample) / 2, alike
 
     if len(present) < 2 and present != [" "]:

@@ -149,6 +149,24 @@ LAYOUTS = {
         "BBB;13/03/2024;21 €;20,5 €\nAAA;13/03/2024;10,3 €;9,9 €\n",
         TWO, "Clôture ajustée (adjusted)", 10.2,
     ),
+    "wide, with volumes": (
+        "Date,AAA,AAA Volume,Change %\n2024-03-04,9.8,7,1%\n2024-03-13,9.9,8,1%\n", ONE, "", None,
+    ),
+    "wide, tickers over dates": (
+        "Ticker,AAA,BBB\nDate,,\n2024-03-04,9.8,\n2024-03-13,9.9,20.5\n", TWO, "", None,
+    ),
+    "Datastream": (
+        "Name,A Inc,B plc\nCode,AAA,BBB\nCURRENCY,U$,U$\n2024-03-04,9.8,NA\n2024-03-13,9.9,20.5\n",
+        TWO, "", None,
+    ),
+    "Bloomberg, the first without data": (
+        "ZZZ US Equity,,,AAA US Equity,\nDate,PX_LAST,,Date,PX_LAST\n"
+        "#N/A N/A,,,3/4/2024,9.8\n,,,3/13/2024,9.9\n",
+        {"AAA US Equity": ONE["AAA"]}, "PX_LAST", 9.8,
+    ),
+    "aligned with spaces": (
+        "Date        Close\n2024-03-04    9.8\n2024-03-13    9.9\n", ONE, "Close", 9.8,
+    ),
     "no header": ("2024-03-04,9.8\n2024-03-13,9.9\n", ONE, "", None),
     "two downloads in one": (
         "Date,Close\n2024-03-04,9.8\n\ufeffDate,Close\n2024-03-04,9.8\n2024-03-13,9.9\n",
@@ -165,7 +183,7 @@ def test_each_layout_gives_its_prices(name, windows, tmp_path):
     assert values(loaded) == prices
     assert set(loaded.rows["price_column"]) == {column}
     np.testing.assert_equal(loaded.rows["close"][0], close or np.nan)
-    assert loaded.issues.empty
+    assert loaded.issues["kind"].tolist() == (["possible_yield"] if name == "FRED" else [])
 
 
 @pytest.mark.parametrize(
@@ -295,3 +313,19 @@ def test_an_asset_that_begins_with_words_is_not_taken_for_notes(tmp_path):
     table.iloc[:70, 1] = "unlisted"
     assert "'unlisted' for KO" in refusal(tmp_path, table.to_csv())
     assert len(values(load(tmp_path, missing=["unlisted"]))["KO"]) == 20
+
+
+def test_two_spellings_of_a_ticker_are_refused_unless_they_trade_side_by_side(tmp_path):
+    text = "Date,Ticker,Close\n2024-03-04,BRK.B,400\n2024-03-05,brk-b,401\n"
+    assert "seem to be one asset" in refusal(tmp_path, text)
+    assert load(tmp_path, text + "2024-03-05,BRK.B,7\n").issues["kind"].tolist() == [
+        "similar_ticker"
+    ]
+
+
+def test_a_ticker_is_not_garbled_by_a_guessed_encoding(tmp_path):
+    mixed = "Date,Nestlé,".encode() + "Hermès\n2024-03-04,1.5,2.5\n".encode("cp1252")
+    assert set(values(load(tmp_path, mixed))) == {"Nestlé", "Hermès"}
+    russian = "Date,Газпром\n2024-03-04,1.5\n".encode("cp1251")
+    assert "`encoding`" in refusal(tmp_path, russian)
+    assert set(values(load(tmp_path, encoding="cp1251"))) == {"Газпром"}
