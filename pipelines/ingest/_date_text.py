@@ -105,7 +105,8 @@ def meanings(text: str) -> Meanings:
     if months and len(numbers) < 3:
         return _with_month_name(months[-1], numbers)
     if len(numbers) == 3 and re.search(r"\d\W*[^\d.,]\W*\d|\d\.\d\d?\.", text.replace(",", "x")):
-        return _numeric(*numbers, dotted=bool(re.search(r"\d\. ?\d+\. ?\d", text)))
+        a, b, c = numbers
+        return _numeric(a, b, c, dotted=bool(re.search(r"\d\. ?\d+\. ?\d", text)))
     if re.fullmatch(r"\d{4}[-/m]\d\d|\d\d?[-/]\d{4}", text):
         month, year = sorted(numbers, key=len)
         return _only(day_number(int(year), int(month), None), "months")

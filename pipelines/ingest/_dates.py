@@ -190,7 +190,7 @@ class _Cells:
 
 def _distance(days: NDArray[np.integer], others: Days) -> int:
     """How unevenly the two sets fill their span together."""
-    return int((np.diff(np.unique(np.concatenate([days, others])).astype(np.int64)) ** 2).sum())
+    return int(np.square(np.diff(np.union1d(days, others)), dtype=np.int64).sum())
 
 
 def _is_not_yearly(days: Days) -> bool:

@@ -64,7 +64,7 @@ def open_sheets(path: Path, label: str, settings: FileConfig) -> Iterator[list[S
                 yield [duckdb_sheet(path, label, settings)]
             else:
                 unpacking = _Unpacking(settings, stack)
-                yield unpacking.sheets(partial(path.open, "rb"), label, path.name, 0)
+                yield unpacking.sheets(lambda: path.open("rb"), label, path.name, 0)
     except FileNotFoundError:
         raise UserError(f"There is no file {label}. Create it, or correct its name.") from None
     except PermissionError:

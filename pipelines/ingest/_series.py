@@ -97,8 +97,8 @@ class _Reader:
                 self.label, self.heading, self.body, date, values, days[date]
             )
         names = [each.asset for each in layout.series if each.asset]
-        if not self.plain and self.settings.values is None and (found := names_yields(names)):
-            raise refuse_as("yields", f"{self.label}: {found} is named like a yield")
+        if not self.plain and self.settings.values is None and (rate := names_yields(names)):
+            raise refuse_as("yields", f"{self.label}: {rate} is named like a yield")
         seen = [found for series in priced if len(found := self._add(series))]
         if not seen:
             raise NoTable(f"{self.label} holds no prices. Download it again, or remove it.")
@@ -112,7 +112,11 @@ class _Reader:
                 )
         empty = [name for name in dict.fromkeys(names) if name not in self.assets]
         self.quotes.issues += self.issues
-        step = np.median(np.diff(longest)) if len(longest := max(seen, key=len)) > 1 else 1
+        step = (
+            np.median(np.diff(longest).astype(float))
+            if len(longest := max(seen, key=len)) > 1
+            else 1
+        )
         return Reading(
             self.sheet.form,
             layout.name,
@@ -186,7 +190,7 @@ class _Reader:
             return
         first = int(np.nanargmin(np.where(np.isnan(value), np.nan, rows.day)))
         if value[first] < _HIGHEST_YIELD and not (name := rows.name(first)).startswith("DEX"):
-            detail = f'{self.label} is from FRED, and was read as prices: set values = "yields" or "prices"'
+            detail = f"{self.label} is from FRED, and was read as prices. Set `values` to be sure"
             self.issues.append(Issue(rows.day[first], name, "possible_yield", detail))
 
     def _source(self, column: str, adjusted: bool = False) -> int:
@@ -316,13 +320,17 @@ class _SeriesRows:
         differ = value[kept] != value[places]
         for i in np.unique(kept[differ]):
             detail = f"{self.reader.label} has several values, and line {self.line[i]} was used"
-            self.reader.issues.append(Issue(self.day[i], self.name(i), "repeated_date", detail))
+            self.reader.issues.append(
+                Issue(int(self.day[i]), self.name(i), "repeated_date", detail)
+            )
         return places[places != kept]
 
     def report(self, rows: NDArray[np.bool_], lack: str) -> None:
         for i in np.flatnonzero(rows):
             detail = f"{self.reader.label}, line {self.line[i]} {lack}, and was left out"
-            self.reader.issues.append(Issue(self.day[i], self.name(i), "no_adjusted_price", detail))
+            self.reader.issues.append(
+                Issue(int(self.day[i]), self.name(i), "no_adjusted_price", detail)
+            )
 
 
 def _are_small(values: NDArray[np.float64]) -> bool:
