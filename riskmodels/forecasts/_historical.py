@@ -24,13 +24,16 @@ _FILTERS = {
     "threshold": LossFilter(anchor=0.02, shock=0.02, asymmetry=0.12, memory=0.90, squares=False),
     "symmetric": LossFilter(anchor=0.01, shock=0.06, asymmetry=0.0, memory=0.93),
 }
+_DAYS_TO_FILL_FROM = 250
 
 
 class _Replay(Model):
     def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
         history = np.ascontiguousarray(window.history.to_numpy())
-        simple = np.expm1(fill_gaps(history))
-        return _ReplayFit(self, window.history.columns, marginals, dependence, history, simple)
+        # A filter wants all history, but plain replay only its window.
+        first = 0 if isinstance(self, FilteredHistorical) else window.first_day
+        simple = np.expm1(np.vstack([history[:first], fill_gaps(history[first:])]))
+        return _ReplayFit(self, window.history.columns, marginals, dependence, simple)
 
 
 class Historical(_Replay):
@@ -60,27 +63,28 @@ class FilteredHistorical(_Replay):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _ReplayFit(ModelFit):
-    _history: Array
     _simple_returns: Array
-    """The history with its gaps filled."""
+    """All history, with the gaps filled on the days that are used."""
 
     def _update(self, returns: Array) -> Self:
-        history = np.vstack([self._history, returns])
-        whole = fill_gaps(history)[-1] if np.isnan(returns).any() else returns
-        simple = np.vstack([self._simple_returns, np.expm1(whole)])
-        return replace(self, _history=history, _simple_returns=simple)
+        simple = np.vstack([self._simple_returns, np.expm1(returns)])
+        if np.isnan(returns).any():
+            simple[-1] = np.maximum(
+                fill_gaps(simple[max(len(simple) - _DAYS_TO_FILL_FROM, self._first_day) :])[-1], -1
+            )
+        return replace(self, _simple_returns=simple)
 
     @property
     def _first_day(self) -> int:
         length = self.model.window if self.model._rolling else None
-        return max(len(self._history) - length, 0) if length else 0
+        return max(len(self._simple_returns) - length, 0) if length else 0
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
         if isinstance(self.model, FilteredHistorical):
             return _FilteredForecast(self, self.model, horizon, draws)
 
         def draw() -> Array:
-            window = fill_gaps(self._history[self._first_day :])
+            window = np.log1p(self._simple_returns[self._first_day :])
             return capped_simple(resample_days(window, self._first_day, draws, horizon).sum(0)).T
 
         return Forecast(self.assets, draw, horizon, excluded=self._excluded)

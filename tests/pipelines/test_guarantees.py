@@ -78,16 +78,17 @@ def test_every_kind_is_under_these_tests():
 
 @pytest.mark.parametrize("future", ["removed", "changed"])
 def test_no_look_ahead(future, finished, fresh):
-    prices = ragged_prices()
+    prices, cut = ragged_prices(), "2020-03-04"
     if future == "removed":
-        prices = prices[:"2020-03-04"]
+        cut = "2020-03-02"  # a refit day, both weekly and monthly
+        prices = prices[:cut]
     else:
         prices = prices[:"2020-03-09"]
         prices.loc["2020-03-05":] *= [1.3, 0.8, 1.1, np.nan, 2.0]
         prices.loc["2020-03-05":, "AAA"] = 10.0
     fresh.write_prices(prices)
     fresh.run()
-    assert_same_results(fresh.results("2020-03-04"), finished.results("2020-03-04"))
+    assert_same_results(fresh.results(cut), finished.results(cut))
 
 
 def test_a_backfill_equals_the_daily_runs(finished, fresh):
