@@ -9,6 +9,7 @@ from scipy import special
 
 from riskmodels.distributions._base import Distribution
 from riskmodels.distributions._law import ReturnLaw, require
+from riskmodels.distributions._student_t import t_quantile
 from riskmodels.numerics._arrays import Array
 
 
@@ -90,8 +91,7 @@ class ClassicalT(ReturnLaw):
         return special.stdtr(self.shape, self._standardise(x))
 
     def quantile(self, probability: ArrayLike) -> Array:
-        raw = special.stdtrit(self.shape, probability)
-        return self.location + self.scale * np.where(np.equal(probability, 0), -np.inf, raw)
+        return self.location + self.scale * t_quantile(self.shape, probability)
 
     def partial_mean(self, x: ArrayLike) -> Array:
         if self.shape <= 1:

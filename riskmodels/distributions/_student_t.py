@@ -68,6 +68,17 @@ def _t_likelihood(
     return loglik[0], gradient
 
 
+def t_quantile(shape: float | Array, probability: ArrayLike) -> Array:
+    """Of the textbook t. SciPy's goes wrong far out, where the tail is a pure power."""
+    quantile = special.stdtrit(shape, probability)
+    if not np.any(np.less(probability, 1e-50)):
+        return quantile
+    with np.errstate(all="ignore"):
+        log_tail = np.log(probability) + np.log(shape) + special.betaln(shape / 2, 0.5)
+        ratio = np.exp(-log_tail / shape)
+    return np.where(ratio > 1e8, -np.sqrt(shape) * ratio, quantile)[()]
+
+
 @dataclass(frozen=True)
 class StudentT(Symmetric):
     """Student's t with `shape` degrees of freedom, more than 2, and variance 1."""
@@ -97,8 +108,7 @@ class StudentT(Symmetric):
         return special.stdtr(self.shape, np.divide(x, self._scale))
 
     def quantile(self, probability: ArrayLike) -> Array:
-        raw = special.stdtrit(self.shape, probability)
-        return np.where(np.equal(probability, 0), -np.inf, raw) * self._scale
+        return t_quantile(self.shape, probability) * self._scale
 
     def partial_mean(self, x: ArrayLike) -> Array:
         spread = 1 + np.square(x) / (self.shape - 2)

@@ -50,3 +50,8 @@ def test_impossible_parameters_are_refused():
         SkewT(1.0, 2.0)
     with pytest.raises(InputError, match="confidence"):
         Normal().value_at_risk(99)
+
+
+def test_the_t_quantile_holds_to_the_smallest_probabilities():
+    law, tails = StudentT(np.geomspace(2.05, 500, 60)[:, None]), np.geomspace(1e-300, 0.1, 100)
+    np.testing.assert_allclose(law.cdf(law.quantile(tails)) / tails, 1, rtol=1e-9)
