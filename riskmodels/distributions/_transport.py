@@ -12,7 +12,7 @@ _TAIL_SCORE = 4.5
 
 
 class Transport:
-    """`target.quantile(source.cdf(x))` as a cubic Hermite spline, good to about 1e-6.
+    """`target.quantile(source.cdf(x))` as a cubic Hermite spline, good to about 1e-5.
 
     Variates with a normal score beyond 4.5 are mapped exactly.
     """

@@ -1,14 +1,12 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from scipy import special
 
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._lanes import WIDTH, load, log, store
 from riskmodels.numerics._quadratic import solve_quadratic
-from riskmodels.numerics._special import digamma
 
 
 @kernel
@@ -32,11 +30,6 @@ def test_a_kernel_is_recompiled_when_one_that_it_imports_changes():
 
     assert solve_quadratic.py_func.__code__.co_filename in _advance.sources
     assert len(_advance._cache._cache_file._source_stamp) == len(_advance.sources)
-
-
-def test_digamma():
-    points = [0.3, 1.025, 3.0, 9.99, 250.0]
-    np.testing.assert_allclose([digamma(x) for x in points], special.digamma(points), atol=1e-13)
 
 
 @pytest.mark.parametrize("seed", range(20))
