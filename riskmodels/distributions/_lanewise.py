@@ -40,7 +40,7 @@ def standardise(residuals: Array, variances: Array) -> Array:
     """Each residual over its volatility."""
     z = np.empty(residuals.shape)
     for t in range(len(z)):
-        for lane in range(0, z.shape[1], WIDTH):
+        for lane in range(0, residuals.shape[1], WIDTH):
             store(z, t, lane, load(residuals, t, lane) / sqrt(load(variances, t, lane)))
     return z
 
