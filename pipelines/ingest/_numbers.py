@@ -193,7 +193,9 @@ def _decimals(text: pa.ChunkedArray) -> NDArray[np.int8]:
     text = text.fill_null("")
     end, point = pc.binary_length(text).to_numpy(), pc.find_substring(text, ".").to_numpy()
     decimals = np.where(point < 0, 0, end - point - 1)
-    for letter in "eE":
+    characters = (np.frombuffer(chunk.buffers()[2] or b"", np.uint8) for chunk in text.chunks)
+    has_letters = any(each.max(initial=0) > ord("9") for each in characters)
+    for letter in "eE" if has_letters else "":
         if (rows := np.flatnonzero(pc.match_substring(text, letter).to_numpy())).size:
             halves = pc.split_pattern(text.take(rows), letter)
             power = pc.list_element(halves, 1).cast(pa.float64()).to_numpy().astype(np.int32)

@@ -162,7 +162,9 @@ def select(rows: Rows, which: NDArray[Any]) -> None:
 
 def by_asset(asset: NDArray[np.int32], day: NDArray[np.int32]) -> list[NDArray[np.intp]]:
     """The places of each asset's rows, in order of day."""
-    order = np.argsort(row_keys(asset, day - day.min()), kind="stable")
+    is_quick = asset.max() < 2**16 and (day[1:] >= day[:-1]).all()  # for a radix sort
+    keys = asset.astype(np.uint16) if is_quick else row_keys(asset, day - day.min())
+    order = np.argsort(keys, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(asset[order])) + 1)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -112,11 +113,8 @@ class _Reader:
                 )
         empty = [name for name in dict.fromkeys(names) if name not in self.assets]
         self.quotes.issues += self.issues
-        step = (
-            np.median(np.diff(longest).astype(float))
-            if len(longest := max(seen, key=len)) > 1
-            else 1
-        )
+        gaps = np.diff(np.sort(pd.unique(max(seen, key=len))))
+        step = np.median(gaps) if len(gaps) else 1
         return Reading(
             self.sheet.form,
             layout.name,
@@ -125,8 +123,8 @@ class _Reader:
             [name for name in self.columns if name],
             list(self.assets),
             self.count,
-            written(min(each[0] for each in seen)),
-            written(max(each[-1] for each in seen)),
+            written(min(each.min() for each in seen)),
+            written(max(each.max() for each in seen)),
             next((name for most, name in _FREQUENCIES if step <= most), "yearly or irregular"),
             layout.ignored + [f"{name} (no numbers)" for name in empty],
             self.issues,
@@ -138,7 +136,7 @@ class _Reader:
         return not pc.any(pc.match_substring_regex(cells, r"^(\W|[A-Z]{3})*\d")).as_py()
 
     def _add(self, series: Series) -> NDArray[np.int32]:
-        """Returns the distinct days that had a value."""
+        """Returns the days that had a value."""
         rows = _SeriesRows(self, series)
         numbers = rows.numbers(series.price)
         value, rounding = numbers.values, rounding_of(numbers, rows.asset)
@@ -182,7 +180,7 @@ class _Reader:
             columns = {n: c[present] if np.ndim(c) else c for n, c in columns.items()}
         self.quotes.add(**columns)
         self.count += len(columns["day"])
-        return np.unique(columns["day"])
+        return columns["day"]
 
     def _note_possible_yield(self, rows: "_SeriesRows", value: NDArray[np.float64]) -> None:
         """FRED writes rates and prices alike, and names its exchange rates DEX..."""

@@ -134,9 +134,10 @@ def _separator(lines: list[str]) -> str:
             return False, dated >= len(sample) / 2, 0
         return dated > len(sample) / 2, dated > 0 or alike > len(sample) / 2, alike
 
-    if len(present) < 2 and present != [" "]:
-        return present[0] if present else ","
-    best = max(present, key=score)
+    firm = [each for each in present if each != " "]
+    if len(firm) == 1 and all(firm[0] in line for line in sample):
+        return firm[0]
+    best = max(present, key=score, default=",")
     return best if any(score(best)) else ","
 
 

@@ -164,7 +164,7 @@ def _bond_index(
 
 def _add_bases(rows: Rows, firsts: _Places, closed: _Closed) -> None:
     """A price one period before each asset's first return, so that this return is not lost."""
-    days = np.unique(rows["day"])
+    days = pd.unique(rows["day"])
     before = np.concatenate([[_day_before(days, closed)], days]).astype(np.int32)
     base = {name: column[firsts] for name, column in rows.items()}
     base["day"] = before[np.searchsorted(days, base["day"])]
