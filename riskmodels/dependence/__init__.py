@@ -1,11 +1,12 @@
-"""How the innovations of several assets move together."""
+"""How several assets move together: correlations, copulas, factors and covariance estimators."""
 
 from typing import Annotated
 
 from pydantic import Field
 
-from riskmodels.dependence._base import Dependence, DependenceFit, Innovations
+from riskmodels.dependence._base import Dependence, DependenceFit, Innovations, ResidualFit
 from riskmodels.dependence._copula import Copula
+from riskmodels.dependence._copula_base import CopulaFit, TailDependence
 from riskmodels.dependence._correlation_models import Ccc, Dcc
 from riskmodels.dependence._empirical import Empirical
 from riskmodels.dependence._estimators import (
@@ -13,13 +14,21 @@ from riskmodels.dependence._estimators import (
     CovarianceEstimator,
     estimate_covariance,
 )
+from riskmodels.dependence._margins import pseudo_observations
+from riskmodels.dependence._mixture import CopulaComponent, CopulaMixture
+from riskmodels.dependence._vine import Vine
 
-AnyDependence = Annotated[Ccc | Dcc | Copula | Empirical, Field(discriminator="kind")]
+AnyDependence = Annotated[
+    Ccc | Dcc | Copula | CopulaMixture | Vine | Empirical, Field(discriminator="kind")
+]
 
 __all__ = [
     "AnyDependence",
     "Ccc",
     "Copula",
+    "CopulaComponent",
+    "CopulaFit",
+    "CopulaMixture",
     "CovarianceEstimate",
     "CovarianceEstimator",
     "Dcc",
@@ -27,5 +36,9 @@ __all__ = [
     "DependenceFit",
     "Empirical",
     "Innovations",
+    "ResidualFit",
+    "TailDependence",
+    "Vine",
     "estimate_covariance",
+    "pseudo_observations",
 ]

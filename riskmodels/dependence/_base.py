@@ -7,10 +7,12 @@ from typing import Self
 
 import pandas as pd
 
+from riskmodels.dependence._curvature import Daily
 from riskmodels.distributions import Distribution
-from riskmodels.numerics import Estimate, Spec
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics import Estimate, InputError, Spec
+from riskmodels.numerics._arrays import Array, check_horizon
 from riskmodels.numerics._draws import Draws
+from riskmodels.numerics._matrices import to_correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +42,12 @@ class DependenceFit(ABC):
 
     def correlation(self, day: int = 1) -> pd.DataFrame:
         """The expected correlation on that coming day alone: for a copula, of its variates."""
+        check_horizon(day)
+        return self._labelled(self._correlation(day))
+
+    def _labelled(self, matrix: Array) -> pd.DataFrame:
         labels = pd.Index(self.assets)
-        return pd.DataFrame(self._correlation(day), index=labels, columns=labels)
+        return pd.DataFrame(matrix, index=labels, columns=labels)
 
     @abstractmethod
     def _correlation(self, day: int) -> Array: ...
@@ -55,6 +61,22 @@ class DependenceFit(ABC):
         """Innovations of shape (horizon, assets, paths), the paths equally likely."""
 
 
+@dataclass(frozen=True, eq=False)
+class ResidualFit(DependenceFit):
+    """A fit to residuals that keep their volatility. Its `loglik` is their whole joint one."""
+
+    def covariance(self, day: int = 1) -> pd.DataFrame:
+        """The expected covariance of log returns on that coming day alone."""
+        check_horizon(day)
+        return self._labelled(self._covariance(day))
+
+    @abstractmethod
+    def _covariance(self, day: int) -> Array: ...
+
+    def _correlation(self, day: int) -> Array:
+        return to_correlation(self._covariance(day))
+
+
 class Dependence(Spec, ABC):
     """A model of the joint law of innovations."""
 
@@ -65,3 +87,14 @@ class Dependence(Spec, ABC):
     @abstractmethod
     def filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
         """Run the window with given `params`, estimating nothing."""
+
+    def _daily(self, innovations: Innovations, params: Mapping[str, float]) -> Daily:
+        """From parameters near `params` to each day's log-likelihood gain over independence."""
+        raise InputError(f"{type(self).__name__} has no likelihood to differentiate.")
+
+
+def require(params: Mapping[str, float], names: list[str]) -> dict[str, float]:
+    """Those of `params`, in that order."""
+    if missing := [name for name in names if name not in params]:
+        raise InputError(f"params lack {', '.join(missing[:5])}.")
+    return {name: float(params[name]) for name in names}

@@ -4,38 +4,52 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Literal
 
+import numpy as np
+
 from riskmodels.dependence._base import Dependence, DependenceFit, Innovations
+from riskmodels.dependence._curvature import Daily
 from riskmodels.dependence._elliptical import Elliptical, Structure
+from riskmodels.dependence._elliptical_fits import CorrelationFit
+from riskmodels.dependence._search import estimate
 
 
-class EllipticalDependence(Dependence):
-    """A spec that names a member of the elliptical family."""
+class _Correlation(Dependence):
+    distribution: Literal["normal", "t", "laplace"] = "normal"
+    """The joint law of the innovations."""
 
     @abstractmethod
     def _structure(self) -> Structure: ...
 
+    def _likelihood(self, innovations: Innovations) -> Elliptical:
+        margins = zip(innovations.margins, innovations.values.T, strict=True)
+        independent = np.column_stack([margin.logpdf(column) for margin, column in margins])
+        return Elliptical(self._structure(), innovations.assets, innovations.values, independent)
+
     def fit(self, innovations: Innovations) -> DependenceFit:
-        return Elliptical(self._structure(), innovations).fit()
+        state = estimate(self._likelihood(innovations))
+        return CorrelationFit(innovations.assets, state.estimate, state)
 
     def filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
-        return Elliptical(self._structure(), innovations).filter(params)
+        state = self._likelihood(innovations).filter(params)
+        return CorrelationFit(innovations.assets, state.estimate, state)
+
+    def _daily(self, innovations: Innovations, params: Mapping[str, float]) -> Daily:
+        return self._likelihood(innovations).daily
 
 
-class Ccc(EllipticalDependence):
+class Ccc(_Correlation):
     """The sample correlation of the innovations, under one joint distribution.
 
     That distribution also sets the tails of every forecast. To keep each asset's own, use `Copula`.
     """
 
     kind: Literal["ccc"] = "ccc"
-    distribution: Literal["normal", "t"] = "normal"
-    """The joint law of the innovations."""
 
     def _structure(self) -> Structure:
-        return Structure(student=self.distribution == "t", dynamic=False)
+        return Structure(self.distribution, dynamic=False)
 
 
-class Dcc(EllipticalDependence):
+class Dcc(_Correlation):
     """Engle's dynamic conditional correlation, started at the innovations' sample covariance.
 
     `a` weighs yesterday's shock and `b` yesterday's state. As with `Ccc`, the joint distribution
@@ -43,10 +57,10 @@ class Dcc(EllipticalDependence):
     """
 
     kind: Literal["dcc"] = "dcc"
-    distribution: Literal["normal", "t"] = "normal"
-    """The joint law of the innovations."""
     asymmetric: bool = False
     """Whether joint losses raise correlations further, by the weight `g`."""
+    form: Literal["scalar", "diagonal"] = "scalar"
+    """With "diagonal", the generalised form, each asset has its own weights."""
 
     def _structure(self) -> Structure:
-        return Structure(self.distribution == "t", dynamic=True, asymmetric=self.asymmetric)
+        return Structure(self.distribution, True, self.asymmetric, self.form == "diagonal")

@@ -53,11 +53,42 @@ class Student:
         return -(self.shape + n_assets) / 2 / (self.shape - 2 + distance)
 
     def scale(self, draws: Draws, step: int) -> Array | float:
-        return _student_scale(self.shape, draws, step)
+        return np.sqrt((self.shape - 2) / chi_square(self.shape, draws, step))
 
 
-Radial = Gaussian | Student
+@dataclass(frozen=True)
+class Laplace:
+    """The symmetric multivariate Laplace: a normal whose variance is exponential."""
 
+    def logpdf(self, distance: Array, n_assets: int) -> Array:
+        x, order = np.sqrt(2 * np.maximum(distance, _NEAREST)), n_assets / 2 - 1
+        peak = math.log(2) - n_assets / 2 * math.log(2 * math.pi)
+        return peak - order * np.log(x / 2) + _bessel_k(order, x)[0]
+
+    def slope(self, distance: Array, n_assets: int) -> Array:
+        x = np.sqrt(2 * np.maximum(distance, _NEAREST))
+        return np.where(distance < _NEAREST, 0.0, -_bessel_k(n_assets / 2 - 1, x)[1] / x)
+
+    def scale(self, draws: Draws, step: int) -> Array | float:
+        return np.sqrt(-np.log(draws.shared_uniform("<scale>", step)))
+
+
+def _bessel_k(order: float, x: Array) -> tuple[Array, Array]:
+    """ln K at a whole or half `order`, and the next order's ratio to it. Ratios cannot overflow."""
+    if order % 1:
+        reached, logarithm, ratio = -0.5, 0.5 * np.log(np.pi / (2 * x)) - x, np.ones(x.shape)
+    else:
+        first = special.k0e(x)
+        reached, logarithm, ratio = 0.0, np.log(first) - x, special.k1e(x) / first
+    while reached < order:
+        reached += 1
+        logarithm, ratio = logarithm + np.log(ratio), 1 / ratio + 2 * reached / x
+    return logarithm, ratio
+
+
+Radial = Gaussian | Student | Laplace
+
+_NEAREST = 1e-4  # the Laplace density is infinite at the centre, where a day without moves lies
 _SCORES = np.linspace(-7.5, 7.5, 1001)
 
 
@@ -67,8 +98,9 @@ def _log_chi_square(shape: float) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _student_scale(shape: float, draws: Draws, step: int) -> Array:
-    # A chi-square quantile per path would cost more than the rest of a forecast; its logarithm is
-    # nearly linear in the normal score.
+def chi_square(shape: float, draws: Draws, step: int) -> Array:
+    """A draw for each path, with `shape` degrees of freedom."""
+    # A quantile per path would cost more than the rest of a forecast; its logarithm is nearly
+    # linear in the normal score.
     scores = special.ndtri(draws.shared_uniform("<scale>", step))
-    return math.sqrt(shape - 2) * np.exp(-0.5 * np.interp(scores, _SCORES, _log_chi_square(shape)))
+    return np.exp(np.interp(scores, _SCORES, _log_chi_square(shape)))
