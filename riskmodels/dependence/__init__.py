@@ -14,6 +14,8 @@ from riskmodels.dependence._estimators import (
     CovarianceEstimator,
     estimate_covariance,
 )
+from riskmodels.dependence._factor_distribution import FactorDistribution, PortfolioMoments
+from riskmodels.dependence._factors import FactorFit
 from riskmodels.dependence._margins import pseudo_observations
 from riskmodels.dependence._mixture import CopulaComponent, CopulaMixture
 from riskmodels.dependence._vine import Vine
@@ -35,7 +37,10 @@ __all__ = [
     "Dependence",
     "DependenceFit",
     "Empirical",
+    "FactorDistribution",
+    "FactorFit",
     "Innovations",
+    "PortfolioMoments",
     "ResidualFit",
     "TailDependence",
     "Vine",

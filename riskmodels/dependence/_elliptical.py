@@ -183,7 +183,9 @@ class Elliptical:
         """This model's own among `params`, and the likelihood with any correlations they fix."""
         structure, names = self.structure, []
         for each in structure.weights:
-            names += self.names(each.name) if structure.diagonal and "a" not in params else [each.name]
+            names += (
+                self.names(each.name) if structure.diagonal and "a" not in params else [each.name]
+            )
         names += ["shape"] * (structure.law == "t")
         names += self.names("skew") * (structure.law == "skew-laplace")
         given = any(name.startswith("rho[") for name in params) or len(self.inputs) == 1
@@ -192,14 +194,18 @@ class Elliptical:
         pairs = require(params, self.pair_names)
         upper = np.zeros((len(self.assets),) * 2)
         upper[np.triu_indices(len(upper), 1)] = list(pairs.values())
-        return self.with_target(upper + upper.T + np.eye(len(upper))), require(params, names) | pairs
+        return self.with_target(upper + upper.T + np.eye(len(upper))), require(
+            params, names
+        ) | pairs
 
     def filter(self, params: Params) -> State:
         """Past `LARGE` assets the log-likelihood, which is then most of the cost, is left out."""
         model, own = self.stored(params)
         return model.state(own, with_loglik=len(self.assets) <= LARGE)
 
-    def state(self, params: Params, fault: str = "", note: str = "", with_loglik: bool = True) -> State:
+    def state(
+        self, params: Params, fault: str = "", note: str = "", with_loglik: bool = True
+    ) -> State:
         """Run the window. A `fault` makes the result inexact."""
         if not params.get("shape", 3.0) > 2:
             raise InputError(f"shape must be above 2, not {params['shape']}.")

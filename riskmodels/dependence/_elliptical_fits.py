@@ -10,7 +10,7 @@ from scipy import linalg, special
 
 from riskmodels.dependence._base import DependenceFit, ResidualFit
 from riskmodels.dependence._copula_base import CopulaFit
-from riskmodels.dependence._elliptical import State
+from riskmodels.dependence._elliptical import Elliptical, Params, State
 from riskmodels.dependence._likelihood import SkewLaplace
 from riskmodels.dependence._margins import Margins, transport
 from riskmodels.dependence._radial import Gaussian, Student
@@ -117,3 +117,10 @@ class CovarianceFit(ResidualFit):
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:
         return _paths(self._floored, self.assets, draws, horizon) + self._location[:, None]
+
+
+def covariance_fit(model: Elliptical, params: Params, location: Array | None = None) -> ResidualFit:
+    """Filter the residuals of `model`, from which `location` has been taken."""
+    state = model.filter(params)
+    location = np.zeros(len(model.assets)) if location is None else location
+    return CovarianceFit(model.assets, state.estimate, state, location)

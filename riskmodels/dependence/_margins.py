@@ -77,5 +77,7 @@ class Margins:
             if self.parametric:
                 variates[:, asset] = self._transports[source][asset](variates[:, asset])
             else:
-                variates[:, asset] = law.from_normal(transport(source, Normal())(variates[:, asset]))
+                variates[:, asset] = law.from_normal(
+                    transport(source, Normal())(variates[:, asset])
+                )
         return variates

@@ -108,13 +108,17 @@ class Mixture:
             value = self.logpdf(uniforms, dict(zip(names, point.tolist(), strict=True))).sum()
             return float(value) if math.isfinite(value) else -math.inf
 
-        rows = [[float(each in self._weights) for each in self.parameters]] * (len(self._weights) > 1)
+        rows = [[float(each in self._weights) for each in self.parameters]] * (
+            len(self._weights) > 1
+        )
         region = Region(self.parameters, rows, [1.0] * len(rows))
         usual = np.array([each.start for each in self.parameters])
         starts = [usual]
         if self._weights:  # a mixture has a peak for each component that takes the closest days
             for i in range(len(self.components)):
-                starts.append(usual * [3 if each in self._own(i) else 1 for each in self.parameters])
+                starts.append(
+                    usual * [3 if each in self._own(i) else 1 for each in self.parameters]
+                )
         optima = [maximise_numerically(loglik, start, region) for start in starts]
         best = max(optima, key=lambda optimum: optimum.loglik[0])
         return best.points[:, 0], bool(best.converged[0])

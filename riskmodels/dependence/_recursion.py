@@ -79,7 +79,9 @@ class Recursion:
         out = np.empty((2 + 7 * n * slopes, n_days))
         variates, points = (np.require(x, requirements=["C", "W"]) for x in (variates, points))
         work = _lanes.empty(work_rows(n), _lanes.WIDTH)
-        run_recursion(variates, points, np.ascontiguousarray(packed), partners, self.scaled, work, out)
+        run_recursion(
+            variates, points, np.ascontiguousarray(packed), partners, self.scaled, work, out
+        )
         return Terms(out[0], out[1], out[2 : 2 + n], out[2 + n :].reshape(2, 3, -1, n_days))
 
     def _wide_terms(self, variates: Array, points: Array) -> Terms:

@@ -145,9 +145,7 @@ def _contract(
 
 
 @kernel
-def run_pairs(
-    variates: Array, targets: Array, weights: Array, scaled: bool, out: Array
-) -> None:
+def run_pairs(variates: Array, targets: Array, weights: Array, scaled: bool, out: Array) -> None:
     """The scalar recursion of each asset with the next, around a circle.
 
     `targets` is (4, assets): the variance, the covariance with the next, and the same for losses.

@@ -8,6 +8,7 @@ from scipy import linalg
 from riskmodels.dependence._elliptical import LARGE, SHAPE, Elliptical, Params, State
 from riskmodels.dependence._interior import Problem, climb_inside
 from riskmodels.dependence._likelihood import daily_scores
+from riskmodels.dependence._radial import Student
 from riskmodels.dependence._recursion import Recursion
 from riskmodels.dependence._static import kendall_tau, most_likely_correlation
 from riskmodels.numerics import InputError
@@ -61,6 +62,23 @@ def estimate(model: Elliptical) -> State:
         params |= dict(zip(model.pair_names, pairs.tolist(), strict=True))
     faults.append("" if converged else "the optimiser stopped short")
     return model.state(params, join_details(*faults), join_details(*notes))
+
+
+def estimate_shape(model: Elliptical, weights: Params, fault: str = "") -> State:
+    """With the `weights` given, estimate only the shape of a t."""
+    if model.structure.law != "t":
+        return model.state(dict(weights), fault)
+    recursion = model.recursion(weights)
+    distance = recursion.terms(model.inputs).distance
+    optimum = maximise_numerically(
+        lambda point: float(Student(point[0]).logpdf(distance, len(model.assets)).sum()),
+        np.array([SHAPE.start]),
+        Region([SHAPE]),
+    )
+    shape = float(optimum.points[0, 0])
+    fault = join_details(fault, "" if optimum.converged[0] else "the optimiser stopped short")
+    note = "shape on a bound" if on_bounds([SHAPE], [shape]) else ""
+    return model.state({**weights, "shape": shape}, fault, note)
 
 
 def _region(model: Elliptical) -> Region:

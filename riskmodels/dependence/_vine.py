@@ -91,12 +91,16 @@ class Vine(CopulaModel):
                 partner, code, rotation = map(int, codes.values())
                 matrix[tree, edge], family = order[partner - 1], _CODES[code]
                 names = ["first" + at, "second" + at][: _N_PARAMETERS.get(family, 1)]
-                values = np.reshape([*require(params, names).values()], (len(names), len(names[:1])))
+                values = np.reshape(
+                    [*require(params, names).values()], (len(names), len(names[:1]))
+                )
                 pair = getattr(library.BicopFamily, family), rotation, np.asfortranarray(values)
                 pairs.append(library.Bicop.from_family(*pair))
             trees.append(pairs)
         vine = library.Vinecop.from_structure(matrix=matrix, pair_copulas=trees)
-        twins = np.triu(np.corrcoef(sample.scores.T), 1).max() > 0.999 if n < len(sample.scores) else 0
+        twins = (
+            np.triu(np.corrcoef(sample.scores.T), 1).max() > 0.999 if n < len(sample.scores) else 0
+        )
         fault = "duplicate assets" if twins else ""
         if 1 < len(sample.scores) < 2 * n:
             fault = f"{len(sample.scores)} days are few for {n} assets"

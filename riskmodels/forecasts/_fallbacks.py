@@ -1,12 +1,19 @@
 """What stands in for a fit that failed: the last good parameters, then EWMA."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 
+import numpy as np
 import pandas as pd
 
-from riskmodels.dependence import Copula, Dependence, DependenceFit, Innovations
+from riskmodels.dependence import Copula, Dependence, DependenceFit, Innovations, ResidualFit
+from riskmodels.dependence._elliptical import Elliptical, Structure
+from riskmodels.dependence._elliptical_fits import covariance_fit
 from riskmodels.marginals import Garch, Marginal, MarginalFit
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Array
+
+FAILURES = (InputError, np.linalg.LinAlgError, FloatingPointError)
+JointFilter = Callable[[tuple[Hashable, ...], Array, Mapping[str, float]], ResidualFit]
 
 # Both EWMAs put 1% of their weight on the window's average, so that a run of stale prices cannot
 # take the variance to zero, nor a wide universe make the correlations singular. Both have t tails.
@@ -34,8 +41,21 @@ def filter_dependence(
     """As `filter_marginal`."""
     if _MARK not in params:
         return spec.filter(innovations, params)
-    dcc = {"a": 1 - _ANCHOR - params[_MARK], "b": params[_MARK], "shape": params["shape"]}
-    return _DEPENDENCE.filter(innovations, dcc)
+    return _DEPENDENCE.filter(innovations, _weights(params))
+
+
+def filter_joint(
+    own: JointFilter, assets: tuple[Hashable, ...], residuals: Array, params: Mapping[str, float]
+) -> ResidualFit:
+    """As `filter_marginal`."""
+    if _MARK not in params:
+        return own(assets, residuals, params)
+    model = Elliptical(Structure("t", dynamic=True, role="covariance"), assets, residuals)
+    return covariance_fit(model, _weights(params))
+
+
+def _weights(params: Mapping[str, float]) -> dict[str, float]:
+    return {"a": 1 - _ANCHOR - params[_MARK], "b": params[_MARK], "shape": params["shape"]}
 
 
 def marginal_stand_in(
@@ -47,7 +67,7 @@ def marginal_stand_in(
             fit = spec.filter(returns, last_good)
             if not fit.fault:
                 return last_good, fit, "using the last good parameters"
-        except InputError:
+        except FAILURES:
             pass
     return MARGINAL_EWMA, filter_marginal(spec, returns, MARGINAL_EWMA), "using EWMA"
 
@@ -59,6 +79,21 @@ def dependence_stand_in(
     if last_good is not None:
         try:
             return last_good, spec.filter(innovations, last_good), "using the last good parameters"
-        except InputError:
+        except FAILURES:
             pass
     return DEPENDENCE_EWMA, filter_dependence(spec, innovations, DEPENDENCE_EWMA), "using EWMA"
+
+
+def joint_stand_in(
+    own: JointFilter,
+    assets: tuple[Hashable, ...],
+    residuals: Array,
+    last_good: Mapping[str, float] | None,
+) -> tuple[Mapping[str, float], ResidualFit, str]:
+    """As `marginal_stand_in`."""
+    if last_good is not None:
+        try:
+            return last_good, own(assets, residuals, last_good), "using the last good parameters"
+        except FAILURES:
+            pass
+    return DEPENDENCE_EWMA, filter_joint(own, assets, residuals, DEPENDENCE_EWMA), "using EWMA"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskmodels.dependence import AnyDependence, Copula, DependenceFit, Innovations
 from riskmodels.forecasts._fallbacks import (
+    FAILURES,
     dependence_stand_in,
     filter_dependence,
     filter_marginal,
@@ -16,15 +17,14 @@ from riskmodels.forecasts._fallbacks import (
 )
 from riskmodels.forecasts._forecast import Forecast, capped_simple
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
-from riskmodels.forecasts._window import Window
+from riskmodels.forecasts._stacked import StackedLikelihood
+from riskmodels.forecasts._window import Window, without_flat_days
 from riskmodels.marginals import AnyMarginal, Garch, MarginalFit
 from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._results import join_details
-
-_FAILURES = (InputError, np.linalg.LinAlgError, FloatingPointError)
 
 
 class TwoStage(Model):
@@ -38,6 +38,15 @@ class TwoStage(Model):
 
     def fit(self, returns: Any) -> "TwoStageFit":
         return cast(TwoStageFit, super().fit(returns))
+
+    def fit_jointly(self, returns: Any) -> "TwoStageFit":
+        """Maximum likelihood over the margins and the dependence together, from the two-stage fit.
+
+        It suits a few assets. A correlation matrix keeps its own estimator.
+        """
+        start = self.fit(returns)
+        marginals, dependence = start._likelihood().maximised()
+        return self._restore(self._window(returns), marginals, dependence)
 
     def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
         series = _own_returns(window)
@@ -63,11 +72,11 @@ class TwoStage(Model):
         try:
             # Each column starts on row 0, so that its gaps are at the end and are dropped.
             return outcomes | self.marginal.fit_each(pd.DataFrame(wanted))
-        except _FAILURES:
+        except FAILURES:
             for asset, values in wanted.items():
                 try:
                     outcomes[asset] = self.marginal.fit(values)
-                except _FAILURES as error:
+                except FAILURES as error:
                     outcomes[asset] = str(error)
             return outcomes
 
@@ -92,9 +101,15 @@ class TwoStage(Model):
         self, window: Window, marginals: Estimates, last_good: Params | None
     ) -> Estimate:
         fits, _, innovations = self._filter_marginals(window, marginals)
+
+        def fit_to(values: Array) -> Estimate:
+            return self.dependence.fit(replace(innovations, values=values)).estimate
+
         try:
-            estimate = self.dependence.fit(innovations).estimate
-        except _FAILURES as error:
+            estimate = without_flat_days(window, innovations.values, fit_to)
+            if estimate.status != "ok":  # it may have seen fewer days than `_restore` will
+                self.dependence.filter(innovations, estimate.params)
+        except FAILURES as error:
             params, fit, source = dependence_stand_in(self.dependence, innovations, last_good)
             detail = join_details(str(error), source)
             estimate = Estimate(params, fit.estimate.loglik, "fallback", detail)
@@ -105,7 +120,8 @@ class TwoStage(Model):
     def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "TwoStageFit":
         fits, ragged, innovations = self._filter_marginals(window, marginals)
         joint = filter_dependence(self.dependence, innovations, dependence.params)
-        return TwoStageFit(self, window.history.columns, marginals, dependence, fits, joint, ragged)
+        assets = window.history.columns
+        return TwoStageFit(self, assets, marginals, dependence, fits, joint, ragged, window)
 
 
 def _own_returns(window: Window) -> dict[Hashable, pd.Series]:
@@ -121,6 +137,22 @@ class TwoStageFit(ModelFit):
     marginals: Mapping[Hashable, MarginalFit]
     dependence: DependenceFit
     _innovations: Array
+    _window: Window
+
+    def standard_errors(self) -> dict[str, float]:
+        """Of the dependence's parameters, by the sandwich that allows for the estimated margins.
+
+        They take the long-run correlations as known, do not hold on a bound, and are NaN where
+        the curvature gives none.
+        """
+        return self._likelihood().standard_errors()
+
+    def _likelihood(self) -> StackedLikelihood:
+        if self.status in ("fallback", "excluded"):
+            raise InputError(f"Part of this fit was not estimated: {self.detail}.")
+        model = cast(TwoStage, self.model)
+        stages = self.marginal_estimates, self.dependence_estimate
+        return StackedLikelihood(model.marginal, model.dependence, self._window.returns, *stages)
 
     def _update(self, returns: Array) -> Self:
         marginals, today = dict(self.marginals), np.full(len(returns), np.nan)

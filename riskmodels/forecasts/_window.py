@@ -1,17 +1,19 @@
 """The days and assets that one fit sees."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from riskmodels.marginals._estimation import MAX_ZERO_SHARE
+from riskmodels.numerics import Estimate
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._results import join_details, worst_status
 
 # An asset with no return for this many days has left the market.
 EXIT_AFTER_DAYS = 20
-_FEWEST_RETURNS = 20
+FEWEST_RETURNS = 20
 _STALE_RUN = 10
 
 
@@ -49,7 +51,7 @@ def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> W
             continue
         if np.isnan(column[-EXIT_AFTER_DAYS:]).all():
             excluded[asset] = f"no price for {EXIT_AFTER_DAYS} days"
-        elif seen.size < _FEWEST_RETURNS:
+        elif seen.size < FEWEST_RETURNS:
             excluded[asset] = f"only {seen.size} returns, too few to model"
         elif np.ptp(seen) <= 1e-10 * abs(seen.max()):
             excluded[asset] = "its returns never change"
@@ -70,3 +72,19 @@ def _doubt(returns: Array, needed: int) -> str:
     if not returns[-_STALE_RUN:].any():
         return f"stale price: unchanged for {_STALE_RUN} days or more"
     return ""
+
+
+def without_flat_days(window: Window, values: Array, fit: Callable[[Array], Estimate]) -> Estimate:
+    """Fit to the rows of `values` on which some asset moved, if chance cannot explain the others.
+
+    They are holidays filled with the last price, and would pass for dependence in the tails.
+    """
+    returns = window.returns.to_numpy()
+    zero = returns == 0
+    flat = (zero | np.isnan(returns)).all(axis=1) & (zero.sum(axis=1) > 1)
+    by_chance = (zero | np.isnan(returns)).mean(axis=0).prod() * len(flat)
+    if flat.sum() <= 3 * by_chance + 2 or (~flat).sum() < FEWEST_RETURNS:
+        return fit(values)
+    estimate = fit(values[~flat])
+    detail = join_details(estimate.detail, f"left out {flat.sum()} days on which nothing moved")
+    return replace(estimate, status=worst_status([estimate.status, "inexact"]), detail=detail)

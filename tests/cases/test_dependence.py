@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 
 from riskmodels.dependence import Copula, Dcc
 from riskmodels.forecasts import TwoStage
@@ -9,7 +10,7 @@ from tests.cases.harness import reference_cases
 DCC = {
     f"{name}_mv{law}_5_assets": Dcc(distribution=distribution, asymmetric=name == "adcc")
     for name in ("dcc", "adcc")
-    for law, distribution in (("norm", "normal"), ("t", "t"))
+    for law, distribution in (("norm", "normal"), ("t", "t"), ("laplace", "laplace"))
 }
 COPULAS = {
     "rmg_copula_gauss_static_kendall_5_assets": Copula(family="gaussian"),
@@ -27,15 +28,14 @@ def pairs(matrix):
 
 
 def correlations(fit):
-    """R[n] is the forecast of the same filter, started alike, before the last day."""
     last = fit.dependence
-    variates = last._mapping.to_variates(fit._innovations)
-    before = last._recursion.run(variates[:-1], last._recursion.target)[2]
-    return {
-        "cor_last": pairs(last._recursion.expected_correlation(before, 1)),
-        "cor_1": pairs(last.correlation(1)),
-        "cor_10": pairs(last.correlation(10)),
-    }
+    return {"cor_1": pairs(last.correlation(1)), "cor_10": pairs(last.correlation(10))}
+
+
+def last_correlation(fit):
+    """R[n] is the forecast of the same filter, started alike, before the last day."""
+    recursion, variates = fit.dependence._state.recursion, fit._innovations
+    return pairs(recursion.expected(recursion.advance(recursion.target, variates[:-1]), 1))
 
 
 def fitted(case, marginal, dependence):
@@ -66,6 +66,19 @@ def test_rmgarch_copulas(case):
     return fitted(case, Garch(distribution="t"), COPULAS[case.id])
 
 
+@reference_cases("rmg_copula_t_static_kendall_empirical_5_assets")
+def test_rmgarch_copula_on_ranks(case):
+    results = fitted(case, Garch(distribution="t"), Copula(margins="empirical"))
+    fits = Garch(distribution="t").fit_each(case.sample_returns())
+    ranks = pd.DataFrame({asset: fit.innovations for asset, fit in fits.items()}).rank(pct=True)
+    copula = Copula().fit_uniforms(ranks.clip(upper=0.99999))
+    return results | {
+        "coef": copula.params["shape"],
+        "copula_loglik": copula.estimate.loglik,
+        "loglik_floor": copula.estimate.loglik + sum(fit.loglik for fit in fits.values()),
+    }
+
+
 @reference_cases(*(f"rmg_filter_{name}" for name in DCC))
 def test_rmgarch_dcc_filters(case):
     returns = case.sample_returns() / 100
@@ -79,7 +92,10 @@ def test_rmgarch_dcc_filters(case):
     model = TwoStage(marginal=Garch(), dependence=DCC[case.id.removeprefix("rmg_filter_")])
     fit = model.restore(returns, marginals, Estimate(params))
     loglik = fit.dependence.estimate.loglik + sum(m.loglik for m in fit.marginals.values())
-    return correlations(fit) | {"loglik_qbar_start": loglik - returns.size * np.log(100)}
+    return correlations(fit) | {
+        "cor_last": last_correlation(fit),
+        "loglik_qbar_start": loglik - returns.size * np.log(100),
+    }
 
 
 @reference_cases("msci_scalar_dcc", "msci_dcc_t_copula")

@@ -63,7 +63,9 @@ def test_simulation_without_factorising_matches_the_textbook_one(simulated):
     fit = Dcc(distribution="t", asymmetric=True).filter(panel(simulated), params)
     ours = fit._simulate(Draws(200_000), 4).transpose(0, 2, 1)
     rng = np.random.default_rng(0)
-    plain = plain_dcc(fit._state, fit._recursion.intercept, *params.values(), 4, 200_000, rng)
+    plain = plain_dcc(
+        fit._state.matrix, fit._state.recursion.intercept, *params.values(), 4, 200_000, rng
+    )
 
     def features(y):
         products = y[:, :, 0] * y[:, :, 1]
@@ -87,7 +89,9 @@ def test_copula_draws_keep_each_margin_and_the_rank_correlation(family, simulate
 def test_an_update_is_one_step_of_the_recursion(simulated):
     fit = Dcc().filter(panel(simulated[:500]), {"a": 0.05, "b": 0.9})
     shock = simulated[500]
-    state = 0.05 * np.cov(simulated[:500].T) + 0.05 * np.outer(shock, shock) + 0.9 * fit._state
+    state = (
+        0.05 * np.cov(simulated[:500].T) + 0.05 * np.outer(shock, shock) + 0.9 * fit._state.matrix
+    )
     expected = state / np.sqrt(np.outer(np.diag(state), np.diag(state)))
     np.testing.assert_allclose(fit.update(shock[None]).correlation(), expected)
 
