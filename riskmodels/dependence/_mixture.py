@@ -12,7 +12,7 @@ from pydantic import Field
 from riskmodels.dependence._archimedean import FAMILIES, Family, FamilyName
 from riskmodels.dependence._base import require
 from riskmodels.dependence._copula_base import CopulaFit, CopulaModel, Sample, StaticCopulaFit
-from riskmodels.dependence._static import kendall_tau
+from riskmodels.diagnostics._ranks import kendall_tau
 from riskmodels.numerics import Estimate, InputError, Spec
 from riskmodels.numerics._arrays import Array, Flags
 from riskmodels.numerics._draws import Draws

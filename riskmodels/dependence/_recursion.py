@@ -141,6 +141,8 @@ class Recursion:
         variates = np.empty((horizon, len(assets), draws.n_paths))
         losses = np.empty(variates.shape) if loss.any() else variates
         common, diagonal = state, np.diag(state)[:, None]
+        # A mirrored path's past shocks are mirrored already, so their multipliers must not be.
+        unmirror = np.where(np.arange(draws.n_paths) < (draws.n_paths + 1) // 2, 1.0, -1.0)
         for step in range(horizon):
             root = symmetric_root(common if drift is None else common - np.outer(drift, drift))
             today = np.matmul(root, draws.normal(assets, step), variates[step])
@@ -148,6 +150,7 @@ class Recursion:
                 if step and weight.any():
                     loadings = weight * memory ** np.arange(step - 1.0, -1.0, -1.0)[:, None, None]
                     extra = draws.normal([f"<{name} {day}>" for day in range(step)], step)
+                    extra = extra * unmirror
                     if self._scalar:
                         today += np.einsum("jas,js->as", past[:step], loadings[:, 0] * extra)
                     else:

@@ -10,7 +10,8 @@ from riskmodels.dependence._interior import Problem, climb_inside
 from riskmodels.dependence._likelihood import daily_scores
 from riskmodels.dependence._radial import Student
 from riskmodels.dependence._recursion import Recursion
-from riskmodels.dependence._static import kendall_tau, most_likely_correlation
+from riskmodels.dependence._static import most_likely_correlation
+from riskmodels.diagnostics._ranks import kendall_tau
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._lanes import WIDTH

@@ -1,19 +1,9 @@
-"""Estimators of one constant correlation matrix."""
+"""One constant correlation matrix, by maximum likelihood."""
 
 import numpy as np
 
 from riskmodels.dependence._radial import Radial
 from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._matrices import to_correlation
-
-
-def kendall_tau(values: Array) -> Array:
-    """Kendall's tau-b between the columns of (days, assets)."""
-    agreement = np.zeros((values.shape[1],) * 2)
-    for day in range(len(values) - 1):
-        signs = np.sign(values[day + 1 :] - values[day]).astype(np.float32)
-        agreement += signs.T @ signs
-    return to_correlation(agreement)
 
 
 def most_likely_correlation(variates: Array, radial: Radial, start: Array) -> Array:

@@ -4,9 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
+from riskmodels.forecasts._covariance_models import Bekk, EwmaCovariance, StaticCovariance
 from riskmodels.forecasts._ensemble import Ensemble, Recommended
+from riskmodels.forecasts._factor_models import GoGarch, OGarch
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._historical import FilteredHistorical, Historical
+from riskmodels.forecasts._joint import JointFit
 from riskmodels.forecasts._kinds import SingleModel
 from riskmodels.forecasts._losses import LossDistribution, Losses
 from riskmodels.forecasts._model import Model, ModelFit
@@ -17,16 +20,22 @@ AnyModel = Annotated[Recommended | Ensemble | SingleModel, Field(discriminator="
 
 __all__ = [
     "AnyModel",
+    "Bekk",
     "Ensemble",
+    "EwmaCovariance",
     "FilteredHistorical",
     "Forecast",
     "Frequency",
+    "GoGarch",
     "Historical",
+    "JointFit",
     "LossDistribution",
     "Losses",
     "Model",
     "ModelFit",
+    "OGarch",
     "Recommended",
+    "StaticCovariance",
     "TwoStage",
     "TwoStageFit",
     "scheduled_days",

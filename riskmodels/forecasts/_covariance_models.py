@@ -22,7 +22,7 @@ SymmetricLaw = Literal["normal", "t", "laplace"]
 
 
 class Bekk(JointWithMeans):
-    """A covariance that responds to shocks and reverts to the window's own (BEKK with targeting)."""
+    """BEKK with targeting: a covariance that follows shocks and reverts to the window's own."""
 
     kind: Literal["bekk"] = "bekk"
     form: Literal["scalar", "diagonal"] = "scalar"

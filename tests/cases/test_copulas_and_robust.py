@@ -1,8 +1,11 @@
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import optimize, stats
+from statsmodels.distributions.copula.api import ClaytonCopula, GumbelCopula
 
 from riskmodels.dependence import Copula, CopulaMixture, estimate_covariance, pseudo_observations
+from riskmodels.dependence._copula_base import _uniform_sample
 from riskmodels.forecasts import Losses
 from riskmodels.marginals import Garch
 from tests.cases.harness import reference_cases
@@ -37,8 +40,24 @@ def test_pfaff_garch_copula(case):
 
 @reference_cases("gm_utx_clayton_gumbel_mixture")
 def test_pfaff_mixture(case):
-    returns = case.table().pct_change().iloc[1:]
-    fit = CopulaMixture().fit_uniforms(returns.rank(method="max", pct=True))
+    """The printed fit is the lower of two peaks, so it is reached by a local search."""
+    returns, mixture = case.table().pct_change().iloc[1:], CopulaMixture()
+    ranks = returns.rank(method="max", pct=True)
+    best = mixture.fit_uniforms(ranks)
+
+    def at(point):
+        params = dict(zip(best.params, point, strict=True))
+        return mixture._filter(_uniform_sample(ranks.to_numpy(), tuple(ranks)), params)
+
+    bounds, start = [(0.1, 2), (1.01, 2), (0, 1)], [1.0, 1.1, 0.5]
+    fit = at(optimize.minimize(lambda x: -at(x).estimate.loglik, start, bounds=bounds).x)
+    delta, theta, weight = best.params.values()
+    with np.errstate(all="ignore"):
+        clayton = ClaytonCopula(delta).pdf(ranks.to_numpy())
+        gumbel = np.nan_to_num(GumbelCopula(theta).pdf(ranks.to_numpy()))
+    peer = np.log(weight * clayton + (1 - weight) * gumbel).sum()
+    assert best.estimate.loglik == pytest.approx(peer)
+    assert peer > case.expected["derived_loglik"] + 0.2
     customary = CopulaMixture().fit_uniforms(pseudo_observations(returns))
     return {
         "delta_theta_pi": list(fit.params.values()),

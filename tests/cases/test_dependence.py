@@ -28,13 +28,19 @@ def pairs(matrix):
 
 
 def correlations(fit):
-    last = fit.dependence
-    return {"cor_1": pairs(last.correlation(1)), "cor_10": pairs(last.correlation(10))}
+    return {
+        "cor_last": last_correlation(fit),
+        "cor_1": pairs(fit.dependence.correlation(1)),
+        "cor_10": pairs(fit.dependence.correlation(10)),
+    }
 
 
 def last_correlation(fit):
     """R[n] is the forecast of the same filter, started alike, before the last day."""
-    recursion, variates = fit.dependence._state.recursion, fit._innovations
+    state, variates = fit.dependence._state, fit._innovations
+    if isinstance(fit.model.dependence, Copula):
+        variates = state.law.margin.from_normal(fit.dependence._margins.to_scores(variates))
+    recursion = state.recursion
     return pairs(recursion.expected(recursion.advance(recursion.target, variates[:-1]), 1))
 
 
@@ -93,7 +99,6 @@ def test_rmgarch_dcc_filters(case):
     fit = model.restore(returns, marginals, Estimate(params))
     loglik = fit.dependence.estimate.loglik + sum(m.loglik for m in fit.marginals.values())
     return correlations(fit) | {
-        "cor_last": last_correlation(fit),
         "loglik_qbar_start": loglik - returns.size * np.log(100),
     }
 

@@ -6,7 +6,7 @@ from riskmodels.forecasts import Bekk, GoGarch
 from riskmodels.marginals import Garch
 from riskmodels.numerics import Estimate
 from tests.cases.harness import reference_cases
-from tests.cases.test_dependence import correlations
+from tests.cases.test_dependence import pairs
 
 FACTORS = {"mvnorm": Garch(), "manig": Garch(distribution="nig")}
 
@@ -18,7 +18,9 @@ def go_garch(case):
 def in_percent(fit, returns):
     joint = fit.dependence
     loglik = joint.estimate.loglik - returns.size * np.log(100)
-    return correlations(fit) | {
+    return {
+        "cor_1": pairs(joint.correlation(1)),
+        "cor_10": pairs(joint.correlation(10)),
         "loglik": loglik,
         "loglik_floor": loglik,
         "mixing": 100 * joint.loadings.to_numpy(),

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 from riskmodels.dependence import Ccc, Copula, Dcc, Empirical, Innovations
-from riskmodels.dependence._static import kendall_tau
 from riskmodels.distributions import Normal, SkewT, StudentT
 from riskmodels.numerics._draws import Draws
 
@@ -100,11 +99,6 @@ def test_empirical_dependence_replays_its_rolling_window(simulated):
     fit = Empirical().fit(Innovations(simulated[:100], ("A", "B", "C"), MARGINS, rolling=True))
     replayed = fit.update(simulated[100:103])._simulate(Draws(100), 1)
     np.testing.assert_array_equal(replayed[0].T, simulated[3:103])
-
-
-def test_kendall_matches_scipy_with_ties(simulated):
-    values = simulated[:300].round(1)
-    assert kendall_tau(values)[0, 1] == pytest.approx(stats.kendalltau(*values.T[:2]).statistic)
 
 
 def test_duplicate_assets_are_repaired_and_marked(simulated):
