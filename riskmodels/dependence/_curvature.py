@@ -40,7 +40,7 @@ def information(daily: Daily, params: Mapping[str, float], steps: Mapping[str, f
 def inverted(matrix: Array) -> Array:
     """Its inverse, or NaN where the curvature gives none."""
     try:
-        return np.linalg.inv(matrix)
+        return np.linalg.inv(matrix).astype(float)
     except np.linalg.LinAlgError:
         return np.full(matrix.shape, np.nan)
 

@@ -86,7 +86,7 @@ class FactorFit(ResidualFit):
 
     def _next_day(self, mean: Array) -> FactorDistribution:
         mean = mean + self._mixing.loadings @ [fit.forecast(1).mean[0] for fit in self.factors]
-        laws = [getattr(fit, "next_distribution", fit.distribution) for fit in self.factors]
+        laws = [fit.next_distribution for fit in self.factors]
         remainder = self._mixing.remainder
         return FactorDistribution(mean, self.loadings, self._variances(1), laws, remainder)
 

@@ -91,7 +91,11 @@ class Mixture:
             point, converged = self._climb(sample.uniforms)
         faults = ["" if converged else "the optimiser stopped short"]
         bound = [f"{name} on a bound" for name in on_bounds(self.parameters, point)]
-        taus = 2 / np.pi * np.arcsin(np.clip(np.corrcoef(sample.scores.T)[pairs], -1, 1))
+        taus = (
+            2
+            / np.pi
+            * np.arcsin(np.clip(np.atleast_2d(np.corrcoef(sample.scores.T))[pairs], -1, 1))
+        )
         if taus.max() > taus.mean() + _UNEVEN:
             one, other = (sample.assets[each[taus.argmax()]] for each in pairs)
             faults.append(f"{one} and {other} are far more dependent than this copula can show")

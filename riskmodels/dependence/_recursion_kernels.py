@@ -30,7 +30,7 @@ def run_recursion(
     and the distance; if it has more, for the solved points and then the slopes."""
     n_days, n = variates.shape
     size, with_slopes = packed.shape[1], len(out) > 2
-    vectors = work[4 * size :]
+    vectors, asymmetric = work[4 * size :], packed[4, 0] != 0.0
     # Q is the target plus A by_a + G by_g, where those are its slopes in A and G.
     by_a, by_b, by_g = np.zeros(size), np.zeros(size), np.zeros(size)
     for first in range(0, n_days, WIDTH):
@@ -46,15 +46,17 @@ def run_recursion(
                     if with_slopes:
                         work[at + np.uint64(size), day] = by_a[at]
                         work[at + np.uint64(2 * size), day] = by_b[at]
-                        work[at + np.uint64(3 * size), day] = by_g[at]
+                        if asymmetric:
+                            work[at + np.uint64(3 * size), day] = by_g[at]
                         by_b[at] = excess + b * by_b[at]
                     by_a[at] = shock * y[j] - packed[3, at] + b * by_a[at]
-                    by_g[at] = loss * min(y[j], 0.0) - packed[4, at] + b * by_g[at]
+                    if asymmetric:
+                        by_g[at] = loss * min(y[j], 0.0) - packed[4, at] + b * by_g[at]
                 row += np.uint64(i + 1)
         _factorise(n, scaled, work, vectors, out, first)
         if with_slopes:
             _invert(n, work, vectors)
-            _contract(n, scaled, partners, work, vectors, out, first)
+            _contract(n, scaled, partners[: 2 + asymmetric], work, vectors, out, first)
 
 
 @kernel
@@ -123,7 +125,8 @@ def _contract(
 ) -> None:
     """Sum, along each row of Q, its slopes times the effect of each entry on the two terms."""
     size, sums, row = n * (n + 1) // 2, vectors[3 * n :], 0
-    sums[:] = 0.0
+    for i in range(6 * n):
+        store(sums, i, 0, splat(0.0))
     for i in range(n):
         solved = load(vectors, n + i, 0)
         store(out, 2 + i, first, solved)
@@ -132,7 +135,7 @@ def _contract(
             if scaled and i == j:
                 on_log -= 1.0 / load(vectors, 2 * n + i, 0)
                 on_distance += solved * load(vectors, i, 0) / load(vectors, 2 * n + i, 0)
-            for k in range(3):
+            for k in range(len(partners)):
                 slope = load(work, (k + 1) * size + row + j, 0)
                 for term in range(2):
                     effect, at = slope * (on_distance if term else on_log), (3 * term + k) * n
@@ -153,10 +156,12 @@ def run_pairs(variates: Array, targets: Array, weights: Array, scaled: bool, out
     """
     n_days, n = variates.shape
     a, b, g = weights[0], weights[1], weights[2]
-    own, cross, y = np.empty(n + 1), targets[1].copy(), np.empty(n + 1)
-    own[:n] = targets[0]
+    own, cross, y = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    for i in range(n):  # loops, since assigning to a slice takes seconds to compile
+        own[i], cross[i] = targets[0, i], targets[1, i]
     for day in range(n_days):
-        y[:n] = variates[day]
+        for i in range(n):
+            y[i] = variates[day, i]
         y[n], own[n] = y[0], own[0]
         for i in range(n):
             one, other, product = own[i], own[i + 1], own[i] * own[i + 1]

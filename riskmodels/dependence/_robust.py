@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, Indices
 
 _SUBSETS = 500
 _MAX_STEPS = 200
@@ -115,10 +115,10 @@ def least_determinant(values: Array, seed: int) -> Raw:
 def _reweighted(values: Array, distances: Array) -> Raw:
     n = values.shape[1]
     kept = distances <= _median_factor(distances, n) * _chi_square(0.975, n)
-    return Raw(*_weighted(values, 1.0 * kept), _after_truncation(0.975, n))
+    return Raw(*_weighted(values, kept.astype(float)), _after_truncation(0.975, n))
 
 
-def _subsets(values: Array, size: int, seed: int) -> Array:
+def _subsets(values: Array, size: int, seed: int) -> Indices:
     keys = np.random.default_rng(seed % 2**32).random((_SUBSETS, len(values)))
     return np.argpartition(keys, size, axis=1)[:, :size]
 

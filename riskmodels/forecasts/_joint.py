@@ -17,7 +17,7 @@ from riskmodels.forecasts._window import FEWEST_RETURNS, Window, without_flat_da
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics._arrays import Array, Flags
 from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics._gaps import fill_gaps, fill_last_day
 from riskmodels.numerics._results import join_details
 
 Assets = tuple[Hashable, ...]
@@ -112,8 +112,8 @@ class JointFit(ModelFit):
         returns = np.where(self._doubted & (returns == 0), np.nan, returns)
         today = returns - self._means.next_mean
         residuals = np.vstack([self._residuals, today])
-        whole = fill_gaps(residuals)[-1] if np.isnan(today).any() else today
-        dependence, means = self.dependence.update(whole[None]), self._means.update(returns)
+        dependence = self.dependence.update(fill_last_day(residuals)[None])
+        means = self._means.update(returns)
         return replace(self, dependence=dependence, _means=means, _residuals=residuals)
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:

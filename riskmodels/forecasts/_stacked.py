@@ -36,13 +36,15 @@ class StackedLikelihood:
         self._marginal, self._dependence = marginal, dependence
         self._marginals, self._estimate = marginals, estimate
         self._returns = {asset: returns[asset].to_numpy() for asset in returns.columns}
-        self._fits = {asset: self._run(asset, marginals[asset].params) for asset in self._returns}
+        self._fits: Fits = {asset: self._run(asset, marginals[asset].params) for asset in returns}
         self._steps = {asset: self._own_steps(asset) for asset in self._fits}
 
     def _own_steps(self, asset: Hashable) -> dict[str, float]:
-        estimate, first = self._marginals[asset], {}
-        for name, value in estimate.params.items():
-            if value and f"{name} on a bound" not in estimate.detail:
+        estimate, fit, first = self._marginals[asset], self._fits[asset], {}
+        if fit._process.law_moves or fit._tails or fit._space.tied:
+            raise InputError("This needs margins with one parametric law, and no tied parameter.")
+        for name in (each.name for each in fit._space.parameters):
+            if (value := estimate.params[name]) and f"{name} on a bound" not in estimate.detail:
                 first[name] = 1e-6 * abs(value)
         scores = slopes(partial(self._own_daily, asset), estimate.params, first)
         sizes = zip(first, map(np.linalg.norm, scores), strict=True)
@@ -59,10 +61,6 @@ class StackedLikelihood:
 
     def _own_daily(self, asset: Hashable, params: Params) -> Array:
         fit = self._run(asset, params)
-        if len(fit.params) and fit.distribution != getattr(
-            fit, "next_distribution", fit.distribution
-        ):
-            raise InputError("This needs margins whose skew and shape are constant.")
         daily = fit.distribution.logpdf(fit._innovations) - np.log(fit.volatility.to_numpy())
         return self._on_days(asset, daily, 0.0)
 

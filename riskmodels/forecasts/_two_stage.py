@@ -23,7 +23,7 @@ from riskmodels.marginals import AnyMarginal, Garch, MarginalFit
 from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics._gaps import fill_gaps, fill_last_day
 from riskmodels.numerics._results import join_details
 
 
@@ -49,7 +49,7 @@ class TwoStage(Model):
         return self._restore(self._window(returns), marginals, dependence)
 
     def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
-        series = _own_returns(window)
+        series = window.own_returns
         outcomes = self._try_marginals(window, series)
         estimates = {}
         for asset, returns in series.items():
@@ -85,7 +85,7 @@ class TwoStage(Model):
     ) -> tuple[dict[Hashable, MarginalFit], Array, Innovations]:
         """The fits, their innovations with gaps, and those without."""
         fits = {}
-        for asset, returns in _own_returns(window).items():
+        for asset, returns in window.own_returns.items():
             stored = marginals[asset]
             fit = filter_marginal(self.marginal, returns, stored.params)
             fits[asset] = replace(fit, status=stored.status, detail=stored.detail)
@@ -124,12 +124,6 @@ class TwoStage(Model):
         return TwoStageFit(self, assets, marginals, dependence, fits, joint, ragged, window)
 
 
-def _own_returns(window: Window) -> dict[Hashable, pd.Series]:
-    """Each asset's returns without its gaps, numbered from zero."""
-    columns = zip(window.assets, window.returns.to_numpy().T, strict=True)
-    return {asset: pd.Series(values[~np.isnan(values)], name=asset) for asset, values in columns}
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class TwoStageFit(ModelFit):
     """A fitted `TwoStage`, with its parts."""
@@ -161,8 +155,7 @@ class TwoStageFit(ModelFit):
                 marginals[asset] = fit.update(returns[i])
                 today[i] = marginals[asset]._innovations[-1]
         innovations = np.vstack([self._innovations, today])
-        whole = fill_gaps(innovations)[-1] if np.isnan(today).any() else today
-        dependence = self.dependence.update(whole[None])
+        dependence = self.dependence.update(fill_last_day(innovations)[None])
         return replace(self, marginals=marginals, dependence=dependence, _innovations=innovations)
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,12 @@ class Window:
     @property
     def assets(self) -> tuple[Hashable, ...]:
         return tuple(self.history.columns.tolist())
+
+    @cached_property
+    def own_returns(self) -> dict[Hashable, pd.Series]:
+        """Each asset's returns without its gaps, numbered from zero."""
+        columns = zip(self.assets, self.returns.to_numpy().T, strict=True)
+        return {asset: pd.Series(x[~np.isnan(x)], name=asset) for asset, x in columns}
 
 
 def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> Window:

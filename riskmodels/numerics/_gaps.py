@@ -15,40 +15,41 @@ def fill_gaps(values: Array) -> Array:
     keeps its variance and its ties, and nobody's history is shortened. Each column needs some
     values.
     """
-    missing = np.isnan(values)
-    if not missing.any():
+    return _fill(values, np.count_nonzero(np.isnan(values), axis=0) > 0)
+
+
+def fill_last_day(values: Array) -> Array:
+    """The last row, completed in the same way but at the cost of its own gaps alone."""
+    return _fill(values, np.isnan(values[-1]))[-1]
+
+
+def _fill(values: Array, wanted: Flags) -> Array:
+    """Complete the `wanted` columns. Any other gap becomes zero."""
+    if not wanted.any():
         return values
-    zeroed = np.where(missing, 0.0, values)
-    filled, whole = zeroed.copy(), ~missing.any(axis=0)
-    totals, counts = zeroed.sum(axis=1), (~missing).sum(axis=1)
+    missing = np.isnan(values)
+    filled, usable = np.where(missing, 0.0, values), ~wanted
+    totals, counts, squares = filled.sum(axis=1), (~missing).sum(axis=1), filled**2
+    columns = np.flatnonzero(wanted)
     # The longest histories go first, so that a newcomer can lean on them.
-    for column in np.argsort(missing.sum(axis=0), kind="stable")[whole.sum() :]:
-        absent, seen = missing[:, column], ~missing[:, column]
-        market = (totals - zeroed[:, column]) / np.maximum(counts - seen, 1)
-        explained = market * _slopes(market[seen], values[seen, column])
-        left = values[seen, column] - explained[seen]
-        explained += _from_peer(filled, whole, seen, market, left)
-        residuals = values[seen, column] - explained[seen]
-        turn = np.arange(absent.sum()) % len(residuals)
-        filled[absent, column] = explained[absent] + residuals[turn]
-        whole[column] = True
+    for column in columns[np.argsort(missing[:, columns].sum(axis=0), kind="stable")]:
+        absent, own = missing[:, column].copy(), filled[:, column].copy()
+        seen = 1.0 - absent
+        market = (totals - own) / np.maximum(counts - seen, 1)
+        known = market * seen
+        spread = known @ known or np.inf
+        explained = market * (known @ own / spread)
+        left = (own - explained) * seen
+
+        betas, sizes = known @ filled / spread, seen @ squares
+        rests = sizes - betas**2 * (known @ known)
+        rests[~usable | (rests <= 1e-8 * sizes)] = np.inf
+        products = left @ filled
+        peer = int(np.argmax(gains := products**2 / rests))
+        if gains[peer] * (seen.sum() - 2) > _PEER_SCORE**2 * max(left @ left - gains[peer], 0.0):
+            explained += products[peer] / rests[peer] * (filled[:, peer] - betas[peer] * market)
+
+        residuals = (own - explained)[~absent]
+        own[absent] = explained[absent] + residuals[np.arange(absent.sum()) % len(residuals)]
+        filled[:, column], squares[:, column], usable[column] = own, own**2, True
     return filled
-
-
-def _slopes(regressor: Array, values: Array) -> Array:
-    spread = regressor @ regressor
-    return regressor @ values / (spread if spread > 0 else np.inf)
-
-
-def _from_peer(filled: Array, whole: Flags, seen: Flags, market: Array, left: Array) -> Array:
-    """For every day, the part of `left`, known on the days `seen`, that the best peer explains."""
-    peers = filled[seen]
-    betas, squares = _slopes(market[seen], peers), np.einsum("ij,ij->j", peers, peers)
-    spreads = squares - betas**2 * (market[seen] @ market[seen])
-    spreads = np.where(whole & (spreads > 1e-8 * squares), spreads, np.inf)
-    products = left @ peers
-    gains = products**2 / spreads
-    best = int(np.argmax(gains))
-    if gains[best] * (len(left) - 2) <= _PEER_SCORE**2 * max(left @ left - gains[best], 0.0):
-        return np.zeros(len(filled))
-    return products[best] / spreads[best] * (filled[:, best] - betas[best] * market)

@@ -8,7 +8,7 @@ from scipy import stats
 from riskmodels.dependence import CovarianceEstimator, estimate_covariance
 from riskmodels.dependence._robust import tau_moments
 from riskmodels.numerics import InputError
-from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics._gaps import fill_gaps, fill_last_day
 
 ALL = get_args(CovarianceEstimator)
 HIGH_BREAKDOWN = ["mm", "s", "mcd", "mve", "stahel-donoho", "ogk"]
@@ -78,7 +78,9 @@ def test_more_assets_than_days(returns):
 def test_a_newcomer_keeps_its_variance_and_its_tie_to_a_peer(returns):
     whole = returns[-1000:].to_numpy() / returns[-1000:].std().to_numpy()
     twin = 0.95 * whole[:, 0] + 0.3 * np.random.default_rng(0).normal(size=1000)
-    filled = fill_gaps(np.column_stack([whole, np.where(np.arange(1000) < 900, np.nan, twin)]))
+    ragged = np.column_stack([whole, np.where(np.arange(1000) < 900, np.nan, twin)])
+    filled = fill_gaps(ragged)
+    np.testing.assert_array_equal(fill_last_day(ragged[::-1]), fill_gaps(ragged[::-1])[-1])
     np.testing.assert_array_equal(filled[:, :-1], whole)
     assert filled[:, -1].std() == pytest.approx(twin.std(), rel=0.1)
     assert np.corrcoef(filled[:, 0], filled[:, -1])[0, 1] > 0.92

@@ -55,6 +55,17 @@ def test_nested_models_order_their_likelihoods(four):
         assert np.diff([fit.loglik for fit in fits]).min() > 0
 
 
+def test_ifacd_nests_chicago_and_its_draws_follow_tomorrows_law(four):
+    moving = Garch(distribution="nig", skew_dynamics="quadratic", shape_dynamics="piecewise")
+    two, weights = four[["JPM", "XOM"]], [0.7, 0.3]
+    chicago, ifacd = (GoGarch(factor=f, scenarios=200_000).fit(two) for f in (NIG, moving))
+    assert ifacd.loglik > chicago.loglik
+    fit = ifacd.update([-0.03, -0.01])
+    losses = Losses(-np.log1p(fit.forecast().scenarios) @ weights)
+    exact = fit.next_log_returns().expected_shortfall(weights, 0.99)
+    assert losses.expected_shortfall(0.99) == pytest.approx(exact, rel=0.01)
+
+
 def test_diagonal_weights_are_recovered():
     a, b, target = np.array([0.2, 0.3, 0.25]), np.array([0.96, 0.93, 0.95]), np.eye(3) * 0.6 + 0.4
     for scaled, model in enumerate(
@@ -158,21 +169,18 @@ def test_the_fft_of_one_factor_is_its_own_law(law):
 
 
 def test_two_stage_standard_errors_match_the_spread_of_estimates():
-    rng, estimates, errors = np.random.default_rng(4), [], []
+    rng, target = np.random.default_rng(4), np.eye(3) * 0.6 + 0.4
+    state, variance, days = np.tile(target, (100, 1, 1)), np.ones((100, 3)), []
+    for _ in range(1500):
+        draw = rng.normal(size=(100, 3, 1)) * np.sqrt(6 / rng.chisquare(8, (100, 1, 1)))
+        y = (np.linalg.cholesky(state) @ draw)[..., 0] / np.sqrt(np.einsum("pii->pi", state))
+        state = target + 0.05 * (y[:, None] * y[..., None] - target) + 0.9 * (state - target)
+        days.append(0.01 * y * np.sqrt(variance))
+        variance = 0.05 + (0.1 * y**2 + 0.85) * variance
     model = TwoStage(marginal=Garch(), dependence=Dcc(distribution="t"))
-    a, b, target = np.full(3, 0.05**0.5), np.full(3, 0.9**0.5), np.eye(3) * 0.6 + 0.4
-    for trial in range(40):
-        state, variance, days = target, np.ones(3), []
-        for draw in rng.normal(size=(1500, 3)) * np.sqrt(6 / rng.chisquare(8, (1500, 1))):
-            y = np.linalg.cholesky(state) @ draw / np.sqrt(np.diag(state))
-            state = target + a[0] ** 2 * (np.outer(y, y) - target) + b[0] ** 2 * (state - target)
-            days.append(0.01 * y * np.sqrt(variance))
-            variance = 0.05 + (0.1 * y**2 + 0.85) * variance
-        fit = model.fit(np.array(days))
-        estimates.append(fit.dependence.params)
-        if trial < 5:
-            errors.append(fit.standard_errors())
-    ratios = pd.DataFrame(errors).median() / pd.DataFrame(estimates).std()
+    fits = [model.fit(sample) for sample in np.transpose(days, (1, 0, 2))]
+    errors = pd.DataFrame([fit.standard_errors() for fit in fits[:12]]).mean()
+    ratios = errors / pd.DataFrame([fit.dependence.params for fit in fits]).std()
     assert ratios.between(0.7, 1.4).all(), ratios
 
 
