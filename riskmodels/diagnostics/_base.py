@@ -61,10 +61,15 @@ def as_series(values: Any, what: str, minimum: int, *, timed: bool = True) -> Ar
 def as_pair(first: Any, second: Any, minimum: int) -> tuple[Array, Array]:
     """Two series of the same days."""
     pair = as_series(first, "The returns", minimum), as_series(second, "The returns", minimum)
-    labelled = isinstance(first, pd.Series) and isinstance(second, pd.Series)
-    if len(pair[0]) != len(pair[1]) or (labelled and not first.index.equals(second.index)):
-        raise InputError("The two series must cover the same days. Align them first.")
+    check_same_days(first, second)
     return pair
+
+
+def check_same_days(first: Any, second: Any) -> None:
+    """Refuse two series whose lengths or labels differ."""
+    labelled = isinstance(first, pd.Series) and isinstance(second, pd.Series)
+    if len(first) != len(second) or (labelled and not first.index.equals(second.index)):
+        raise InputError("The two series must cover the same days. Align them first.")
 
 
 def as_complete_table(values: Any, what: str, minimum: int = 3) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def _anderson_darling_p_value(statistic: float, n: int) -> float:
         term = np.sqrt(t) * (1 - t) * (49 * t - 102) * (0.0037 / n**2 + 0.00078 / n + 0.00006)
     else:
         series = (-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864)
-        term = polyval((limit - knee) / (0.8 - knee), series) * (0.04213 + 0.01365 / n) / n
+        term = polyval((limit - knee) / (0.8 - knee), series) * (0.04213 + 0.01365 / n)
     return float(np.clip(1 - limit - term / n, 0, 1))
 
 

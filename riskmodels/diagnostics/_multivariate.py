@@ -99,7 +99,8 @@ def engle_sheppard_test(innovations: Any, lags: int = 1) -> Diagnostic:
     """Is the correlation of the innovations (days, assets) constant?
 
     The products of each pair of whitened series are regressed, pooled, on a constant and their
-    lags. Give returns divided by their conditional volatility, not the returns themselves.
+    lags. Give returns divided by their conditional volatility, not the returns themselves. The
+    test is conservative, and with dozens of assets it misses a change in one common factor.
     """
     check_count("lags", lags)
     frame = as_complete_table(innovations, "The innovations", 10 * (lags + 1))

@@ -9,8 +9,8 @@ from scipy import special
 
 from riskmodels.diagnostics._base import (
     Diagnostic,
-    as_pair,
     as_series,
+    check_same_days,
     chi_square,
     pearson,
     standardise,
@@ -18,7 +18,7 @@ from riskmodels.diagnostics._base import (
 )
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, check_level
+from riskmodels.numerics._arrays import Array, as_vector, check_level
 
 # statsmodels' BDS holds several (days, days) arrays.
 _MAX_BDS_DAYS = 10_000
@@ -98,12 +98,11 @@ def sign_bias_test(residuals: Any, volatility: Any) -> pd.DataFrame:
     The rows `sign`, `negative_size` and `positive_size` hold t values, and `joint` their Wald test.
     """
     shocks = as_series(residuals, "The residuals", 20)
-    if np.ndim(volatility) and np.ptp(np.asarray(volatility)) > 0:
-        scale = as_pair(residuals, volatility, 20)[1]
-    else:
-        scale = np.ravel(volatility)[:1].astype(float)
-    if not np.all((scale > 0) & (scale < np.inf)):
-        raise InputError("volatility must be positive and finite on every day.")
+    scale = as_vector(np.atleast_1d(volatility), "volatility")
+    if np.ndim(volatility):
+        check_same_days(residuals, volatility)
+    if scale.min() <= 0:
+        raise InputError("volatility must be positive on every day.")
     before, target = shocks[:-1] / shocks.std(), (shocks / scale)[1:] ** 2
     fell = before < 0
     design = np.column_stack([np.ones(len(before)), fell, fell * before, ~fell * before])

@@ -41,6 +41,8 @@ class GpdFit:
     method: GpdMethod
     status: Status
     detail: str
+    on_bound: bool
+    """Whether the shape was moved to one of the `shape_bounds`."""
     excesses: Array = field(repr=False)
 
     @property
@@ -65,20 +67,25 @@ class GpdFit:
 
     @cached_property
     def covariance(self) -> Array:
-        """Of (shape, scale), from the observed information; NaN from shape -0.5 down."""
+        """Of (shape, scale), from the observed information."""
         check_likelihood_fit(self.method)
-        if self.shape <= REGULAR_SHAPE:
+        if self.on_bound or self.shape <= REGULAR_SHAPE:
             return np.full((2, 2), np.nan)
         point, units = np.array([self.shape, self.scale]), np.array([1, self.scale])
         return observed_covariance(lambda at: gpd_loglik(self.excesses, *at), point, units)
 
     def standard_errors(self) -> dict[str, float]:
-        """Asymptotic standard errors. They do not hold for a shape on a bound."""
+        """Asymptotic standard errors; NaN for a shape on a bound, or from -0.5 down."""
         return dict(zip(self.params, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    def _check_free_optimum(self) -> None:
+        check_likelihood_fit(self.method)
+        if self.on_bound:
+            raise InputError("The shape is on a bound. For an interval, fit without shape_bounds.")
 
     def shape_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """The profile-likelihood interval of the shape."""
-        check_likelihood_fit(self.method)
+        self._check_free_optimum()
 
         def profile(shape: float) -> float:
             return gpd_loglik(self.excesses, shape, _scale_given(self.excesses, shape))
@@ -121,7 +128,9 @@ def fit_gpd(
     loglik = gpd_loglik(sample, shape, scale)
     detail = join_details(*notes, *cautions(shape, len(sample), loglik))
     status: Status = "inexact" if detail else "ok"
-    return GpdFit(shape, float(scale), loglik, method, status, detail, sample)
+    return GpdFit(
+        shape, float(scale), loglik, method, status, detail, bool(shape != free_shape), sample
+    )
 
 
 def fit_pareto(losses: Any) -> Pareto:

@@ -71,8 +71,8 @@ class HillFit:
 def scale_by_tail_index(risk: ArrayLike, horizon: int, tail_index: float) -> Any:
     """A one-day VaR or ES times horizon^(1 / tail_index), for independent days.
 
-    The rule holds only as the level tends to 1. At 99% it understates risk, and the more so the
-    longer the horizon.
+    The rule holds only as the level tends to 1. At 99% it understates risk, the more so the longer
+    the horizon.
     """
     check_horizon(horizon)
     check_positive(tail_index=tail_index)

@@ -14,7 +14,6 @@ from riskmodels.extremes._inference import (
     MIN_POINTS,
     as_sample,
     best_on_grid,
-    check_likelihood_fit,
     named,
     profile_interval,
 )
@@ -84,7 +83,7 @@ class TailFit(GpdFit):
         return low, np.inf if self.shape_interval(confidence)[1] >= 1 else high
 
     def _depth(self, level: float) -> float:
-        check_likelihood_fit(self.method)
+        self._check_free_optimum()
         if 1 - as_levels(level) >= self.share:
             raise InputError(f"level must be above {1 - self.share:.4g}, where the tail starts.")
         return float(np.log(self.share / (1 - level)))

@@ -14,9 +14,9 @@ from riskmodels.numerics._arrays import as_vector, check_level
 _MIN_AUTOMATIC = 50
 _CANDIDATE_SHARES = np.geomspace(0.2, 0.005, 12)
 # The 10% point of the Anderson-Darling statistic when both GPD parameters are estimated, at
-# these shapes. The tests repeat the simulation.
+# these shapes, simulated for 200 excesses.
 _SHAPES = (-0.5, -0.2, 0.0, 0.2, 0.5, 0.9)
-_CRITICAL = (1.06, 0.89, 0.80, 0.74, 0.68, 0.64)
+_CRITICAL = (0.96, 0.84, 0.79, 0.74, 0.68, 0.64)
 
 
 def mean_excess(
