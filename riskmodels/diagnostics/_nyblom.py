@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskmodels.diagnostics._base import as_complete_table
+from riskmodels.diagnostics._base import as_complete_table, standardise
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import check_time_order
 
@@ -24,13 +24,14 @@ TABULATED = np.array([
 def nyblom_test(scores: Any) -> pd.DataFrame:
     """Did the parameters stay the same through the sample? A row for each, and `joint`.
 
-    `scores` is (days, parameters): the gradient of each day's log-likelihood at the optimum. Leave
-    out a parameter on a bound, whose scores do not sum to zero. The columns are `statistic`,
-    `p_value` and the tabulated `critical_10`, `critical_5` and `critical_1`.
+    `scores` is (days, parameters): the gradient of each day's log-likelihood at the optimum. The
+    columns are `statistic`, `p_value` and the tabulated `critical_10`, `critical_5` and
+    `critical_1`.
     """
     frame = as_complete_table(scores, "The scores", 20)
     check_time_order(frame.index, "the scores")
-    unit = frame.to_numpy() / np.linalg.norm(frame, axis=0)
+    # The scores of a parameter on a bound do not sum to zero, which would pass for drift.
+    unit = standardise(frame.to_numpy()) / np.sqrt(len(frame))
     (n, n_parameters), information = unit.shape, unit.T @ unit
     if np.linalg.eigvalsh(information)[0] < 1e-12:
         raise InputError("The scores are collinear: some parameter is not identified.")

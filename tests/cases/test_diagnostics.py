@@ -86,6 +86,20 @@ def test_sign_bias(case):
     }
 
 
+@reference_cases("rug_nyblom_jpm", "rug_nyblom_msft")
+def test_nyblom(case):
+    fit = filtered(case)
+    table, criteria = dg.nyblom_test(fit.scores()), fit.information_criteria
+    return {
+        "joint": table.loc["joint", "statistic"],
+        "individual": table["statistic"].drop("joint"),
+        "joint_critical": table.loc["joint", "critical_10":],
+        "info_criteria": [
+            criteria[name] / fit.n_observations for name in ("aic", "bic", "shibata", "hqic")
+        ],
+    }
+
+
 @reference_cases("qrm_mardia_5_assets", "qrm_mardia_3_assets_short")
 def test_mardia(case):
     table = dg.mardia_test(case.sample_returns(), finite_sample=False)

@@ -171,6 +171,10 @@ def test_nyblom_keeps_its_size_and_names_the_parameter_that_moved():
     assert max(moved["mean"], moved["joint"]) < 0.001 < moved["variance"]
 
 
+def test_nyblom_does_not_mistake_a_binding_bound_for_drift():
+    assert dg.nyblom_test(Normal().draw((1000, 2)) - [0, 0.2])["p_value"].min() > 0.05
+
+
 def test_only_mardias_finite_sample_form_keeps_its_size_on_many_assets():
     def p_values(rng):
         returns = rng.standard_normal((250, 20))

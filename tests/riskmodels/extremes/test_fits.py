@@ -160,7 +160,9 @@ def test_mean_excess_follows_the_gpds_line():
     assert np.all(
         pd.Series(law.mean_excess(table.index), table.index).between(table.lower, table.upper)
     )
-    assert_allclose(ev.shape_by_threshold(law.draw(50_000))["modified_scale"].iloc[:3], 1, atol=0.15)
+    assert_allclose(
+        ev.shape_by_threshold(law.draw(50_000))["modified_scale"].iloc[:3], 1, atol=0.15
+    )
     assert ev.shape_by_block(law.draw(500))["n_blocks"].min() == 25
 
 
