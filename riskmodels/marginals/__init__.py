@@ -10,6 +10,7 @@ from riskmodels.marginals._garch import Garch
 from riskmodels.marginals._marginal import Marginal
 from riskmodels.marginals._moving_average import MovingAverage
 from riskmodels.marginals._select import Select
+from riskmodels.marginals._stochastic import StochasticVolatility
 
 
 def _without_regressors(spec: Marginal) -> Marginal:
@@ -22,7 +23,7 @@ def _without_regressors(spec: Marginal) -> Marginal:
 
 
 AnyMarginal = Annotated[
-    Garch | Ewma | MovingAverage | Select,
+    Garch | Ewma | MovingAverage | StochasticVolatility | Select,
     Field(discriminator="kind"),
     AfterValidator(_without_regressors),
 ]
@@ -36,4 +37,5 @@ __all__ = [
     "MarginalForecast",
     "MovingAverage",
     "Select",
+    "StochasticVolatility",
 ]

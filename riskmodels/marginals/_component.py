@@ -16,7 +16,7 @@ from riskmodels.marginals._variance import (
 )
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, add, load, store
+from riskmodels.numerics._lanes import WIDTH, add, if_negative, load, store
 from riskmodels.numerics._optimiser import Parameter
 
 
@@ -123,6 +123,8 @@ def _component_recursion(
             constant = omega + load(drive, t, lane) if len(drive) else omega
             state = constant + memory * state + response * (square - variance)
             variance = state + transitory
+            # The start-up can make it negative, and two negatives would cancel in a likelihood.
+            variance = if_negative(variance, np.nan, variance)
             store(states, t, lane, state)
             store(variances, t, lane, variance)
 

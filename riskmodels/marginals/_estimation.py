@@ -22,6 +22,8 @@ _NOTABLE_ZERO_SHARE = 0.1
 MAX_ZERO_SHARE = 0.5
 _MAX_VOLATILITY_RATIO = 3.0
 _MIN_TOMORROW_RATIO = 0.02
+_MIN_DAILY_RATIO = 0.001
+_FLAT_DAYS, _MIN_FLAT_RATIO = 3, 0.2
 # A tail has no end, so that a later crash is possible, and it has a variance.
 _TAIL_SHAPES = (0.0, 0.45)
 
@@ -129,14 +131,15 @@ def _judge(
     with np.errstate(all="ignore"):
         if loglik is None:
             loglik = float(space.process.daily_loglik(own, path).sum())
-        fault = _fault(space, named, path, loglik, zero_share) or space.process.fault(own, path)
-    tails = None
+        fault = _fault(space, own, path, loglik, zero_share)
+    tails, capped = None, False
     if space.tail_share is not None and not fault:
         try:
             tails = fit_semi_parametric(
                 path.innovations[:, 0], share=space.tail_share, shape_bounds=_TAIL_SHAPES
             )
-            if max(tails.lower.shape, tails.upper.shape) > _TAIL_SHAPES[1] - 1e-6:
+            capped = max(tails.lower.shape, tails.upper.shape) > _TAIL_SHAPES[1] - 1e-6
+            if capped:
                 notes = [*notes, f"a GPD tail's shape is at its cap of {_TAIL_SHAPES[1]}"]
         except InputError as error:
             fault = f"the tails cannot be fitted: {error}"
@@ -146,16 +149,14 @@ def _judge(
         *notes,
         f"{zero_share:.0%} of returns are zero" if zero_share > _NOTABLE_ZERO_SHARE else "",
     )
-    status: Status = "ok" if converged and not fault else "inexact"
+    status: Status = "ok" if converged and not (fault or capped) else "inexact"
     return MarginalFit(
         sample.name, named, loglik, status, detail, fault, len(sample.values),
         space, own, path, sample.labels, tails,
     )  # fmt: skip
 
 
-def _fault(
-    space: Space, named: Mapping[str, float], path: Path, loglik: float, zero_share: float
-) -> str:
+def _fault(space: Space, own: Array, path: Path, loglik: float, zero_share: float) -> str:
     residuals, variances = path.residuals[:, 0], path.variances[:, 0]
     realised = residuals @ residuals / len(residuals)
     ratio = math.sqrt(abs(variances.sum()) / len(variances) / realised)
@@ -167,7 +168,14 @@ def _fault(
         return f"the fitted volatility is {ratio:.2g} times the realised one"
     if variances[-1] < _MIN_TOMORROW_RATIO**2 * realised:
         return "tomorrow's volatility has collapsed"
-    for each in space.process.law.parameters:
-        if each.reciprocal and named[each.name] <= each.lower + 1e-6:
+    if zero_share > _NOTABLE_ZERO_SHARE:  # a likelihood profits from betting on more zeros
+        still = None if path.regressors is None else path.regressors[-1:]
+        flat = space.process.extend(own, path, np.zeros((_FLAT_DAYS, 1)), still)
+        if not flat.variances.min() >= _MIN_FLAT_RATIO**2 * realised:
+            return "the volatility collapses after flat days"
+    if variances.min() < _MIN_DAILY_RATIO**2 * realised:
+        return "the volatility collapses on some days"
+    for each, value in zip(space.process.parameters, own[:, 0], strict=True):
+        if each.reciprocal and value <= each.lower + 1e-6:
             return "the tails are too heavy for a variance"
-    return ""
+    return space.process.fault(own, path)

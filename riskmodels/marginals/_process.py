@@ -303,8 +303,11 @@ class Process:
                     parts.shift, path, days
                 )
             self.mean.advance(parts.mean, path.adjusted, path.residuals, first, last)
-            self.variance.advance(parts.variance, path, first + 1, last + 1)
+            self._advance(parts, path, first + 1, last + 1)
         return path
+
+    def _advance(self, parts: Parts, path: Path, start: int, stop: int) -> None:
+        self.variance.advance(parts.variance, path, start, stop)
 
     def simulate(
         self, params: Array, path: Path, draws: Array, regressors: Array | None

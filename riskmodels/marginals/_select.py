@@ -12,10 +12,13 @@ from riskmodels.marginals._garch import Garch
 from riskmodels.marginals._marginal import Marginal
 from riskmodels.marginals._moving_average import MovingAverage
 from riskmodels.marginals._samples import Sample
+from riskmodels.marginals._stochastic import StochasticVolatility
 from riskmodels.numerics import InputError
 from riskmodels.numerics._results import join_details
 
-Candidate = Annotated[Garch | Ewma | MovingAverage, Field(discriminator="kind")]
+Candidate = Annotated[
+    Garch | Ewma | MovingAverage | StochasticVolatility, Field(discriminator="kind")
+]
 
 _WINNER = "candidate"
 
