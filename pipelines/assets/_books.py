@@ -1,32 +1,31 @@
 """The user's real books: their risk, and the orders that lead to a portfolio's target."""
 
 import datetime as dt
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._chunks import chunks
+from pipelines.assets._holdings import by_name, fit_on, last_valid, marks, merged, modelled
 from pipelines.assets._ledger_rows import read_position
+from pipelines.assets._limits import breaches
 from pipelines.assets._market import Market
-from pipelines.assets._portfolio_risk import _Book, _measure
-from pipelines.assets._risk_forecasts import UNUSABLE_RISK, dated
+from pipelines.assets._risk_forecasts import MEASURING_STREAM, UNUSABLE_RISK, dated
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.assets._stress import StressTests
 from pipelines.errors import UserError
-from pipelines.ingest._positions import read_positions
+from pipelines.ingest._instruments import Terms
+from pipelines.ingest._positions import Positions, read_positions
 from pipelines.ingest._sources import named_file, side_table
 from pipelines.store import Node
+from riskmodels.forecasts import Forecast
+from riskmodels.instruments import Bond, EuropeanOption, Instrument
 from riskmodels.numerics._arrays import Array
-
-
-def _last_valid(run: Run, portfolio: str) -> tuple[dt.date | None, str | None]:
-    """The newest day on which a portfolio's results are current, and the run that wrote them."""
-    sql = (
-        "SELECT max(as_of), arg_max(run_id, as_of) FROM portfolio_risk"
-        " WHERE portfolio = $name AND NOT stale"
-    )
-    return run.store.rows(sql, name=portfolio)[0]
+from riskmodels.risk import Book
+from riskmodels.risk._books import Revalued
+from riskmodels.risk._measures import MEASURES
 
 
 def _inputs(run: Run, universe: str) -> Any:
@@ -34,8 +33,9 @@ def _inputs(run: Run, universe: str) -> Any:
     return {
         name: (
             book,
+            run.config.stress,
             named_file(run.paths.root, book.positions).sha256,
-            _last_valid(run, book.portfolio),
+            last_valid(run, book.portfolio),
         )
         for name, book in books.items()
     }
@@ -44,7 +44,7 @@ def _inputs(run: Run, universe: str) -> Any:
 def _compute(run: Run, node: Node) -> Outcome:
     outcome = Outcome({"books": 0})
     for name in run.config.books_of(node.name):
-        as_of, _ = _last_valid(run, run.config.books[name].portfolio)
+        as_of, _ = last_valid(run, run.config.books[name].portfolio)
         if as_of is None:
             continue
         tables = _tables(run, node.name, name, run.market(node.name).count_before(as_of))
@@ -56,50 +56,134 @@ def _compute(run: Run, node: Node) -> Outcome:
     return outcome
 
 
-def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
+def _read(run: Run, universe: str, name: str, day: int) -> Positions:
     book, market, settings = (
         run.config.books[name],
         run.market(universe),
         run.config.universes[universe],
     )
-    portfolio, marks = run.config.portfolios[book.portfolio], market.marks[day]
-    table = side_table(run.paths.root, book.positions, settings)
-    positions = read_positions(table, pd.Series(marks, market.assets), settings.currency)
-    shares = positions.shares.to_numpy()
-    values = np.nan_to_num(shares * marks)
-    if (worth := values.sum() + positions.cash) <= 0:
-        raise UserError(
-            f"{book.positions} is worth {worth:,.2f} in all, and risk is a fraction of that. Add"
-            " the cash, with the proceeds of short sales, on a line `cash`."
-        )
-    paper = read_position(run, book.portfolio, day)
-    target = paper.weights if paper.pending is None else paper.pending
-    orders = _orders(market, day, shares, target, worth, portfolio.cost_bps / 10_000)
-    traded = np.nan_to_num(orders * marks)
-
-    days = range(day, day + 1)
-    weights = _Book(days, (values / worth)[None], ((values + traded) / worth)[None])
-    task = next(chunks(run, portfolio.model, days)), {name: weights}
-    risk = dated(
-        _measure(run.config.risk, task)[name],
-        market.days,
-        market.target_dates(run.config.risk.horizons),
+    foreign = run.store.rows(
+        "SELECT asset FROM store.assets WHERE universe = $universe AND is_foreign",
+        universe=universe,
     )
-    # The book as it stands is the main figure, so the second set of weights is that after trades.
-    risk = risk.rename(columns=lambda column: column.replace("before", "after"))
-    if len(unpriced := market.assets[(shares != 0) & np.isnan(market.prices[day])]):
+    key_rates: dict[Hashable, float] = {**book.key_rates}
+    terms = Terms(market.date(day), {asset for (asset,) in foreign}, book.rate, key_rates)
+    table = side_table(run.paths.root, book.positions, settings)
+    return read_positions(
+        table, pd.Series(market.marks[day], market.assets), settings.currency, terms
+    )
+
+
+def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
+    settings, market, config = run.config.books[name], run.market(universe), run.config.risk
+    portfolio, closes = run.config.portfolios[settings.portfolio], market.marks[day]
+    positions, assets = _read(run, universe, name, day), market.assets.tolist()
+    shares, prices = positions.shares.to_numpy(), by_name(assets, np.nan_to_num(closes))
+    book = Book(prices, {**by_name(assets, shares), **positions.instruments}, positions.cash)
+    if (worth := book.value) <= 0:
+        raise UserError(
+            f"{settings.positions} is worth {worth:,.2f} in all, and risk is a fraction of that."
+            " Add the cash, with the proceeds of short sales, on a line `cash`."
+        )
+    values, paper = np.nan_to_num(shares * closes), read_position(run, settings.portfolio, day)
+    target = paper.weights if paper.pending is None else paper.pending
+    # Options and bonds are kept as they are, so the target is for the rest of the money.
+    free = max(values.sum() + positions.cash, 0.0)
+    orders = _orders(market, day, shares, target, free, portfolio.cost_bps / 10_000)
+    traded = np.nan_to_num(orders * closes)
+    held_after = {**by_name(assets, shares + orders), **positions.instruments}
+    after = Book(prices, held_after, positions.cash - traded.sum())
+
+    fit = fit_on(run, portfolio.model, day)
+    for label, (_, instrument) in positions.instruments.items():
+        if unknown := [asset for asset in instrument.drivers if asset not in fit.assets]:
+            raise UserError(
+                f"books.{name}: {label} depends on {unknown[0]}, which has no model today. See"
+                " `marginal_fits` for the reason."
+            )
+    marked = marks(fit, book.exposures.index.union(after.exposures.index))
+    if len(
+        unpriced := market.assets[
+            market.assets.isin(book.exposures.index) & np.isnan(market.prices[day])
+        ]
+    ):
         note = f"{', '.join(unpriced)}: no sure price today, so valued at the last and not traded"
-        risk["detail"] = (note + "; " + risk["detail"]).str.removesuffix("; ")
-        risk["status"] = risk["status"].replace("ok", "inexact")
-    rows = pd.DataFrame({"as_of": market.days[day], "asset": market.assets, "price": marks})
-    held = rows.assign(shares=shares, value=values, weight=values / worth, target_weight=target)
+        marked = merged(("inexact", note), marked)
+    forecasts = [fit.forecast(horizon, MEASURING_STREAM) for horizon in config.horizons]
+    risk = _risk(book, after, forecasts, config.levels).assign(
+        day=day, status=marked[0], detail=marked[1]
+    )
+    risk = dated(risk, market.days, market.target_dates(config.horizons))
+    parts = _contributions(book, forecasts[0], config.levels).assign(as_of=market.days[day])
+    stress, stress_losses = StressTests(run, universe, day).tables(book, fit, forecasts[0])
+    exposures = (book.exposures / worth).rename_axis("asset").reset_index(name="weight")
+    figures = {
+        "risk": risk,
+        "parts": parts.assign(asset=parts["underlying"].fillna(parts["asset"])),
+        "weights": exposures.assign(as_of=market.days[day]),
+    }
+    rows = pd.DataFrame({"as_of": market.days[day], "asset": market.assets, "price": closes})
+    held = rows.assign(
+        shares=shares, value=values, weight=values / worth, target_weight=target * free / worth
+    )
     return {
         "book_risk": risk.assign(
-            portfolio=book.portfolio, model=portfolio.model, value=worth, cash=positions.cash
+            portfolio=settings.portfolio, model=portfolio.model, value=worth, cash=positions.cash
         ),
         "book_positions": held[(shares != 0) | (target != 0)],
+        "book_instruments": _instruments(book, positions.instruments).assign(
+            as_of=market.days[day]
+        ),
         "book_orders": rows.assign(shares=orders, value=traded)[orders != 0],
+        "book_contributions": parts,
+        "book_stress_results": stress,
+        "book_stress_losses": stress_losses,
+        "book_limit_breaches": breaches(
+            run, universe, f"books.{name}", settings.limits, figures.__getitem__
+        ),
     }
+
+
+def _risk(book: Book, after: Book, forecasts: list[Forecast], levels: list[float]) -> pd.DataFrame:
+    rows = []
+    for forecast in forecasts:
+        now, then = (modelled(each, forecast).losses(forecast) for each in (book, after))
+        for level in levels:
+            tails = [f(level) for x in (now, then) for f in (x.value_at_risk, x.expected_shortfall)]
+            rows.append((forecast.horizon, level, *np.divide([now.volatility, *tails], book.value)))
+    columns = ["horizon", "level", *MEASURES, "var_after_trades", "es_after_trades"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _contributions(book: Book, forecast: Forecast, levels: list[float]) -> pd.DataFrame:
+    loss = Revalued(modelled(book, forecast), forecast)
+    underlying = [
+        held[1].underlying
+        if isinstance(held, tuple) and isinstance(held[1], EuropeanOption)
+        else None
+        for held in book.positions.values()
+    ]
+    tables = []
+    for level in levels:
+        parts = {each: loss.contributions(each, level).component / book.value for each in MEASURES}
+        table = pd.DataFrame(parts).rename_axis("asset").reset_index()
+        tables.append(table.assign(horizon=forecast.horizon, level=level, underlying=underlying))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _instruments(book: Book, held: Mapping[Hashable, tuple[float, Instrument]]) -> pd.DataFrame:
+    rows = []
+    for name, (units, each) in held.items():
+        price, row = each.value(book.prices), {"asset": name, "units": units}
+        if isinstance(each, EuropeanOption):
+            greeks = vars(each.greeks(book.prices[each.underlying]))
+            row |= {"type": each.kind, "underlying": each.underlying, "volatility": each.volatility}
+            row |= {key: float(greeks[key]) for key in ("delta", "gamma", "theta", "vega", "rho")}
+        elif isinstance(each, Bond):
+            row |= {"type": "bond", "yield": each.curve, "duration": each.modified_duration}
+            row["convexity"] = each.convexity
+        rows.append(row | {"price": price, "value": units * price})
+    return pd.DataFrame(rows)
 
 
 def _orders(
@@ -124,8 +208,8 @@ def _orders(
 BOOK_RISK = WholeStage(
     name="book_risk",
     upstream="portfolio_risk",
-    description="VaR and ES of each real book on the newest day. The same step writes"
-    " `book_positions`, and the `book_orders` that lead to its portfolio's target.",
+    description="VaR and ES of each real book on the newest day. The same step writes its"
+    " positions, contributions, stress tests and breaches, and the `book_orders` to its target.",
     code_version="1",
     inputs=_inputs,
     compute=_compute,

@@ -3,14 +3,16 @@
 from pipelines.config._config import Config
 from pipelines.config._files import FileConfig, settings_for
 from pipelines.config._reading import parse_config, read_config_text
-from pipelines.config._risk import RiskConfig
+from pipelines.config._risk import Limit, RiskConfig, Shock
 from pipelines.config._universe import DownloadConfig, UniverseConfig
 
 __all__ = [
     "Config",
     "DownloadConfig",
     "FileConfig",
+    "Limit",
     "RiskConfig",
+    "Shock",
     "UniverseConfig",
     "parse_config",
     "read_config_text",

@@ -1,11 +1,11 @@
 """The whole file, and its tables of models."""
 
 from collections.abc import Collection
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipelines.config._risk import PortfolioConfig, RiskConfig
+from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
 from riskmodels.numerics import Spec
@@ -38,9 +38,15 @@ class BookConfig(Spec):
     """What you really hold, kept apart from the paper ledger."""
 
     positions: str
-    """A table of assets with their shares or values, and cash."""
+    """A table of assets with their shares or values, and cash, options and bonds."""
     portfolio: str
     """The portfolio whose model measures the book, and whose target the orders lead to."""
+    limits: tuple[Limit, ...] = ()
+    """Checked on the newest day. Options and bonds count towards weights by their exposure."""
+    rate: float | None = Field(None, gt=-0.25, lt=0.25)
+    """The decimal, continuous interest rate that prices options without one of their own."""
+    key_rates: dict[str, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012
+    """For bonds: assets that track rates, such as bond funds, each with its duration in years."""
 
 
 class ExecutionConfig(Spec):
@@ -58,6 +64,7 @@ class Config(Spec):
     portfolios: dict[str, PortfolioConfig] = {}  # noqa: RUF012
     books: dict[str, BookConfig] = {}  # noqa: RUF012
     risk: RiskConfig = RiskConfig()
+    stress: StressConfig = StressConfig()
     execution: ExecutionConfig = ExecutionConfig()
 
     @field_validator("models", mode="before")
@@ -82,10 +89,19 @@ class Config(Spec):
                 (f"books.{n}", "portfolio", b.portfolio, self.portfolios)
                 for n, b in self.books.items()
             ),
+            *(
+                (f"stress.shocks.{n}", "universe", s.universe, self.universes)
+                for n, s in self.stress.shocks.items()
+                if s.universe
+            ),
         ]
         for table, kind, name, known in references:
             if name not in known:
                 raise ValueError(f"{table}: there is no {kind} '{name}'. {suggestion(name, known)}")
+        for name, portfolio in self.portfolios.items():
+            self.risk.check_limits(f"portfolios.{name}", portfolio.limits)
+        for name, book in self.books.items():
+            self.risk.check_limits(f"books.{name}", book.limits)
         return self
 
     def models_of(self, universe: str) -> list[str]:

@@ -13,8 +13,8 @@ class Limit(Spec):
     """A ceiling on one figure. A breach is stored and reported, and changes no trade."""
 
     measure: Literal["var", "es", "volatility", "weight", "gross", "risk-share", "drawdown"]
-    """Of these, "weight" is the size of a net position, "gross" the sum of all sizes,
-    "risk-share" a part of the ES over the whole, and "drawdown" the fall from the peak after costs."""
+    """Of these, "weight" is the size of a net position, "gross" the sum of all sizes, "risk-share"
+    a part of the ES over the whole, and "drawdown" the fall from the peak after costs."""
     max: float = Field(gt=0)
     """A fraction, such as 0.03."""
     of: str | None = None
@@ -71,6 +71,10 @@ class RiskConfig(Spec):
     def check_limits(self, table: str, limits: tuple[Limit, ...]) -> None:
         """Refuse a limit on a figure that is not reported."""
         for limit in limits:
+            if limit.measure == "drawdown" and table.startswith("books"):
+                raise ValueError(
+                    f"{table}.limits: a book has no past, so limit its portfolio's drawdown"
+                )
             for key, reported in (("level", self.levels), ("horizon", self.horizons)):
                 if (value := getattr(limit, key)) not in (None, *reported):
                     raise ValueError(f"{table}.limits: add the {key} {value} to risk.{key}s")

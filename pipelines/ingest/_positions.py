@@ -1,13 +1,16 @@
 """The file of what the user really holds."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pipelines.errors import UserError
+from pipelines.ingest._instruments import Terms, kinds_of, read_instruments
 from pipelines.ingest._listings import TICKER_HEADERS, refuse_first
 from pipelines.ingest._table import Table
+from riskmodels.instruments import Instrument
 from riskmodels.numerics._spec import suggestion
 
 
@@ -18,9 +21,13 @@ class Positions:
     shares: pd.Series
     """By asset, for every asset of the universe."""
     cash: float
+    instruments: Mapping[Hashable, tuple[float, Instrument]]
+    """Options and bonds, with the units held."""
 
 
-def read_positions(table: Table, prices: pd.Series, currency: str | None) -> Positions:
+def read_positions(
+    table: Table, prices: pd.Series, currency: str | None, terms: Terms
+) -> Positions:
     """Each line has shares or a value, which `prices` by asset turn into shares. Lines add up."""
     tickers = table.text(table.require(*TICKER_HEADERS), required=True)
     columns = (
@@ -30,25 +37,32 @@ def read_positions(table: Table, prices: pd.Series, currency: str | None) -> Pos
     if not any(columns):
         raise UserError(f"{table.label} needs a column `shares`, a column `value`, or both.")
     shares, values = (table.numbers(c) if c else pd.Series(np.nan, tickers.index) for c in columns)
-    is_cash = (tickers.str.lower() == "cash") & ~tickers.isin(prices.index)
+    kinds = kinds_of(table)
+    is_cash = (kinds == "") & (tickers.str.lower() == "cash") & ~tickers.isin(prices.index)
+    is_share = (kinds == "") & ~is_cash
     price = tickers.map(prices).astype(float)
     refuse_first(
         table,
-        ~is_cash & price.isna(),
+        is_share & price.isna(),
         lambda line: (
             f"'{tickers[line]}' has no price in this universe, so its risk cannot be"
             f" measured. {suggestion(tickers[line], [*prices.dropna().index, 'cash'])}"
         ),
     )
-    refuse_first(table, shares.isna() & values.isna(), lambda _: "give its shares or its value.")
+    refuse_first(
+        table,
+        (kinds == "") & shares.isna() & values.isna(),
+        lambda _: "give its shares or its value.",
+    )
     if column := table.find("currency", "ccy"):
-        stated = table.text(column).str.upper().where(is_cash | shares.isna(), "")
+        stated = table.text(column).str.upper().where(~is_share | shares.isna(), "")
         base = currency or next((each for each in stated if each), "")
         refuse_first(
             table,
             ~stated.isin(["", base]),
-            lambda line: f"values and cash must be in {base}, not {stated[line]}. Convert it.",
+            lambda line: f"values, cash and instruments must be in {base}, not {stated[line]}.",
         )
-    held = shares.fillna(values / price)[~is_cash].groupby(tickers).sum()
+    held = shares.fillna(values / price)[is_share].groupby(tickers).sum()
     cash = float(values.fillna(shares)[is_cash].sum())
-    return Positions(held.reindex(prices.index, fill_value=0.0), cash)
+    instruments = read_instruments(table, tickers, kinds, prices, terms)
+    return Positions(held.reindex(prices.index, fill_value=0.0), cash, instruments)

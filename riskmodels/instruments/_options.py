@@ -106,7 +106,8 @@ def implied_volatility(
         value = black_scholes(spot, strike, years, rate, volatility, kind, dividend_yield)
         return float(value.price)
 
-    if not (least := worth(0.0)) <= price < (most := worth(_MAX_VOLATILITY)):
+    least, most = worth(0.0), worth(_MAX_VOLATILITY)
+    if not least <= price < most:
         raise InputError(
             f"No volatility gives a price of {price}: it must lie from {least:.6g} to {most:.6g}."
         )

@@ -12,9 +12,10 @@ import pandas as pd
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
 from riskmodels.instruments import Bond, Instrument
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_frame, as_vector
 from riskmodels.risk._contributions import Contributions, EulerSplit, aligned, as_covariance
-from riskmodels.risk._measures import Measure, check_choice, measured
+from riskmodels.risk._measures import Measure, measured
 from riskmodels.risk._parametric import NormalLoss
 
 Method = Literal["full", "delta", "delta-gamma"]
@@ -87,7 +88,7 @@ class Book:
         `years` pass meanwhile. "delta" and "delta-gamma" expand to first and second order in the
         returns, and ignore time.
         """
-        check_choice("method", method, "full", "delta", "delta-gamma")
+        check_choice("method", method, ("full", "delta", "delta-gamma"))
         frame = as_frame(returns, "The returns")
         if missing := [asset for asset in self.exposures.index if asset not in frame.columns]:
             raise InputError(f"The book depends on {missing[0]}, which has no returns here.")
@@ -115,13 +116,13 @@ class Book:
         A model may know a portfolio better than its scenarios do. The scenarios are then scaled,
         for each figure, until the book's `exposures` have the risk that the model reports.
         """
-        return _Revalued(self, forecast, method, years)
+        return Revalued(self, forecast, method, years)
 
     def contributions(
         self, forecast: Forecast, measure: Measure = "es", level: float = 0.975
     ) -> Contributions:
         """By position, in money, under full revaluation. The weights are the quantities."""
-        return _Revalued(self, forecast, "full", None).contributions(measure, level)
+        return Revalued(self, forecast).contributions(measure, level)
 
     def delta_normal(self, covariance: Any) -> NormalLoss:
         """The loss of the `exposures`, for normal returns with that covariance and no mean."""
@@ -130,8 +131,12 @@ class Book:
         return NormalLoss(0.0, math.sqrt(exposures @ frame.to_numpy() @ exposures))
 
 
-class _Revalued(LossDistribution):
-    def __init__(self, book: Book, forecast: Forecast, method: Method, years: float | None) -> None:
+class Revalued(LossDistribution):
+    """What `Book.losses` gives."""
+
+    def __init__(
+        self, book: Book, forecast: Forecast, method: Method = "full", years: float | None = None
+    ) -> None:
         self._book, self._forecast, self._method = book, forecast, method
         self._years = forecast.horizon / _TRADING_DAYS if years is None else years
         # Models take weights of a believable size, whatever the book's leverage.
@@ -147,7 +152,7 @@ class _Revalued(LossDistribution):
         )
         scale = reported / linear if min(reported, linear) > 0 else 1.0
         if scale not in self._by_scale:
-            assets = self._book.exposures.index
+            assets = self._book.exposures.index if self._book.positions else self._forecast.assets
             columns = self._forecast._matrix[:, self._forecast._positions(assets.tolist())]
             returns = pd.DataFrame(np.maximum(scale * columns, -1), columns=assets)
             gains = self._book.profits(returns, self._years, self._method).to_numpy()
@@ -186,7 +191,7 @@ def bond_losses(bond: Bond, shifts: Any, method: Method = "full") -> Losses:
 
     "delta" uses the duration and "delta-gamma" the convexity too; both take parallel shifts.
     """
-    check_choice("method", method, "full", "delta", "delta-gamma")
+    check_choice("method", method, ("full", "delta", "delta-gamma"))
     if method == "full":
         return Losses(bond.price - bond.shifted_prices(shifts))
     moves = as_vector(shifts, "Parallel shifts")

@@ -1,6 +1,6 @@
 """Why a portfolio's risk differs from the day before."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -90,8 +90,8 @@ def _with_new_margins(
 
 
 def split_change(
-    gauges: tuple[Gauge, Gauge, Gauge],
-    holdings: tuple[Holdings, Holdings, Holdings],
+    gauges: Sequence[Gauge],
+    holdings: Sequence[Holdings],
     measure: Measure,
     level: float,
 ) -> RiskChange:

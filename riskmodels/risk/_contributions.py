@@ -10,8 +10,9 @@ from scipy import special
 
 from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_frame, as_vector
-from riskmodels.risk._measures import Measure, check_choice, measured
+from riskmodels.risk._measures import Measure, measured
 from riskmodels.risk._parametric import modified_multiple, normal_density
 
 _COMPLEX_STEP = 1e-30
@@ -129,7 +130,7 @@ def normal_contributions(
     mean: Any = None,
 ) -> Contributions:
     """In closed form, for normal returns with that covariance and `mean` (zero by default)."""
-    check_choice("measure", measure, "volatility", "var", "es")
+    check_choice("measure", measure, ("volatility", "var", "es"))
     frame = as_covariance(covariance)
     vector, pull = aligned(weights, frame.columns), frame.to_numpy()
     if not (variance := vector @ pull @ vector) > 0:
@@ -153,7 +154,7 @@ def modified_contributions(
 
     `ddof=1` divides the variance alone by n - 1, as Pfaff's example does.
     """
-    check_choice("measure", measure, "var", "es")
+    check_choice("measure", measure, ("var", "es"))
     given = isinstance(returns, Forecast)
     frame = returns.scenarios if given else as_frame(returns, "The returns")
     if frame.isna().to_numpy().any():

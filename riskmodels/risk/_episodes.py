@@ -36,11 +36,17 @@ class Episode(Spec):
             raise ValueError("end must be after start, which is the last close before the episode")
         return self
 
-    def lies_within(self, dates: pd.DatetimeIndex) -> bool:
-        """Whether returns on these ascending dates cover it."""
+    def days_of(self, dates: pd.DatetimeIndex) -> Flags:
+        """Which of the returns on these dates belong to it."""
+        midnights = dates.tz_localize(None).normalize()
+        return (midnights > pd.Timestamp(self.start)) & (midnights <= pd.Timestamp(self.end))
+
+    def is_covered_by(self, dates: pd.DatetimeIndex) -> bool:
+        """Whether returns on these ascending dates reach both of its ends."""
         first = np.busday_offset(self.start, 1, roll="backward").item()
         last = np.busday_offset(self.end, 0, roll="backward").item()
-        return dates[0].date() <= first and last <= dates[-1].date()
+        reached = dates[0].date() <= first and last <= dates[-1].date()
+        return reached and bool(self.days_of(dates).any())
 
 
 EPISODES: Mapping[str, Episode] = MappingProxyType({
@@ -133,14 +139,13 @@ def replay(
     dates, assets = history.frame.index, history.frame.columns
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError("To replay an episode, the returns need dates as their index.")
-    midnights = dates.tz_localize(None).normalize()
-    days = (midnights > pd.Timestamp(episode.start)) & (midnights <= pd.Timestamp(episode.end))
-    if not (episode.lies_within(dates) and history._seen[days].any()):
+    if not episode.is_covered_by(dates):
         raise InputError(
             f"The returns run from {dates[0].date()} to {dates[-1].date()}, and do not cover"
             f" {episode.start} to {episode.end}."
         )
     vector, moves, used = aligned(weights, assets), np.empty(len(assets)), {}
+    days = episode.days_of(dates)
     for i, asset in enumerate(assets):
         filled, absent, source = history.of(i)
         moves[i] = np.expm1(filled[days].sum())

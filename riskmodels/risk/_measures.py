@@ -7,9 +7,11 @@ import numpy as np
 
 from riskmodels.forecasts import LossDistribution, Losses
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, check_level
 
 Measure = Literal["volatility", "var", "es"]
+MEASURES: tuple[Measure, ...] = ("volatility", "var", "es")
 Boundary = Literal["split", "exclude", "include"]
 
 _GRID = 4000  # slices of a distribution that has no scenarios
@@ -35,14 +37,9 @@ def as_scenarios(losses: Any, probabilities: Any = None) -> Losses:
     return Losses([*middles, distribution.expected_shortfall(edges[-2])], np.diff(edges))
 
 
-def check_choice(name: str, given: object, *choices: str) -> None:
-    if given not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {given!r}.")
-
-
 def measured(distribution: LossDistribution, measure: Measure, level: float) -> float:
     """The figure of that name."""
-    check_choice("measure", measure, "volatility", "var", "es")
+    check_choice("measure", measure, MEASURES)
     if measure == "volatility":
         return distribution.volatility
     tail = distribution.value_at_risk if measure == "var" else distribution.expected_shortfall
@@ -62,7 +59,7 @@ def value_at_risk(
     """
     distribution = as_distribution(losses, probabilities)
     check_level(level)
-    check_choice("quantile", quantile, "lower", "upper", "linear")
+    check_choice("quantile", quantile, ("lower", "upper", "linear"))
     if quantile == "linear" and isinstance(distribution, Losses):
         if np.ptp(distribution.probabilities) > 0:
             raise InputError('The "linear" quantile needs equally likely losses.')
@@ -87,7 +84,7 @@ def range_value_at_risk(
     """The mean VaR between two levels. `boundary` is as in `expected_shortfall`."""
     distribution = as_distribution(losses, probabilities)
     check_level(lower)
-    check_choice("boundary", boundary, "split", "exclude", "include")
+    check_choice("boundary", boundary, ("split", "exclude", "include"))
     if not lower < upper <= 1:
         raise InputError(f"The upper level must lie above {lower} and at most at 1, not {upper}.")
     if boundary != "split" and isinstance(distribution, Losses):
@@ -127,7 +124,7 @@ def partial_moment(
     one. Order 0 is the probability of passing the threshold.
     """
     scenarios = as_scenarios(losses, probabilities)
-    check_choice("side", side, "loss", "gain")
+    check_choice("side", side, ("loss", "gain"))
     if not 0 <= order < np.inf:
         raise InputError(f"order must be zero or more, not {order}.")
     gaps = scenarios.values - (scenarios.mean() if threshold == "mean" else float(threshold))

@@ -9,10 +9,11 @@ import numpy as np
 
 from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError, Status
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, Flags, Indices, as_floats, check_level
 from riskmodels.numerics._jit import kernel
 from riskmodels.risk._bounds import Bounds, Margin, check_count, quantiles_at
-from riskmodels.risk._measures import Boundary, check_choice, expected_shortfall
+from riskmodels.risk._measures import Boundary, expected_shortfall
 
 Target = Literal["worst-var", "best-var", "best-es"]
 
@@ -118,7 +119,7 @@ def rearrange(
     of the row sums moves by a relative `tolerance` or less in a round of the columns, or in 50
     blocks. The default `max_steps` is 200 such rounds.
     """
-    check_choice("watch", watch, "least", "greatest", "variance")
+    check_choice("watch", watch, ("least", "greatest", "variance"))
     columns = np.array(as_floats(matrix, "The matrix").T, order="C")
     if columns.ndim != 2 or columns.size == 0 or not np.isfinite(columns).all():
         raise InputError("The matrix must be a finite table of rows and columns.")
@@ -187,7 +188,7 @@ def rearrangement_bound(
     `boundary` is that of `expected_shortfall`.
     """
     check_level(level)
-    check_choice("target", target, "worst-var", "best-var", "best-es")
+    check_choice("target", target, ("worst-var", "best-var", "best-es"))
     check_count(len(quantiles))
     if points is not None and points < 2:
         raise InputError(f"points must be at least 2, not {points}.")

@@ -10,9 +10,9 @@ from scipy import special
 from riskmodels.extremes import peaks_over_threshold
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Status
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_vector, check_level
 from riskmodels.numerics._results import join_details
-from riskmodels.risk._measures import check_choice
 from riskmodels.risk._parametric import CornishFisherLoss, NormalLoss, StudentLoss
 
 _ESTIMATORS: dict[str, Callable[[Array], Any]] = {
@@ -53,7 +53,7 @@ def estimate_risk(
     historical VaR's interval is the exact one between two order statistics, and may be open.
     "gpd" fits the largest tenth of the losses.
     """
-    check_choice("method", method, *_ESTIMATORS)
+    check_choice("method", method, _ESTIMATORS)
     check_level(level)
     if not (0 < confidence < 1 and resamples >= 20):
         raise InputError("confidence must lie between 0 and 1, and resamples be at least 20.")

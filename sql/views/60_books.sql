@@ -17,5 +17,20 @@ CREATE OR REPLACE VIEW book_positions AS
 CREATE OR REPLACE VIEW book_orders AS
     SELECT * EXCLUDE (superseded_by) FROM store.book_orders JOIN store.book_days USING (book, as_of)
     WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_instruments AS
+    SELECT * EXCLUDE (superseded_by)
+    FROM store.book_instruments JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_contributions AS
+    SELECT * EXCLUDE (superseded_by)
+    FROM store.book_contributions JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_stress_results AS
+    SELECT * EXCLUDE (superseded_by)
+    FROM store.book_stress_results JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_stress_losses AS
+    SELECT * EXCLUDE (superseded_by)
+    FROM store.book_stress_losses JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
+CREATE OR REPLACE VIEW book_limit_breaches AS
+    SELECT * EXCLUDE (superseded_by)
+    FROM store.book_limit_breaches JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW book_risk_history AS SELECT * FROM store.book_risk;
 CREATE OR REPLACE VIEW book_orders_history AS SELECT * FROM store.book_orders;

@@ -1,8 +1,10 @@
 """A real book from a positions file."""
 
+import numpy as np
 import pytest
 
 from pipelines.errors import UserError
+from riskmodels.instruments import black_scholes
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 
 CONFIG = (
@@ -22,6 +24,11 @@ objective = { kind = "fixed", weights = { XOM = 1 } }
 [books.mine]
 portfolio = "target"
 positions = "prices/positions.csv"
+rate = 0.02
+key_rates = { KO = 8 }
+limits = [{ measure = "weight", of = "JPM", max = 0.5 }]
+[stress]
+shocks.crash = { returns = { "*" = -0.2 } }
 [risk]
 levels = [0.99]
 [execution]
@@ -79,3 +86,62 @@ def test_a_new_positions_file_leaves_the_paper_ledger_alone_and_keeps_the_old_fi
 def test_a_book_that_cannot_be_valued_is_refused(warehouse, lines, message):
     with pytest.raises(UserError, match=message):
         hold(warehouse, lines)
+
+
+HEADER = "ticker,type,quantity,strike,expiry,multiplier,volatility,price,coupon,frequency,yield"
+
+
+def hold_instruments(warehouse, lines):
+    (warehouse.paths.root / "prices/positions.csv").write_text(f"{HEADER}\n{lines}\n")
+    warehouse.run()
+
+
+def test_an_option_is_revalued_in_every_scenario(warehouse):
+    def worth(spot, years):
+        return 1000 * (spot + black_scholes(spot, 75, years, 0.02, 0.6, "put").price)
+
+    spot, years = LAST["JPM"], 93 / 365
+    premium = worth(spot, years) / 1000 - spot
+    hold_instruments(warehouse, f"JPM,,1000,,,,,,,,\nJPM,put,10,75,2020-06-19,100,,{premium},,,")
+    [book] = warehouse.query("FROM book_risk").itertuples()
+    moves = small_prices()["JPM"].pct_change().to_numpy()[-250:]
+    losses = np.sort(1 - worth(spot * (1 + moves), years - 1 / 252) / worth(spot, years))
+    assert (book.value, book.var) == pytest.approx((worth(spot, years), losses[-3]))
+    assert warehouse.column("SELECT volatility FROM book_instruments") == [pytest.approx(0.6)]
+    parts = warehouse.query("FROM book_contributions").set_index("asset")["es"]
+    assert parts["JPM 2020-06-19 75 put"] < 0 and parts.sum() == pytest.approx(book.es)
+    crash = warehouse.column("SELECT loss FROM book_stress_results WHERE scenario = 'crash'")
+    assert crash == [pytest.approx(1 - worth(0.8 * spot, years) / book.value)]
+    assert warehouse.column("SELECT subject FROM book_limit_breaches") == ["JPM"]
+
+
+def test_a_bond_moves_with_its_key_rate(warehouse):
+    hold_instruments(warehouse, "Note,bond,1000000,,2024-03-18,,,,0%,2,3%")
+    [book] = warehouse.query("FROM book_risk").itertuples()
+    worst = np.sort(small_prices()["KO"].pct_change().to_numpy()[-250:])[2]
+    tomorrow = 1.015 ** (2 / 252) * (1 + worst) ** ((4 - 1 / 252) / 8)
+    assert (book.value, book.var) == pytest.approx((1e6 / 1.015**8, 1 - tomorrow))
+    assert warehouse.query("FROM book_orders").empty
+
+
+def test_a_bond_quoted_at_par_yields_its_coupon(warehouse):
+    hold_instruments(warehouse, "Note,bond,1000000,,2029-11-15,,,100,4%,2,")
+    [bond] = warehouse.query("FROM book_instruments").to_dict("records")
+    assert bond["yield"] == pytest.approx(1.02**2 - 1, abs=1e-5)
+    assert bond["price"] == pytest.approx(100 + 2 * 124 / 182, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("JPM,put,1,75,2020-06-19,,0.3,,,,", "line 2: a put needs its `multiplier`"),
+        ("JPM,put,1,75,2020-06-19,100,30,,,,", "volatility must be a decimal"),
+        ("JPM,call,1,10,2020-06-19,100,,1,,,", "No volatility gives a price"),
+        ("JPM,call,1,75,2020-01-17,100,0.3,,,,", "it ended on 2020-01-17"),
+        ("JPM,,1,75,2020-06-19,100,0.3,,,,", "`type` must be call or put"),
+        ("Note,bond,100,,2024-03-18,,,,0.5,2,3%", "write the coupon as a decimal"),
+    ],
+)
+def test_an_instrument_that_cannot_be_priced_is_refused(warehouse, line, message):
+    with pytest.raises(UserError, match=message):
+        hold_instruments(warehouse, line)

@@ -54,6 +54,10 @@ RESULTS = {
     "holdings": "date",
     "performance": "date",
     "portfolio_risk": "as_of",
+    "risk_contributions": "as_of",
+    "risk_changes": "as_of",
+    "probability_transforms": "date",
+    "test_forecasts": "as_of",
 }
 
 

@@ -1,0 +1,98 @@
+"""Holdings as a model sees them, which may not know them all."""
+
+import datetime as dt
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from pipelines.assets._chunks import chunks
+from pipelines.assets._run import Run
+from riskmodels.forecasts import Forecast, ModelFit
+from riskmodels.numerics import Status
+from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.risk import Book
+from riskmodels.risk._books import Share
+from riskmodels.risk._changes import Holdings
+
+StandIns = dict[Hashable, tuple[Hashable, float]]
+
+
+def by_name(assets: list[Hashable], weights: Array) -> Holdings:
+    return {assets[i]: float(weights[i]) for i in np.flatnonzero(weights)}
+
+
+def stand_ins(weights: Holdings, forecast: Forecast) -> StandIns:
+    """For each holding that has no model, as much more of the most volatile asset."""
+    if not (unknown := [asset for asset in weights if asset not in forecast.assets]):
+        return {}
+    riskiest = max(forecast.assets, key=lambda asset: forecast.asset(asset).volatility)
+    sign = 1 if weights.get(riskiest, 0.0) >= 0 else -1
+    return {asset: (riskiest, sign * abs(weights[asset])) for asset in unknown}
+
+
+def with_stand_ins(weights: Holdings, forecast: Forecast) -> Holdings:
+    replaced = stand_ins(weights, forecast)
+    known = {asset: weight for asset, weight in weights.items() if asset not in replaced}
+    for other, weight in replaced.values():
+        known[other] = known.get(other, 0.0) + weight
+    return known
+
+
+def modelled(book: Book, forecast: Forecast) -> Book:
+    """`book`, of the same value, with its stand-ins under the names of the shares they replace."""
+    replaced = stand_ins(book.exposures.to_dict(), forecast)
+    if not replaced:
+        return book
+    prices, positions = dict(book.prices), dict(book.positions)
+    for asset, (other, value) in replaced.items():
+        positions[asset] = value / prices.setdefault(other, 1.0), Share(other)
+    return Book(prices, positions, book.value - Book(prices, positions).value)
+
+
+def marks(fit: ModelFit, held: Iterable[Hashable]) -> tuple[Status, str]:
+    """The worst status among the fits behind these holdings, and the reasons."""
+    found: list[tuple[Status, str]] = []
+    for asset in held:
+        if asset not in fit.assets:
+            found.append(
+                ("fallback", f"{asset} has no model, and counts as the most volatile asset")
+            )
+        elif (source := fit.marginal_estimates[asset]).status != "ok":
+            status = "fallback" if source.status == "excluded" else source.status
+            found.append((status, f"{asset}: {source.detail}"))
+    if (source := fit.dependence_estimate).status != "ok":
+        found.append((source.status, f"dependence: {source.detail}"))
+    return merged(*found)
+
+
+def merged(*found: tuple[Status, str]) -> tuple[Status, str]:
+    return worst_status(status for status, _ in found), join_details(*(text for _, text in found))
+
+
+def fit_on(run: Run, model: str, day: int) -> ModelFit:
+    return next(next(chunks(run, model, range(day, day + 1))).fits([day]))[1]
+
+
+def last_valid(run: Run, portfolio: str) -> tuple[dt.date | None, str | None]:
+    """The newest day on which a portfolio's results are current, and the run that wrote them."""
+    sql = (
+        "SELECT max(as_of), arg_max(run_id, as_of) FROM portfolio_risk"
+        " WHERE portfolio = $name AND NOT stale"
+    )
+    return run.store.rows(sql, name=portfolio)[0]
+
+
+def portfolios_in(run: Run, universe: str) -> list[str]:
+    return run.config.portfolios_of(*run.config.models_of(universe))
+
+
+def progress(run: Run, stage: str, names: list[str]) -> list[tuple[object, ...]]:
+    """What changes whenever a daily stage's rows for these models or portfolios do."""
+    return run.store.rows(
+        "SELECT name, fingerprint, valid_through, count(run_id)"
+        " FROM store.nodes LEFT JOIN computations USING (stage, name)"
+        " WHERE stage = $stage AND name IN $names GROUP BY ALL ORDER BY name",
+        stage=stage,
+        names=names,
+    )
