@@ -85,7 +85,7 @@ def kernel_constants() -> tuple[float, float, float]:
 
 def _statistics(uniforms: Array, lags: int, convention: Convention) -> Array:
     n, steps = len(uniforms), np.arange(1, lags + 1)
-    powers = np.cumprod(np.tile(uniforms[:, None], 4), axis=1)
+    powers: Array = np.cumprod(np.tile(uniforms[:, None], 4), axis=1, dtype=float)
     window = (1 - steps / lags) ** 2
     if convention == "rugarch":
         lagged = [

@@ -68,7 +68,7 @@ class Gev(LossLaw):
         """The loss that is exceeded in one block out of `period`, on average."""
         periods = as_floats(period, "period")
         if not np.all(periods > 1):
-            raise InputError(f"period counts blocks, and must be above 1, not {period}.")
+            raise InputError(f"period counts blocks, and must be above 1, not {periods.min():g}.")
         return self.quantile(1 / periods, upper=True)
 
     def return_period(self, loss: ArrayLike) -> Any:

@@ -116,7 +116,7 @@ class GevFit:
         starts = [(self.shape, 0.0), (0.0, 0.0), (0.0, 5.0)]
         for shape in np.linspace(-0.95, self.shape + 2, 40):  # each keeps the fitted location
             if (rise := (loss - self.location) * (standard := shaped_exp(gumbel, shape))) > 0:
-                starts.append((shape, np.log(rise / standard**2 / self.scale)))
+                starts.append((shape, float(np.log(rise / standard**2 / self.scale))))
         return _climb(loglik, starts)
 
     def shape_interval(self, confidence: float = 0.95) -> tuple[float, float]:

@@ -51,7 +51,7 @@ def garch_tail_index(
 
     law = Normal() if innovations is None else innovations
     _, log_weights, log_factors = _multipliers(alpha, beta, gamma, law)
-    limit = law._tail_index if isinstance(law, Distribution) else np.inf
+    limit = float(law._tail_index) if isinstance(law, Distribution) else np.inf
 
     def log_moment(order: float) -> float:
         return float(special.logsumexp(log_weights + order / 2 * log_factors))

@@ -40,7 +40,7 @@ class SemiParametric(Distribution):
     detail: str = ""
 
     @staticmethod
-    def _likelihood(*arrays: Array) -> tuple[Array, Array]:  # type: ignore[override]
+    def _likelihood(*arrays: Array) -> tuple[Array, Array]:
         raise InputError("A semi-parametric law is fitted to innovations, after their dynamics.")
 
     @cached_property

@@ -172,7 +172,10 @@ def test_nyblom_keeps_its_size_and_names_the_parameter_that_moved():
 
 
 def test_nyblom_does_not_mistake_a_binding_bound_for_drift():
-    assert dg.nyblom_test(Normal().draw((1000, 2)) - [0, 0.2])["p_value"].min() > 0.05
+    def p_values(rng):
+        return dg.nyblom_test(rng.standard_normal((500, 2)) - [0, 0.2])["p_value"]
+
+    assert_allclose(rejections(p_values, 300), 0.05, atol=0.035)
 
 
 def test_only_mardias_finite_sample_form_keeps_its_size_on_many_assets():
