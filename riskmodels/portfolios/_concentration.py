@@ -65,7 +65,16 @@ class _Contributions(Objective):
         invested = limits.invested(float(start.sum()))
         narrowed = problem.within(same_names(invested, start) if limits.picks_names else invested)
         caveat = "perhaps a local optimum: contributions are not convex"
-        return Choice(self._descend(narrowed, start), caveat)
+        weights = self._descend(narrowed, start)
+        if self.method == "modified":
+            moments = sample.scenarios, sample.probabilities, weights, self.level
+            var = modified_gradient(*moments, False, self.ddof) @ weights
+            if self._risk(problem, weights) <= var + 1e-6 * sample.unit:
+                sample.notes["expansion"] = (
+                    "the tails are too heavy for the modified ES, which has fallen to the VaR:"
+                    ' use method = "normal", or "risk-parity" on "cvar"'
+                )
+        return Choice(weights, caveat)
 
     def _descend(self, problem: Problem, weights: Array) -> Array:
         """Minimise the linearised pieces plus a damping of the step, which adapts."""

@@ -4,16 +4,16 @@ import contextlib
 from abc import abstractmethod
 from collections.abc import Collection, Hashable
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios._constraints import Constraints, RiskCap
 from riskmodels.portfolios._context import Context, Groups
 from riskmodels.portfolios._errors import SolverError
-from riskmodels.portfolios._linear import max_linear, min_cvar
+from riskmodels.portfolios._linear import max_linear, min_cvar, min_drawdown
 from riskmodels.portfolios._local import best_on_grid, grid_size, improved
 from riskmodels.portfolios._measures import Measure
 from riskmodels.portfolios._min_variance import min_variance
@@ -135,6 +135,12 @@ class MinRisk(Goal):
                 return safest
             case "cvar":
                 return min_cvar(sample.scenarios, mass, self.level, limits, safest)
+            case "max-drawdown" | "average-drawdown" | "cdar":
+                gains = self._gains(sample)
+                share = {"max-drawdown": 0, "average-drawdown": 1, "cdar": 1 - self.level}[
+                    self.risk
+                ]
+                return min_drawdown(gains, max(share * len(gains), 1), limits, safest)
             case "mad" | "semivariance" | "lpm":
                 order = 1 if self.risk == "mad" else self.order
                 if self.threshold == "mean":
@@ -151,6 +157,12 @@ class MaxReturn(Goal):
     kind: Literal["max-return"] = "max-return"
     max_risk: float | None = None
     """In the measure's own units, over the forecast's horizon."""
+
+    @model_validator(mode="after")
+    def _check_cap(self) -> Self:
+        if self.max_risk is None and self.risk != "variance":
+            raise ValueError(f'give max_risk, the cap on "{self.risk}"')
+        return self
 
     def _pose(self, problem: Problem) -> Problem:
         problem = super()._pose(problem)

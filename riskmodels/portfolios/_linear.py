@@ -1,5 +1,7 @@
 """Linear goals under linear limits, solved directly by HiGHS."""
 
+import math
+
 import highspy
 import numpy as np
 
@@ -8,6 +10,7 @@ from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Limits
 
 _FIRST_TAILS = 1.6  # the probability of the first scenarios, in tails
+_MOST_ROUNDS = 400
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -44,6 +47,40 @@ def min_cvar(
         weights, threshold = duals[:n], duals[n]
         entering = np.flatnonzero(outside & (-scale * (scenarios @ weights) > threshold + 1e-10))
     return weights
+
+
+def min_drawdown(gains: Array, n_worst: float, limits: Limits, guess: Array) -> Array:
+    """The weights with the least mean of the `n_worst` drawdowns of summed `gains` (days, assets).
+
+    That mean is the largest of many linear functions of the weights. The programme starts with
+    none, and gains those that bind between its solution and the best weights so far.
+    """
+    unit = max(float((gains @ guess).std()), 1e-6 * float(gains.std()), 1e-300)
+    path = np.cumsum(np.vstack([np.zeros(len(guess)), gains / unit]), axis=0)
+    solver, n = _dual(np.append(np.zeros(len(guess)), 1.0), limits), len(guess)
+    best, least, trials = guess, np.inf, [guess]
+    for _ in range(_MOST_ROUNDS):
+        cuts = np.array([_deepest(path, trial, n_worst) for trial in trials])
+        for cut, trial in zip(cuts, trials, strict=True):
+            if cut @ trial < least:
+                best, least = trial, cut @ trial
+        zeros = np.zeros(len(cuts))
+        _add_columns(solver, np.column_stack([-cuts, zeros + 1]), zeros, zeros, zeros + np.inf)
+        duals = _row_duals(solver)
+        if least - duals[n] <= 1e-9 * max(least, 1.0):
+            return best
+        trials = [best + share * (duals[:n] - best) for share in (0.05, 0.3, 1.0)]
+    raise SolverError("The drawdown solver did not converge.")
+
+
+def _deepest(path: Array, weights: Array, n_worst: float) -> Array:
+    """Each asset's mean fall from the portfolio's peak, on the portfolio's deepest days."""
+    values, count = path @ weights, math.ceil(n_worst - 1e-9)
+    highest = np.maximum.accumulate(values)
+    days = 1 + np.argpartition((values - highest)[1:], count - 1)[:count]
+    peaks = np.searchsorted(highest, highest[days])
+    shares = np.append(np.ones(count - 1), n_worst - count + 1) / n_worst
+    return shares @ (path[peaks] - path[days])
 
 
 def max_linear(rewards: Array, limits: Limits) -> Array:

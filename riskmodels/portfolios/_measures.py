@@ -69,6 +69,10 @@ class Measure(Spec):
         """The measure is this power of one that is in units of return."""
         return 2 if self.risk in ("variance", "semivariance") else 1
 
+    def _gains(self, sample: Sample) -> Array:
+        """Each asset's on each day. Their running sum is the path of a drawdown."""
+        return sample.history if self.path == "summed" else sample.held_history
+
     def _size(self, sample: Sample, weights: Array) -> float:
         """In units of return."""
         return float(_FORMS[self.risk].size(self, sample, weights))
@@ -125,19 +129,15 @@ def _convex_tail_mean(p: "Programme", losses: Any, probabilities: Array, level: 
     return cut + probabilities @ p.cp.pos(losses - cut) / (1 - level)
 
 
-def _gains(measure: Measure, sample: Sample) -> Array:
-    return sample.history if measure.path == "summed" else sample.held_history
-
-
 def _drawdowns(measure: Measure, sample: Sample, weights: Array) -> Losses:
-    return Losses(drawdowns(_gains(measure, sample) @ weights, compounded=False))
+    return Losses(drawdowns(measure._gains(sample) @ weights, compounded=False))
 
 
 def _of_drawdowns(summary: Callable[[Measure, "Programme", Any], Any]) -> Callable[..., Any]:
     """The convex form of a summary of the drawdowns. They get their own unit, for accuracy."""
 
     def convex(measure: Measure, p: "Programme") -> Any:
-        gains = _gains(measure, p.sample)
+        gains = measure._gains(p.sample)
         unit = max(float(np.median(gains[:, p.sample.in_play].std(axis=0))), 1e-12)
         depth = p.cp.Variable(len(gains), nonneg=True)
         p.constraints.append(depth >= p.cp.hstack([np.zeros(1), depth[:-1]]) - gains / unit @ p.x)

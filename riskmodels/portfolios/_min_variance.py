@@ -7,8 +7,8 @@ from riskmodels.numerics._quadratic import solve_quadratic
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Limits
 
-# Limits that just reach the budget leave a single point, which needs a hair of room.
-_ROOM = 1e-13
+# A budget is two opposite limits, between which rounding needs a hair of room.
+_ROOMS = (1e-13, 1e-11, 1e-9)
 
 
 def min_variance(covariance: Array, limits: Limits, gradient: Array | None = None) -> Array:
@@ -40,8 +40,9 @@ def _solve(
 ) -> Array:
     weights, size = np.empty(len(gradient)), hessian.trace()
     scaled = np.ascontiguousarray(hessian / size), gradient / size
-    if not solve_quadratic(
-        *scaled, lower, upper, rows, totals + _ROOM, weights, np.empty(len(rows))
-    ):
-        raise SolverError("The quadratic solver found no solution.")
-    return weights
+    for room in _ROOMS:
+        if solve_quadratic(
+            *scaled, lower, upper, rows, totals + room, weights, np.empty(len(rows))
+        ):
+            return weights
+    raise SolverError("The quadratic solver found no solution.")

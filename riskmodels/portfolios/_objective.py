@@ -16,7 +16,7 @@ from riskmodels.numerics._spec import suggestion
 from riskmodels.portfolios._conflict import refuse_conflict
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Context, Groups, as_context
-from riskmodels.portfolios._costs import Costs
+from riskmodels.portfolios._costs import NO_TRADE, Costs
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._search import within_band
@@ -121,12 +121,13 @@ class Objective(Spec, ABC):
         except SolverError:
             refuse_conflict(problem)
             raise
-        problem = answered or problem
-        if constraints.no_trade_band and problem.limits.held.any():
+        problem, held = answered or problem, problem.limits.held
+        if constraints.no_trade_band and held.any():
             weights = within_band(problem, weights)
         if breach := problem.breach(weights):
             raise SolverError(f"The solution breaks a constraint: {breach}.")
         weights = np.clip(weights, problem.limits.lower, problem.limits.upper)
+        weights = np.where(np.abs(weights - held) < NO_TRADE, held, weights)
         weights[np.abs(weights) < 1e-12] = 0.0
         risk = self._risk(problem, weights)
         detail = join_details(caveat, *problem.sample.notes.values())

@@ -77,15 +77,16 @@ class Resampled(_Overlay):
 
     def _choose(self, problem: Problem) -> Choice:
         sample, optima = problem.sample, []
+        loose = problem.constraints._without_forecast()  # those hold of the average instead
         for forecast in resamples(sample.forecast, self.samples, self.observations, self.seed):
-            drawn = self.of._pose(Problem.of(forecast, problem.constraints, sample.context))
+            drawn = self.of._pose(Problem.of(forecast, loose, sample.context))
             weights, caveat, answered = self.of._choose(drawn)
             optima.append(weights)
             if caveat or drawn.sample.notes:
                 note = caveat or next(iter(drawn.sample.notes.values()))
                 sample.notes.setdefault("samples", f"in some samples, {note}")
             if answered is not None:
-                problem = problem.under(answered.constraints).within(answered.limits)
+                problem = problem.under(problem.constraints._allowing_cash())
         return Choice(nearest(problem, np.mean(optima, axis=0)), problem=problem)
 
 

@@ -11,7 +11,7 @@ from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Limits
 from riskmodels.portfolios._min_variance import min_variance
 
-_WIDTHS = 0.1 * 0.2 ** np.arange(8)  # e, in volatilities of the portfolio
+_WIDTHS = 0.1 * 0.2 ** np.arange(7)  # e, in volatilities of the portfolio
 _MOST_STEPS = 40
 
 
@@ -24,7 +24,7 @@ def min_partial_moment(
         raise SolverError("The smoothed solver needs a portfolio with some risk.")
     returns, threshold = returns / unit, threshold / unit
     for width in _WIDTHS if order < 2 else _WIDTHS[-1:]:
-        enough = 1e-11 if width == _WIDTHS[-1] else 1e-3 * width**2 + 1e-11
+        enough = 1e-3 * width**2 + 1e-9
         for _ in range(_MOST_STEPS):
             gaps = threshold - returns @ weights
             root = np.sqrt(gaps * gaps + width**2)
@@ -33,7 +33,7 @@ def min_partial_moment(
             slopes, value = order * terms / root, terms.sum()
             curvatures = slopes * (order - gaps / root) / root
             hessian, gradient = (returns.T * curvatures) @ returns, -(slopes @ returns)
-            hessian += 1e-10 * hessian.trace() * np.eye(len(weights))
+            hessian += 1e-9 * hessian.trace() * np.eye(len(weights))
             step = min_variance(hessian, limits, gradient - hessian @ weights) - weights
             if (gain := -gradient @ step) <= enough * value:
                 break

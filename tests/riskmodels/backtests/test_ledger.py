@@ -1,0 +1,66 @@
+"""The ledger against an account of shares and cash."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import ValidationError
+
+from riskmodels.backtests import Quotes, Strategy
+from riskmodels.portfolios import Constraints, Equal, MinRisk, Protection, Solution
+
+ASSETS = pd.Index(["A", "B", "C"])
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_the_ledger_balances_every_day_with_shorts_loans_fees_and_lots(lag):
+    rng = np.random.default_rng(lag)
+    prices = 50 * np.exp(np.cumsum(rng.normal(0, 0.03, (60, 3)), axis=0))
+    targets, rate, lots = rng.uniform(-0.4, 0.9, (60, 3)), 2e-4, np.array([1, 10, 100])
+    strategy = Strategy(
+        objective=Equal(), capital=1e5, trade_lag=lag, cost_bps=20, cost_per_trade=7,
+        borrow_bps=252, loan_spread_bps=126, cash_spread_bps=63,
+    )  # fmt: skip
+    position, shares, cash, ordered = strategy.opening(3), np.zeros(3), 1e5, 0
+    for t in range(1, 60):
+        returns, solution = prices[t] / prices[t - 1] - 1, Solution(pd.Series(targets[t], ASSETS))
+        quotes = Quotes(ASSETS, returns, prices[t], np.zeros(3, bool), None, lots, rate)
+        day = strategy.close(position, quotes, (lambda _, s=solution: s) if t % 3 == 1 else None)
+        if t > 1:
+            gross = (cash * (1 + rate) + shares @ prices[t]) / position.wealth - 1
+            assert day.gross_return == pytest.approx(gross)
+            cash *= 1 + rate + (-0.25e-4 if cash > 0 else 0.5e-4)
+            cash -= 1e-4 * np.maximum(-shares, 0) @ prices[t - 1]
+        wealth, turnover = cash + shares @ prices[t], 0
+        if (t - lag) % 3 == 1:
+            turnover = np.abs(targets[t - lag] - shares * prices[t] / wealth).sum()
+            wealth -= 0.002 * turnover * wealth + 3 * 7
+            shares = targets[t - lag] * wealth / prices[t]
+            cash = wealth - shares @ prices[t]
+        assert (day.turnover, day.position.wealth) == pytest.approx((turnover, wealth), rel=1e-12)
+        assert day.net_return == pytest.approx(wealth / position.wealth - 1)
+        np.testing.assert_allclose(day.position.weights * wealth, shares * prices[t])
+        position, ordered = day.position, ordered + day.orders
+        if lag == 0:
+            np.testing.assert_array_equal(ordered, np.trunc(shares / lots) * lots)
+
+
+def test_a_halted_asset_keeps_its_shares_while_the_others_pay_the_costs():
+    strategy, nowhere = Strategy(objective=Equal(), cost_bps=100), np.zeros(3, bool)
+    position = strategy.opening(3)._replace(weights=np.array([0.5, 0.5, 0]))
+    quotes = Quotes(ASSETS, np.array([np.nan, 0, 0]), np.array([np.nan, 10, 10]), nowhere)
+    day = strategy.close(position, quotes, lambda _: Solution(pd.Series([0.5, 0, 0.5], ASSETS)))
+    np.testing.assert_allclose(day.position.weights * day.position.wealth, [5e5, 0, 4.9e5])
+    assert day.orders.tolist() == [0, -50_000, 49_000]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"objective": Equal(), "cost_bps": 5, "cost_weight": 1}, "no gain to weigh costs against"),
+        ({"objective": MinRisk(), "cost_weight": 1}, "does nothing without a cost"),
+        ({"objective": Protection(), "constraints": Constraints(min_weight=-1)}, "no shorts"),
+    ],
+)
+def test_a_combination_that_cannot_work_is_refused_when_it_is_read(settings, message):
+    with pytest.raises(ValidationError, match=message):
+        Strategy(**settings)
