@@ -26,7 +26,8 @@ from pipelines.assets import (
     reconcile,
 )
 from pipelines.automation import arrival_sensor, daily_schedule, read_request
-from pipelines.config import Config, parse_config, read_config_text
+from pipelines.config import Config, read_config_text
+from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.report import summarise, write_report
 from pipelines.store import open_for_writing, open_snapshot, view_columns
@@ -223,7 +224,7 @@ def _universe_assets(
 
 def build_definitions(paths: Paths, text: str, observer: Observer | None = None) -> dg.Definitions:
     """Everything that Dagster shows and runs for the config `text` of one warehouse."""
-    config = parse_config(text)
+    config = load_config(paths.root, text)
 
     @dg.resource(description="The warehouse, locked for the length of the run.")
     def warehouse(context: dg.InitResourceContext) -> Iterator[Run]:

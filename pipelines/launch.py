@@ -17,8 +17,9 @@ from pipelines.assets import (
     daily_nodes,
     pending_days,
 )
-from pipelines.config import Config, parse_config, read_config_text
+from pipelines.config import Config, read_config_text
 from pipelines.errors import UserError
+from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.report import Summary, summarise, write_report
 from pipelines.store import lock, open_for_writing
@@ -45,7 +46,7 @@ class Launcher:
     def __init__(self, paths: Paths, observer: Observer) -> None:
         self._paths, self._observer = paths, observer
         self._text = read_config_text(paths)
-        self.config: Config = parse_config(self._text)
+        self.config: Config = load_config(paths.root, self._text)
 
     def load_prices(self, download: bool = True) -> None:
         """Run the price stages of each universe whose files or settings have changed."""

@@ -41,11 +41,11 @@ def create_warehouse(paths: Paths, sample: bool) -> None:
 def check_warehouse(paths: Paths) -> Iterator[str]:
     """Lines that say how the config and each file were understood. It works in memory."""
     from pipelines.assets import PRICE_STAGES, Run, files_of
-    from pipelines.config import parse_config, read_config_text
-    from pipelines.ingest import load_universe
+    from pipelines.config import read_config_text
+    from pipelines.ingest import load_config, load_universe
     from pipelines.store import in_memory
 
-    config = parse_config(read_config_text(paths))
+    config = load_config(paths.root, read_config_text(paths))
     with in_memory() as store:
         run = Run(paths, config, store, "check")
         for name, universe in config.universes.items():

@@ -1,6 +1,7 @@
 """The stages in order, and the nodes that a config makes of them."""
 
 from pipelines.assets._fits import DEPENDENCE_FITS, MARGINAL_FITS
+from pipelines.assets._performance import PERFORMANCE_SUMMARY
 from pipelines.assets._prices import PRICES, RAW_PRICES, RETURNS
 from pipelines.assets._risk_forecasts import RISK_FORECASTS
 from pipelines.assets._risk_stages import DAILY_RISK_STAGES, WHOLE_RISK_STAGES
@@ -12,7 +13,7 @@ from pipelines.store import Node
 PRICE_STAGES = [RAW_PRICES, PRICES, RETURNS]
 # Each follows its `upstream`.
 DAILY_STAGES = [MARGINAL_FITS, DEPENDENCE_FITS, RISK_FORECASTS, WEIGHTS, *DAILY_RISK_STAGES]
-WHOLE_STAGES = WHOLE_RISK_STAGES
+WHOLE_STAGES = [*WHOLE_RISK_STAGES, PERFORMANCE_SUMMARY]
 
 
 def _lineage(stage: DailyStage) -> list[DailyStage]:

@@ -4,6 +4,7 @@ from pipelines.ingest._formats import is_stray
 from pipelines.ingest._series import Reading
 from pipelines.ingest._table import Table, read_table, read_values
 from pipelines.ingest._universe import Loaded, PriceFile, find_files, load_universe
+from pipelines.ingest._view_files import load_config
 
 __all__ = [
     "Loaded",
@@ -12,6 +13,7 @@ __all__ = [
     "Table",
     "find_files",
     "is_stray",
+    "load_config",
     "load_universe",
     "read_table",
     "read_values",

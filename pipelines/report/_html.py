@@ -4,7 +4,7 @@ from pathlib import Path
 
 import jinja2
 
-from pipelines.report._summary import Summary
+from pipelines.report._tables import Summary
 
 
 def write_report(summary: Summary, path: Path) -> None:

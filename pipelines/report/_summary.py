@@ -1,13 +1,15 @@
-"""One day's results, as tables of text that the terminal and the page both show."""
+"""One day's results, with everything that needs attention."""
 
 import datetime as dt
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
 from pipelines.config import Config
+from pipelines.report._holdings import book_section, limit_warnings, portfolio_section
+from pipelines.report._tables import Section, Summary, Table
 from pipelines.store import Store
 
 _OLD_AFTER = dt.timedelta(days=4)  # longer than a long weekend
+_MOST_ISSUES = 10
 
 _MARKS = """
     WITH marks AS (
@@ -22,6 +24,9 @@ _MARKS = """
         UNION ALL
         SELECT 'portfolio ' || portfolio, 'risk', status, detail, as_of, stale
         FROM portfolio_risk WHERE portfolio IN $portfolios
+        UNION ALL
+        SELECT 'book ' || book, 'risk', status, detail, as_of, stale
+        FROM book_risk WHERE book IN $books
     ), dated AS (
         SELECT *, as_of = max(as_of) OVER (PARTITION BY owner, subject = 'risk') AS in_force
         FROM marks WHERE NOT stale AND as_of <= $through
@@ -30,31 +35,6 @@ _MARKS = """
         arg_max(detail, as_of)
     FROM dated WHERE status != 'ok' GROUP BY ALL ORDER BY 6 DESC, 5 DESC, 1, 2, 3
 """
-
-
-@dataclass(frozen=True)
-class Table:
-    """The first `n_labels` columns are words, and the rest numbers."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    if_empty: str
-    n_labels: int = 1
-
-
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    tables: list[Table]
-
-
-@dataclass(frozen=True)
-class Summary:
-    """Warnings come first, then a section per portfolio, then the fallbacks."""
-
-    warnings: list[str]
-    sections: list[Section]
 
 
 def summarise(store: Store, config: Config, through: dt.date | None = None) -> Summary:
@@ -66,90 +46,54 @@ def summarise(store: Store, config: Config, through: dt.date | None = None) -> S
             "SELECT max(date) FROM prices WHERE universe = $name AND date <= $through",
             name=universe, through=through,
         )  # fmt: skip
-        if last and through - last > _OLD_AFTER:
-            age = (through - last).days
-            warnings.append(f"The last prices of {universe} are from {last}, {age:,} days old.")
-        for name in config.portfolios_of(*config.models_of(universe)):
+        warnings += _data_warnings(store, config, universe, last, through)
+        owners = [("book", name) for name in config.books_of(universe)]
+        owners += [("portfolio", n) for n in config.portfolios_of(*config.models_of(universe))]
+        for kind, name in owners:
             as_of = store.value(
-                "SELECT max(as_of) FROM portfolio_risk"
-                " WHERE portfolio = $name AND as_of <= $through AND NOT stale",
+                f"SELECT max(as_of) FROM {kind}_risk"
+                f" WHERE {kind} = $name AND as_of <= $through AND NOT stale",
                 name=name, through=through,
             )  # fmt: skip
             if as_of != last:
                 state = f"is computed only through {as_of}" if as_of else "has no current results"
                 warnings.append(f"{name} {state}; prices go to {last}. Use `tailrace run`.")
             if as_of:
-                sections.append(_portfolio(store, config, name, as_of))
-    marks = store.rows(
-        _MARKS, models=[*config.models], portfolios=[*config.portfolios], through=through
-    )
-    warnings += [
-        f"{owner}, {subject}: {status}. {why}"
-        for owner, subject, status, *_, now, why in marks
-        if now
-    ]
+                describe = book_section if kind == "book" else portfolio_section
+                sections.append(describe(store, config, name, as_of))
+                warnings += limit_warnings(store, kind, name, as_of)
+    names = {"models": [*config.models], "portfolios": [*config.portfolios]}
+    marks = store.rows(_MARKS, books=[*config.books], through=through, **names)
+    for owner, subject, status, _, _, in_force, why in marks:
+        if in_force:
+            warnings.append(f"{owner}, {subject}: {status}. {why}")
     rows = [[*row[:3], str(row[4]), row[6], f"{row[3]:,}"] for row in marks]
     header = ["Of", "Part", "Status", "Last", "Why", "Times"]
-    table = Table("", header, rows, "None: every fit and solve is ok.", n_labels=5)
-    return Summary(
-        warnings, [*sections, Section("Fallbacks, exclusions and inexact results", [table])]
-    )
+    table = Table("", header, rows, 5, "None: every fit and solve is ok.")
+    sections.append(Section("Fallbacks, exclusions and inexact results", [table]))
+    return Summary(warnings, sections)
 
 
-def _portfolio(store: Store, config: Config, name: str, as_of: dt.date) -> Section:
-    def query(sql: str) -> list[tuple[Any, ...]]:
-        return store.rows(sql, name=name, as_of=as_of)
-
-    [(wealth,)] = query("SELECT wealth FROM performance WHERE portfolio = $name AND date = $as_of")
-    risk = [
-        [f"{days} day{'s' * (days > 1)}, to {target}", f"{100 * level:g}%", f"{var:.2%}",
-         f"{var * wealth:,.0f}", f"{es:.2%}", f"{es * wealth:,.0f}"]
-        for days, target, level, var, es in query(
-            "SELECT horizon, target_date, level, var, es FROM portfolio_risk"
-            " WHERE portfolio = $name AND as_of = $as_of ORDER BY ALL"
-        )
-    ]  # fmt: skip
-    trades = [
-        [
-            asset,
-            "buy" if shares > 0 else "sell",
-            f"{abs(shares):,}",
-            f"{abs(value):,.0f}",
-            f"{weight:.2%}",
-        ]
-        for asset, shares, value, weight in query(
-            "SELECT asset, shares, value, weight FROM orders"
-            " JOIN weights USING (portfolio, as_of, asset)"
-            " WHERE portfolio = $name AND as_of = $as_of ORDER BY abs(value) DESC"
-        )
-    ]
-    record = [
-        [f"{100 * level:g}%", light, f"{breaches} of {days:,}", f"{days * (1 - level):.1f}",
-         f"{kupiec:.3f}", f"{christoffersen:.3f}"]
-        for level, light, breaches, days, kupiec, christoffersen in query(
-            "SELECT level, traffic_light, breaches, days, kupiec_p, christoffersen_p"
-            " FROM validation WHERE portfolio = $name AND as_of = $as_of AND NOT stale"
-            " ORDER BY level"
-        )
-    ]  # fmt: skip
-    portfolio = config.portfolios[name]
-    when = "at the next close" if portfolio.trade_lag else "at that close"
-    tables = [
-        Table(
-            "Risk of the holdings",
-            ["Horizon", "Level", "VaR", "in money", "ES", "in money"],
-            risk,
-            "",
-        ),
-        Table(
-            f"Trades {when}",
-            ["Asset", "Side", "Shares", "Value", "Target"],
-            trades,
-            "No trades.",
-            2,
-        ),
-    ]
-    if record:
-        header = ["Level", "Light", "Breaches", "Expected", "Kupiec p", "Christoffersen p"]
-        tables.append(Table("Record of the one-day VaR", header, record, "", 2))
-    return Section(f"{name} as of {as_of}: worth {wealth:,.0f}, model {portfolio.model}", tables)
+def _data_warnings(
+    store: Store, config: Config, universe: str, last: dt.date | None, through: dt.date
+) -> Iterator[str]:
+    if last and through - last > _OLD_AFTER:
+        yield f"The last prices of {universe} are from {last}, {(through - last).days:,} days old."
+    if config.universes[universe].download:
+        for symbol, detail, newest in store.rows(
+            "SELECT symbol, detail, last_date FROM downloads"
+            " WHERE universe = $name AND NOT succeeded ORDER BY symbol",
+            name=universe,
+        ):
+            kept = f"Its data ends on {newest}." if newest else "It has no data."
+            yield f"The download of {symbol} failed: {detail}. {kept}"
+    recent = store.rows(
+        "SELECT concat_ws(' ', asset, date), kind, detail FROM data_issues"
+        " WHERE universe = $name AND known_on BETWEEN $last::DATE - 7 AND $through"
+        " AND kind != 'market_closed' ORDER BY known_on DESC, 1",
+        name=universe, last=last, through=through,
+    )  # fmt: skip
+    for subject, kind, detail in recent[:_MOST_ISSUES]:
+        yield f"{universe}, {subject}: {kind}. {detail}"
+    if len(recent) > _MOST_ISSUES:
+        yield f"{universe} has {len(recent) - _MOST_ISSUES} more recent rows in data_issues."

@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipelines.report._summary import Summary
+from pipelines.report._tables import Summary
 
 
 def print_summary(summary: Summary, console: Console) -> None:

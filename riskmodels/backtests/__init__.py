@@ -18,7 +18,16 @@ from riskmodels.backtests._coverage import (
     violation_ratio,
 )
 from riskmodels.backtests._durations import DurationTest, duration_test
-from riskmodels.backtests._ledger import LedgerDay, Position, Quotes, Strategy
+from riskmodels.backtests._ledger import LedgerDay, Position, Strategy
+from riskmodels.backtests._performance import (
+    Performance,
+    RelativePerformance,
+    directional_accuracy,
+    performance,
+    relative_performance,
+    sharpe_test,
+)
+from riskmodels.backtests._quotes import Past, Quotes
 from riskmodels.backtests._scores import fz0_loss, lopez_loss, mse_loss, qlike_loss, quantile_loss
 from riskmodels.backtests._shortfall import (
     ShortfallTest,
@@ -26,15 +35,20 @@ from riskmodels.backtests._shortfall import (
     mcneil_frey_test,
     normalised_shortfall,
 )
+from riskmodels.backtests._walk_forward import Backtest, walk_forward
 
 __all__ = [
+    "Backtest",
     "ComparisonTest",
     "ConfidenceSet",
     "CoverageTest",
     "DurationTest",
     "LedgerDay",
+    "Past",
+    "Performance",
     "Position",
     "Quotes",
+    "RelativePerformance",
     "ShortfallTest",
     "Strategy",
     "TrafficLight",
@@ -42,6 +56,7 @@ __all__ = [
     "capital_charge",
     "christoffersen_test",
     "diebold_mariano_test",
+    "directional_accuracy",
     "duration_test",
     "fz0_loss",
     "independence_test",
@@ -51,9 +66,13 @@ __all__ = [
     "model_confidence_set",
     "mse_loss",
     "normalised_shortfall",
+    "performance",
     "qlike_loss",
     "quantile_loss",
+    "relative_performance",
+    "sharpe_test",
     "traffic_light",
     "var_volatility",
     "violation_ratio",
+    "walk_forward",
 ]

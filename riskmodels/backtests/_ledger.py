@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from riskmodels.backtests._quotes import Past, Quotes
 from riskmodels.forecasts import Forecast, Frequency
+from riskmodels.forecasts.views import AnyViews
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, Flags
 from riskmodels.portfolios import AnyObjective, Constraints, Costs, Solution, SolverError
@@ -55,6 +56,8 @@ class Strategy(Costs):
     """How weights are chosen."""
     constraints: Constraints = Constraints()
     """What may be held."""
+    views: AnyViews | None = None
+    """Opinions that steer the objective. Risk is still measured without them."""
     rebalance: Frequency = "daily"
     """How often: "daily", "weekly", "monthly", or a number of trading days."""
     capital: float = Field(1_000_000.0, gt=0)
@@ -88,12 +91,16 @@ class Strategy(Costs):
     def check(self, quotes: Quotes) -> None:
         """Refuse settings that could not work on any day of this market."""
         self.objective.check(quotes.assets.tolist(), self.constraints, quotes.groups)
+        if self.views is not None:
+            self.views.check(quotes.assets)
 
     def decide(
         self, forecast: Forecast, quotes: Quotes, past: Past, position: Position
     ) -> Solution:
         """Today's target. If none can be found, a "fallback" that keeps the holdings."""
         try:
+            if self.views is not None:
+                forecast = self.views._apply(forecast, past.history)
             context = self._context(forecast, quotes, past, position)
             return self.objective._solve(forecast, self.constraints, context)
         except (InputError, SolverError, np.linalg.LinAlgError) as error:

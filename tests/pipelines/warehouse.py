@@ -19,7 +19,7 @@ from pipelines.assets import (
     reconcile,
 )
 from pipelines.cli import main
-from pipelines.config import parse_config
+from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.store import open_for_writing
 from tests.data import sample_prices
@@ -92,7 +92,7 @@ class Warehouse:
         """The same stages without Dagster's bookkeeping. Returns the run's id."""
         text = self.paths.config.read_text()
         config, request = (
-            parse_config(text),
+            load_config(self.paths.root, text),
             Request(*map(dt.date.fromisoformat, (through, redo_from))),
         )
         with open_for_writing(self.paths) as store:

@@ -1,0 +1,112 @@
+"""How each portfolio has done after costs, beside equal weights and the benchmark."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipelines.assets._run import Run
+from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.store import Node
+from riskmodels.backtests import Position, Quotes, performance, relative_performance, sharpe_test
+from riskmodels.numerics import InputError
+from riskmodels.portfolios import Solution
+
+_FEWEST_DAYS = 10
+_LEDGER = ["gross_return", "net_return", "turnover"]
+
+
+def _portfolios(run: Run, universe: str) -> list[str]:
+    return run.config.portfolios_of(*run.config.models_of(universe))
+
+
+def _inputs(run: Run, universe: str) -> Any:
+    return run.store.rows(
+        "SELECT portfolio, count(*), max(date), list(DISTINCT run_id ORDER BY run_id)"
+        " FROM performance WHERE portfolio IN $names AND NOT stale GROUP BY ALL ORDER BY portfolio",
+        names=_portfolios(run, universe),
+    )
+
+
+def _spread_evenly(quotes: Quotes, position: Position) -> Solution:
+    halted = np.isnan(quotes.prices)
+    open_to_buy = ~halted & ~quotes.assets.isin(quotes.expelled)
+    share = max(1 - position.weights[halted].sum(), 0.0) / max(open_to_buy.sum(), 1)
+    return Solution(pd.Series(share * open_to_buy, quotes.assets))
+
+
+def _equal_weights(run: Run, name: str, days: range) -> pd.DataFrame:
+    """The ledger of every tradable member in equal parts, on the portfolio's own days and costs."""
+    strategy = run.config.portfolios[name]
+    market = run.market_of(strategy.model)
+    due = set(run.scheduled(strategy.model, strategy.rebalance).tolist())
+    position, rows = strategy.opening(len(market.assets)), []
+    for day in days:
+        quotes = market.quotes(day)
+        ledger = strategy.close(
+            position, quotes, partial(_spread_evenly, quotes) if day in due else None
+        )
+        position = ledger.position
+        rows.append([getattr(ledger, column) for column in _LEDGER])
+    return pd.DataFrame(rows, columns=_LEDGER)
+
+
+def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:
+    model = run.config.portfolios[name].model
+    own = run.store.frame(
+        f"SELECT {', '.join(_LEDGER)} FROM performance WHERE portfolio = $name AND NOT stale"
+        " ORDER BY date",
+        name=name,
+    )
+    if len(own) < _FEWEST_DAYS:
+        return
+    market, first = run.market_of(model), run.first_day(model)
+    days = range(first, first + len(own))
+    ledgers = {"portfolio": own, "equal weights": _equal_weights(run, name, days)}
+    if market.benchmark_returns is not None:
+        ledgers["benchmark"] = pd.DataFrame(
+            {"net_return": np.nan_to_num(market.benchmark_returns[days])}
+        )
+        ledgers["benchmark"].iloc[0] = 0.0  # the capital arrives at the first close
+    cash = 0.0 if market.risk_free is None else np.append(0.0, market.risk_free[days[1:]])
+    per_year = 365.25 * (len(days) - 1) / (market.date(days[-1]) - market.date(first)).days
+    for series, ledger in ledgers.items():
+        net, trading = ledger["net_return"], {"turnover": ledger.get("turnover")}
+        figures = asdict(
+            performance(net, cash, per_year, gross_returns=ledger.get("gross_return"), **trading)
+        )
+        if series != "portfolio":
+            with suppress(InputError):  # a series that never moved
+                figures |= asdict(relative_performance(own["net_return"], net, cash, per_year))
+                figures["sharpe_p"] = sharpe_test(own["net_return"], net, cash).p_value
+        yield figures | {
+            "portfolio": name,
+            "as_of": market.date(days[-1]),
+            "series": series,
+            "periods": len(days),
+        }
+
+
+def _compute(run: Run, node: Node) -> Outcome:
+    names = _portfolios(run, node.name)
+    rows = pd.DataFrame([row for name in names for row in _rows(run, name)])
+    run.store.execute(
+        "DELETE FROM store.performance_summary WHERE portfolio IN $names", names=names
+    )
+    run.store.insert("performance_summary", rows, run_id=run.id)
+    return Outcome({"dagster/row_count": len(rows)})
+
+
+PERFORMANCE_SUMMARY = WholeStage(
+    name="performance_summary",
+    upstream="weights",
+    description="Each portfolio's return, risk and ratios since its start, after costs, beside"
+    " equal weights under the same rules and the benchmark.",
+    code_version="1",
+    inputs=_inputs,
+    compute=_compute,
+)

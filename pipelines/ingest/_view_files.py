@@ -1,0 +1,55 @@
+"""A portfolio's dated file of views, read into its settings."""
+
+from pathlib import Path
+
+import pandas as pd
+from pydantic import ValidationError
+
+from pipelines.config import Config, UniverseConfig, parse_config
+from pipelines.errors import UserError
+from pipelines.ingest._sources import side_table
+from riskmodels.forecasts.views import View, Views
+
+
+def load_config(root: Path, text: str) -> Config:
+    """The config with each file of views in place of its name, so that an edit is a new setting."""
+    config = parse_config(text)
+    portfolios = dict(config.portfolios)
+    for name, portfolio in config.portfolios.items():
+        if portfolio.views and portfolio.views.file:
+            universe = config.universes[config.models[portfolio.model].universe]
+            views = _with_file(root, portfolio.views, portfolio.views.file, universe)
+            portfolios[name] = portfolio.model_copy(update={"views": views})
+    return config.model_copy(update={"portfolios": portfolios})
+
+
+def _with_file(root: Path, views: Views, label: str, universe: UniverseConfig) -> Views:
+    table = side_table(root, label, universe)
+    rows = pd.DataFrame({
+        "since": table.dates(table.require("date"), required=True),
+        "asset": table.text(table.require("asset", "ticker"), required=True),
+        "mean": table.numbers(table.require("mean", "return")),
+    })  # fmt: skip
+    for name in ("volatility", "confidence"):
+        if column := table.find(name):
+            rows[name] = table.numbers(column)
+    if (repeated := rows.duplicated(["since", "asset"])).any():
+        raise UserError(
+            f"{label}, line {repeated.idxmax()}: that asset has two views on that date."
+        )
+    rows = rows.sort_values(["asset", "since"])
+    rows["until"] = rows.groupby("asset")["since"].shift(-1) - pd.Timedelta(days=1)
+    if column := table.find("until"):
+        rows["until"] = pd.concat([rows["until"], table.dates(column)], axis=1).min(axis=1)
+    opinions = list(views.opinions)
+    for line, row in rows.iterrows():
+        given = row.dropna().to_dict()
+        if given.keys() & {"mean", "volatility"}:  # an empty row only ends the one before
+            try:
+                opinions.append(View(**given))
+                views._check_view(opinions[-1])
+            except ValueError as error:
+                first = error.errors()[0] if isinstance(error, ValidationError) else None
+                why = f"{', '.join(map(str, first['loc']))}: {first['msg']}" if first else error
+                raise UserError(f"{label}, line {line}: {why}.") from None
+    return views.model_copy(update={"opinions": tuple(opinions), "file": None})

@@ -1,0 +1,116 @@
+"""A fitted vector autoregression in levels, whether it was estimated as a VAR or as a VECM."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """A small p-value rejects the null hypothesis."""
+
+    statistic: float
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class LevelForecast:
+    """A row per step ahead and a column per series. The errors ignore those of the parameters."""
+
+    mean: pd.DataFrame
+    standard_error: pd.DataFrame
+
+
+def as_levels(levels: Any, fewest: int) -> pd.DataFrame:
+    """A table without gaps, oldest first, of at least `fewest` rows."""
+    frame = as_frame(levels, "The levels")
+    check_time_order(frame.index, "the levels")
+    if (unusable := frame.isna().any() | (frame.std() == 0)).any():
+        raise InputError(f"{unusable.idxmax()} has gaps or never changes.")
+    if len(frame) < fewest:
+        raise InputError(f"There are {len(frame)} observations, and this model needs {fewest}.")
+    return frame
+
+
+@dataclass(frozen=True, eq=False)
+class AutoregressionFit:
+    """y[t] = intercept + sum of coefficients[i] @ y[t-1-i] + a residual."""
+
+    levels: pd.DataFrame = field(repr=False)
+    coefficients: Array
+    """Shape (lags, series, series)."""
+    intercept: Array
+    covariance: Array
+    """Of the residuals."""
+    long_run: Array
+    """The lasting effect of a residual: on the sum of all later levels in a VAR, and on the level
+    itself in a VECM."""
+    loglik: float
+    cointegration: pd.DataFrame | None
+    """Of a VECM: a column per relation, normalised on the first series."""
+    results: Any = field(repr=False)
+    """Those of statsmodels, for further diagnostics."""
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether every shock dies out."""
+        from statsmodels.tsa.vector_ar.var_model import is_stable
+
+        return self.cointegration is None and bool(is_stable(self.coefficients))
+
+    def _moving_average(self, steps: int) -> Array:
+        from statsmodels.tsa.vector_ar.var_model import ma_rep
+
+        check_horizon(steps)
+        return ma_rep(self.coefficients, steps - 1)
+
+    def forecast(self, steps: int = 1) -> LevelForecast:
+        """The coming levels."""
+        weights, path = self._moving_average(steps), list(self.levels.to_numpy())
+        for _ in range(steps):
+            lagged = (matrix @ path[-1 - i] for i, matrix in enumerate(self.coefficients))
+            path.append(self.intercept + sum(lagged))
+        variances = np.einsum("sij,jk,sik->si", weights, self.covariance, weights).cumsum(axis=0)
+        labels = pd.RangeIndex(1, steps + 1, name="step"), self.levels.columns
+        return LevelForecast(
+            pd.DataFrame(path[-steps:], *labels), pd.DataFrame(np.sqrt(variances), *labels)
+        )
+
+    def impulse_responses(self, steps: int, impact: Any = None) -> Array:
+        """Shape (steps, response, shock), from the day of a one-sd shock on.
+
+        `impact` is a structural fit's. By default it is Cholesky's, in the order of the columns.
+        """
+        impact = np.linalg.cholesky(self.covariance) if impact is None else np.asarray(impact)
+        return self._moving_average(steps) @ impact
+
+    def variance_decomposition(self, steps: int, impact: Any = None) -> Array:
+        """Each shock's share of the forecast error variance, shaped like `impulse_responses`."""
+        parts = (self.impulse_responses(steps, impact) ** 2).cumsum(axis=0)
+        return parts / parts.sum(axis=2, keepdims=True)
+
+    def causality_test(self, cause: Hashable, instantaneous: bool = False) -> HypothesisTest:
+        """The null is that `cause` does not help to predict the others (Granger), or else that
+        its residual is unrelated to theirs."""
+        if cause not in self.levels.columns:
+            raise InputError(f"There is no series {cause}.")
+        source = self.levels.columns.get_loc(cause)
+        others = [i for i in range(self.levels.shape[1]) if i != source]
+        if instantaneous:
+            test = self.results.test_inst_causality(source)
+        elif self.cointegration is None:
+            test = self.results.test_causality(others, source)
+        else:
+            test = self.results.test_granger_causality(others, source)
+        return HypothesisTest(float(test.test_statistic), float(test.pvalue))
+
+    def whiteness_test(self, lags: int = 10) -> HypothesisTest:
+        """The portmanteau test, whose null is that the residuals have no autocorrelation."""
+        test = self.results.test_whiteness(lags)
+        return HypothesisTest(float(test.test_statistic), float(test.pvalue))

@@ -1,0 +1,61 @@
+"""Whether series wander, and whether they wander together."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from riskmodels.forecasts.series._autoregression import HypothesisTest, as_levels
+from riskmodels.numerics import InputError
+from riskmodels.numerics._arrays import Array, as_vector
+
+_TERMS = {"none": "n", "constant": "c", "trend": "ct"}
+
+
+@dataclass(frozen=True, eq=False)
+class JohansenTest:
+    """Entry r of each array tests the null of at most r cointegrating relations."""
+
+    trace: Array
+    max_eigenvalue: Array
+    trace_critical: Array
+    """At 5%."""
+    max_eigenvalue_critical: Array
+
+    @property
+    def rank(self) -> int:
+        """The first r that the maximum-eigenvalue test does not reject at 5%."""
+        return int(np.argmin([*(self.max_eigenvalue > self.max_eigenvalue_critical), False]))
+
+
+def adf_test(
+    series: Any, lags: int = 1, terms: Literal["none", "constant", "trend"] = "constant"
+) -> HypothesisTest:
+    """Dickey and Fuller's test with `lags` lagged differences. The null is a unit root."""
+    from statsmodels.tsa.stattools import adfuller
+
+    if terms not in _TERMS or lags < 0:
+        raise InputError(f"terms must be one of {list(_TERMS)}, and lags at least 0.")
+    values = as_levels(as_vector(series, "The series"), 2 * lags + 12)[0].to_numpy()
+    statistic, p_value = tuple(adfuller(values, lags, _TERMS[terms], autolag=None))[:2]
+    return HypothesisTest(float(statistic), float(p_value))
+
+
+def ers_test(series: Any, lags: int = 4) -> HypothesisTest:
+    """The DF-GLS test of Elliott, Rothenberg and Stock, with a constant. The null is as above."""
+    values = as_vector(series, "The series")
+    near_one = 1 - 7 / len(values)
+    differenced = np.append(values[0], values[1:] - near_one * values[:-1])
+    constant = np.append(1.0, np.full(len(values) - 1, 1 - near_one))
+    return adf_test(values - constant @ differenced / (constant @ constant), lags, "none")
+
+
+def johansen_test(levels: Any, lags: int = 1) -> JohansenTest:
+    """With `lags` lagged differences and an unrestricted constant, for 2 to 12 series."""
+    from statsmodels.tsa.vector_ar.vecm import coint_johansen
+
+    frame = as_levels(levels, 12)
+    if not 2 <= frame.shape[1] <= 12 or lags < 1:
+        raise InputError("Johansen's test takes 2 to 12 series, and at least one lag.")
+    result = coint_johansen(as_levels(frame, frame.shape[1] * (lags + 2) + 10).to_numpy(), 0, lags)
+    return JohansenTest(result.lr1, result.lr2, result.cvt[:, 1], result.cvm[:, 1])

@@ -1,0 +1,26 @@
+CREATE TABLE store.performance_summary (
+    portfolio VARCHAR NOT NULL,
+    as_of DATE NOT NULL,
+    series VARCHAR NOT NULL,
+    periods INTEGER NOT NULL,
+    growth DOUBLE,
+    annual_return DOUBLE,
+    volatility DOUBLE,
+    sharpe DOUBLE,
+    sortino DOUBLE,
+    omega DOUBLE,
+    max_drawdown DOUBLE,
+    turnover DOUBLE,
+    cost_drag DOUBLE,
+    -- The rest describe the portfolio against this series.
+    alpha DOUBLE,
+    alpha_error DOUBLE,
+    beta DOUBLE,
+    beta_error DOUBLE,
+    tracking_error DOUBLE,
+    information_ratio DOUBLE,
+    up_capture DOUBLE,
+    down_capture DOUBLE,
+    sharpe_p DOUBLE,
+    run_id VARCHAR NOT NULL
+);
