@@ -37,7 +37,9 @@ def adf_test(
     if terms not in _TERMS or lags < 0:
         raise InputError(f"terms must be one of {list(_TERMS)}, and lags at least 0.")
     values = as_levels(as_vector(series, "The series"), 2 * lags + 12)[0].to_numpy()
-    statistic, p_value = tuple(adfuller(values, lags, _TERMS[terms], autolag=None))[:2]
+    statistic, p_value = adfuller(values, lags, _TERMS[terms], autolag=None, result_object=False)[
+        :2
+    ]
     return HypothesisTest(float(statistic), float(p_value))
 
 
