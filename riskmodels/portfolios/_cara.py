@@ -36,7 +36,7 @@ class CaraUtility(Optimiser):
         if self.moments == "all":
             return np.exp(np.minimum(x, 600.0))
         powers = range(self.moments - derivative, -1, -1)
-        return np.polyval([1 / math.factorial(power) for power in powers], x)
+        return np.polyval([1 / math.factorial(power) for power in powers], x).astype(float)
 
     def _score(self, problem: Problem, weights: Array) -> float:
         """Minus the certainty equivalent."""

@@ -196,7 +196,7 @@ class Constraints(Spec):
             elif asset in context.expelled:
                 lower[i] = upper[i] = 0.0
             elif asset in excluded:
-                lower[i], upper[i] = np.clip([lower[i], upper[i]], *sorted((0.0, held[i])))
+                lower[i], upper[i] = np.clip([lower[i], upper[i]], min(held[i], 0), max(held[i], 0))
             else:
                 continue
             n_barred += 1

@@ -55,14 +55,14 @@ class _LeastDependent(Objective):
         rewards = problem.sample.volatilities
 
         def score(_: Problem, weights: Array) -> float:
-            return math.sqrt(weights @ covariance @ weights) / max(rewards @ weights, 1e-300)
+            return math.sqrt(weights @ covariance @ weights) / max(float(rewards @ weights), 1e-300)
 
         def solve(narrowed: Problem) -> Array:
             if narrowed.is_linear and has_one_budget(narrowed.limits):
                 return narrowed.tidied(
                     max_reward_to_volatility(covariance, rewards, narrowed.limits)
                 )
-            root = np.linalg.cholesky(covariance).T
+            root = np.linalg.cholesky(covariance).T.astype(float)
             return best_ratio(
                 narrowed, lambda p: p.cp.norm(p.times(root)), lambda p: p.times(rewards), score
             )

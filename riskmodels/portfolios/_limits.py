@@ -94,7 +94,7 @@ class Limits:
         if not least - TOLERANCE <= total <= most + TOLERANCE:
             return f"the weights sum to {total:.8g}, not to the budget of {span(least, most)}"
         used: list[tuple[str, float, float | None]]
-        used = [(row.name, row.loadings @ weights, row.most) for row in self.rows]
+        used = [(row.name, float(row.loadings @ weights), row.most) for row in self.rows]
         if not self.is_linear:
             used += [
                 ("max_gross", np.abs(weights).sum(), self.max_gross),

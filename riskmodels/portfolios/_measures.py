@@ -98,7 +98,7 @@ def _losses(sample: Sample, weights: Array) -> Losses:
 
 
 def _volatility(measure: Measure, sample: Sample, weights: Array) -> float:
-    return np.sqrt(max(weights @ sample.covariance @ weights, 0.0))
+    return max(float(weights @ sample.covariance @ weights), 0.0) ** 0.5
 
 
 def _convex_volatility(measure: Measure, p: "Programme") -> Any:
@@ -106,8 +106,9 @@ def _convex_volatility(measure: Measure, p: "Programme") -> Any:
 
 
 def _partial(measure: Measure, sample: Sample, weights: Array) -> float:
-    loss = "mean" if measure.threshold == "mean" else -measure.threshold
-    return partial_moment(_losses(sample, weights), measure.order, loss)
+    losses = _losses(sample, weights)
+    cut = losses.mean() if measure.threshold == "mean" else -measure.threshold
+    return partial_moment(losses, measure.order, cut)
 
 
 def _convex_partial(measure: Measure, p: "Programme", order: float | None = None) -> Any:

@@ -70,7 +70,7 @@ class Problem:
         sample, benchmark = self.sample, self.constraints.benchmark
         if benchmark is None:
             both = np.column_stack(sample.against_benchmark)
-            root = np.linalg.qr((both - both.mean(axis=0)) / np.sqrt(len(both)), mode="r")
+            root = np.linalg.qr((both - both.mean(axis=0)) / np.sqrt(len(both))).R.astype(float)
             return root[:, :-1], root[:, -1]
         if benchmark == "equal":
             return sample.root, sample.root @ sample.in_play / sample.in_play.sum()

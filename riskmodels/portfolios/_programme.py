@@ -10,6 +10,7 @@ from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._min_variance import min_variance
 from riskmodels.portfolios._problem import Problem
+from riskmodels.portfolios._sample import Sample
 
 _TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 
@@ -28,7 +29,9 @@ class Programme:
     def __init__(self, problem: Problem, scaled: bool = False, constrained: bool = True) -> None:
         import cvxpy
 
-        self.cp, self.problem, self.sample = cvxpy, problem, problem.sample
+        self.cp: Any = cvxpy
+        self.problem: Problem = problem
+        self.sample: Sample = problem.sample
         self.x = cvxpy.Variable(len(problem.limits.assets))
         self.scale: Any = cvxpy.Variable(nonneg=True) if scaled else 1.0
         self.constraints: list[Any] = []

@@ -10,9 +10,13 @@ from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._spec import Level
 from riskmodels.portfolios._constraints import Constraints
+from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._goals import Optimiser, most_return
 from riskmodels.portfolios._limits import Row
+from riskmodels.portfolios._objective import Choice
 from riskmodels.portfolios._problem import Problem
+from riskmodels.portfolios._programme import Programme
+from riskmodels.portfolios._search import search
 
 
 class Protection(Optimiser):
@@ -44,7 +48,7 @@ class Protection(Optimiser):
         return np.clip(shortfalls, 0.0, 1.0)
 
     def _risk(self, problem: Problem, weights: Array) -> float:
-        return float(problem.limits.rows[-1].loadings @ weights)
+        return float(self._shortfalls(problem) @ weights)
 
     def _pose(self, problem: Problem) -> Problem:
         problem = super()._pose(problem).under(problem.constraints._allowing_cash())
@@ -57,6 +61,21 @@ class Protection(Optimiser):
         row = Row("the cushion", shortfalls, max(cushion, stuck))
         upper = limits.upper if cushion > stuck else limits.lower
         return problem.within(replace(limits, upper=upper, rows=(*limits.rows, row)))
+
+    def _choose(self, problem: Problem) -> Choice:
+        try:
+            return super()._choose(problem)
+        except SolverError:
+            # Keeping the holdings would risk more than selling as much as is allowed.
+            cushion, unguarded = problem.limits.rows[-1], problem.under(problem.constraints)
+
+        def solve(narrowed: Problem) -> Array:
+            programme = Programme(narrowed)
+            return programme.minimise(programme.times(cushion.loadings))
+
+        weights = search(unguarded, solve, lambda _, each: float(cushion.loadings @ each))
+        caveat = "the constraints keep the shortfalls above the cushion, so they are minimised"
+        return Choice(weights, caveat, unguarded)
 
     def _score(self, problem: Problem, weights: Array) -> float:
         return -problem.excess(weights)

@@ -88,7 +88,7 @@ class Sample:
     @cached_property
     def root(self) -> Array:
         """The length of `root @ weights` is their volatility."""
-        return np.linalg.cholesky(self.covariance).T
+        return np.asarray(np.linalg.cholesky(self.covariance).T, float)
 
     @cached_property
     def observed(self) -> Array:

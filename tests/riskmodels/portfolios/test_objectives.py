@@ -238,6 +238,10 @@ def test_protection_risks_no_more_than_the_cushion(forecast):
     assert 92 * (1 - shortfalls @ weights) == pytest.approx(90)
     assert weights.idxmax() == (forecast.mean / shortfalls).idxmax()
     assert not Protection().solve(forecast, capital=100, wealth=89).weights.any()
+    slow = Constraints(max_turnover=0.3)
+    leaving = Protection().solve(forecast, slow, {"GE": 0.5, "KO": 0.5}, capital=100, wealth=89)
+    assert leaving.status == "inexact"
+    np.testing.assert_allclose(leaving.weights[["GE", "KO"]], [0.2, 0.5])
 
 
 @pytest.mark.parametrize(
