@@ -13,7 +13,14 @@ from benchmarks.measure import SAMPLE
 from benchmarks.study.tails import LEVELS, WINDOW, fits, from_filter, from_scenarios
 from riskmodels.backtests import christoffersen_test, fz0_loss
 from riskmodels.dependence import Dcc, Empirical
-from riskmodels.forecasts import FilteredHistorical, Historical, Model, Recommended, TwoStage
+from riskmodels.forecasts import (
+    FilteredHistorical,
+    GoGarch,
+    Historical,
+    Model,
+    Recommended,
+    TwoStage,
+)
 from riskmodels.marginals import Garch
 from riskmodels.portfolios import MinRisk
 
@@ -35,6 +42,7 @@ OTHERS: dict[str, Model] = {
         marginal=Garch(variance="gjr", distribution="t"), dependence=Empirical(), window=WINDOW
     ),
     "GARCH, normal DCC": TwoStage(marginal=Garch(), dependence=Dcc(), **_SIMULATED),
+    "GO-GARCH, t factors": GoGarch(factor=Garch(distribution="t"), **_SIMULATED),
     "GJR skew-t, DCC t-copula": TwoStage(**_SIMULATED),
 }
 
@@ -93,7 +101,7 @@ def one_day(name: str, returns: pd.DataFrame, quick: bool) -> None:
         m: np.mean([from_filter(p, returns, weights) for p in parts], axis=0)
         for m, parts in FILTERED.items()
     }
-    if not quick:
+    if not quick and name in ("Sample", "MSCI 14"):
         tails |= {m: from_scenarios(model, returns, sets["all"]) for m, model in OTHERS.items()}
     early = returns.index[WINDOW:] < "2012"
     broad, narrow, every = slice(N_PORTFOLIOS), slice(N_PORTFOLIOS, None), slice(None)
