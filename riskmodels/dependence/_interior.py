@@ -13,8 +13,8 @@ import numpy as np
 from riskmodels.dependence._recursion import Recursion
 from riskmodels.numerics._arrays import Array
 
-_BARRIERS = (0.1, 0.01, 0.001)
-_MAX_STEPS = 150
+_BARRIERS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
+_MAX_STEPS = 400
 
 
 class Problem(NamedTuple):
@@ -74,7 +74,9 @@ def climb_inside(problem: Problem, point: Array) -> tuple[Array, float, bool]:
                 break
             floor = loglik + weight * wall[0]
             for _ in range(30):
-                if (new_wall := _barrier(problem, point + move)) is not None:
+                # A step goes at most halfway to the wall, along which the search would only crawl.
+                room = _barrier(problem, point + 2 * move)
+                if room and (new_wall := _barrier(problem, point + move)):
                     new_loglik, new_scores = problem.scores(point + move)
                     if new_loglik + weight * new_wall[0] >= floor + 0.1 * uphill @ move:
                         break
