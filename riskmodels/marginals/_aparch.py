@@ -116,9 +116,11 @@ class Aparch(Lagged):
         alpha, _, gamma = self._split(params)
         return alpha * (np.abs(residuals) - gamma * residuals) ** params[-1]
 
-    def _responses(self, params: Array, distribution: Distribution) -> Array:
-        (alpha, _, gamma), power = self._split(params), params[-1]
-        losses, gains = distribution._half_moments(power)
+    def moments(self, params: Array, distribution: Distribution) -> Array:
+        return np.array(distribution._half_moments(params[-1]))
+
+    def _responses(self, params: Array, moments: Array) -> Array:
+        (alpha, _, gamma), power, (losses, gains) = self._split(params), params[-1], moments
         return alpha * (_power(1 + gamma, power) * losses + _power(1 - gamma, power) * gains)
 
 

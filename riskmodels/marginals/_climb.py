@@ -36,6 +36,11 @@ class Batch:
             regressors = regressors / setting.scales[1:]
         return cls(np.ascontiguousarray(by_series.T), regressors, by_series.mean(axis=1), setting)
 
+    def take(self, series: Indices) -> "Batch":
+        regressors = None if self.regressors is None else self.regressors.take(series, axis=2)
+        returns = self.returns.take(series, axis=1)
+        return Batch(returns, regressors, self.means[series], self.setting.take(series))
+
 
 def n_starts(space: Space) -> int:
     """The most lanes that one series takes."""
@@ -51,7 +56,26 @@ def best_fit(space: Space, batch: Batch) -> Optimum:
     starts = starts[:, None].repeat(len(batch.means), axis=1)
     if process.mean.constant:
         starts[0] = batch.means[:, None]
-    return climb(space, batch, starts)
+    return _with_second_try(space, batch, climb(space, batch, starts))
+
+
+def _with_second_try(space: Space, batch: Batch, best: Optimum) -> Optimum:
+    """A kink in the likelihood at a zero residual stalls every parameter. So where the best
+    climb did not converge, finish with the mean held, and then try all of them afresh."""
+    stalled = np.flatnonzero(~best.converged & np.isfinite(best.loglik))
+    if stalled.size:
+        some, points = batch.take(stalled), best.points[:, stalled]
+        mean_held = replace(space, held=space.held | space.process.mean_names)
+        points = climb(mean_held, some, points[:, :, None]).points
+        points, loglik, converged = climb(space, some, points[:, :, None], _patience(space) // 4)
+        best.points[:, stalled], best.loglik[stalled] = points, loglik
+        best.converged[stalled] = converged
+    return best
+
+
+def _patience(space: Space) -> int:
+    """Evaluations for one climb. A smooth one takes about a third of them."""
+    return (60 + 8 * len(space.rows)) * (2 if space.process.law.movers else 1)
 
 
 def _best_moving_fit(space: Space, batch: Batch) -> Optimum:
@@ -87,7 +111,7 @@ def _best_moving_fit(space: Space, batch: Batch) -> Optimum:
     return best
 
 
-def climb(space: Space, batch: Batch, starts: Array) -> Optimum:
+def climb(space: Space, batch: Batch, starts: Array, patience: int = 0) -> Optimum:
     """The best optimum from `starts`, which are (all parameters, series, starts)."""
     _, n_series, per_series = starts.shape
     series_of_lane, n_days = np.arange(n_series).repeat(per_series), len(batch.returns)
@@ -105,13 +129,16 @@ def climb(space: Space, batch: Batch, starts: Array) -> Optimum:
         return space.objective(space.process.objective(returns, regressors, workspace[1:]), current)
 
     if space.rows:
+        firsts, region = space.feasible(anchors[space.rows]), space.region(lambda: current)
         found = maximise(
-            objective_for, space.feasible(anchors[space.rows]), space.region(lambda: current)
+            objective_for, firsts, region, max_evaluations=patience or _patience(space)
         )
     else:
         found = Optimum(anchors[:0], np.zeros(anchors.shape[1]), np.ones(anchors.shape[1], bool))
     # A converged lane wins over one that stalled a hair above it.
-    merit = (found.loglik + 1e-4 * found.converged).reshape(n_series, per_series)
-    best = merit.argmax(axis=1) + per_series * np.arange(n_series)
-    points = space.complete(found.points.take(best, axis=1), setting.take(best))
-    return Optimum(points, found.loglik[best], found.converged[best])
+    merit, points = found.loglik + 1e-4 * found.converged, space.complete(found.points, setting)
+    if space.process.mean.lags:  # and a usable mean over one with a unit root
+        means = space.process.split(points).mean.T
+        merit -= [1e6 * bool(space.process.mean.fault(each)) for each in means]
+    best = merit.reshape(n_series, per_series).argmax(axis=1) + per_series * np.arange(n_series)
+    return Optimum(points.take(best, axis=1), found.loglik[best], found.converged[best])

@@ -95,7 +95,7 @@ class Egarch(Lagged):
         alpha, _, gamma = self._split(params)
         return (alpha * residuals + gamma * np.abs(residuals)) / np.sqrt(variances)
 
-    def _responses(self, params: Array, distribution: Distribution) -> Array:
+    def _responses(self, params: Array, moments: Array) -> Array:
         return np.zeros_like(self._split(params)[0])
 
     def fault(self, params: Array, path: Path) -> str:

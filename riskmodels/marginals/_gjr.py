@@ -87,9 +87,12 @@ class Gjr(Lagged):
         alpha, _, gamma = self._split(params)
         return (alpha + gamma * (residuals < 0)) * residuals**2
 
-    def _responses(self, params: Array, distribution: Distribution) -> Array:
+    def moments(self, params: Array, distribution: Distribution) -> Array:
+        return np.array([distribution.cdf(0.0)] if self.asymmetric else [])
+
+    def _responses(self, params: Array, moments: Array) -> Array:
         alpha, _, gamma = self._split(params)
-        return alpha + gamma * distribution.cdf(0.0) if self.asymmetric else alpha
+        return alpha + gamma * moments[0] if self.asymmetric else alpha
 
 
 @kernel

@@ -21,9 +21,12 @@ class Neighbourhood:
         batch = Batch.of(space, [sample])
         anchors = space.process.rescaled(published, 1 / batch.setting.scales)
         lanes = np.zeros(2 * len(space.rows), dtype=np.intp)
-        self._setting = batch.setting._replace(anchors=anchors).take(lanes)
-        self._returns = batch.returns.take(lanes, axis=1)
-        self._regressors = None if batch.regressors is None else batch.regressors.take(lanes, 2)
+        batch = replace(batch, setting=batch.setting._replace(anchors=anchors)).take(lanes)
+        self._returns, self._regressors, self._setting = (
+            batch.returns,
+            batch.regressors,
+            batch.setting,
+        )
         self._point = anchors[space.rows]
         self._steps = 1e-5 * (np.abs(self._point[:, 0]) + 0.01)
 
@@ -54,8 +57,7 @@ class Neighbourhood:
         curvature = -self._slopes(objective(self._around(self._steps))[1], self._steps)
         # Where the likelihood has a kink at each zero residual, the curvature in the mean's
         # parameters lies in those kinks. A step of about a standard error averages over them.
-        parts = space.process.split(np.arange(len(space.process.names), dtype=float))
-        of_mean = np.isin(space.rows, [*parts.mean, *parts.shift])
+        of_mean = np.array([each.name in space.process.mean_names for each in space.parameters])
         steps = np.where(of_mean, len(self._returns) ** -0.5, self._steps)
         wide = -self._slopes(objective(self._around(steps))[1], steps)
         kinked = np.abs(np.diag(curvature) / np.diag(wide) - 1) > 0.25

@@ -42,8 +42,12 @@ class Lagged(Variance):
     def _news(self, params: Array, residuals: Array, variances: Array) -> Array:
         """The news that one day makes at each lag. `params` is flat."""
 
+    def moments(self, params: Array, distribution: Distribution) -> Array:
+        """What the expected news needs of the law, a row each."""
+        return np.empty(0)
+
     @abstractmethod
-    def _responses(self, params: Array, distribution: Distribution) -> Array:
+    def _responses(self, params: Array, moments: Array) -> Array:
         """For each lag, the expected news per unit of that day's state."""
 
     def _mean_news(self, params: Array, distribution: Distribution) -> Array:
@@ -51,7 +55,10 @@ class Lagged(Variance):
         return np.zeros(self.n_alpha)
 
     def persistence(self, params: Array, distribution: Distribution) -> Array:
-        return np.asarray(sum(self._responses(params, distribution)) + sum(self._split(params)[1]))
+        return self.persistence_at(params, self.moments(params, distribution))
+
+    def persistence_at(self, params: Array, moments: Array) -> Array:
+        return np.asarray(sum(self._responses(params, moments)) + sum(self._split(params)[1]))
 
     def expected(
         self, params: Array, distribution: Distribution, path: Path, drive: Array
@@ -59,8 +66,8 @@ class Lagged(Variance):
         states = list(path.states[-self.lags - 1 :, 0])
         if len(drive) == 1:
             return path.variances[-1]
-        beta, responses = self._split(params)[1], self._responses(params, distribution)
-        mean_news = self._mean_news(params, distribution)
+        responses = self._responses(params, self.moments(params, distribution))
+        beta, mean_news = self._split(params)[1], self._mean_news(params, distribution)
         news = [
             self._news(params, path.residuals[-day], path.variances[-day - 1])
             for day in range(self.n_alpha, 0, -1)

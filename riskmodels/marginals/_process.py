@@ -19,7 +19,7 @@ from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Objective, Parameter
 
 WORKSPACE_ROWS = 6
-_MAX_ROUNDS = 100
+_MAX_ROUNDS = 60
 
 
 class Parts(NamedTuple):
@@ -60,6 +60,11 @@ class Process:
     @cached_property
     def names(self) -> list[str]:
         return [each.name for each in self.parameters]
+
+    @cached_property
+    def mean_names(self) -> set[str]:
+        """Of the parameters that move the residuals."""
+        return {each.name for group in self._groups[:2] for each in group}
 
     @cached_property
     def _cuts(self) -> list[slice]:
@@ -200,7 +205,9 @@ class Process:
                 d_variance = self.variance.gradient(parts.variance, path, self.start, effects)
                 d_variance += start_up(effects, effects.residuals)
                 d_mean, d_shift, _ = self._mean_gradient(parts, path, effects.residuals)
-            d_drive = self.outside.variance_gradient(path, self.start, effects.states)
+            d_drive = parts.drive
+            if len(d_drive):
+                d_drive = self.outside.variance_gradient(path, self.start, effects.states)
             return loglik, np.concatenate((d_mean, d_shift, d_variance, d_drive, d_law))
 
         return evaluate

@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._process import Process
 from riskmodels.marginals._samples import Sample
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, Indices
 from riskmodels.numerics._optimiser import Objective, Parameter, Region
+
+_STEP = 1e-7
+_NEAR_THE_CAP = 0.002
 
 
 class Setting(NamedTuple):
@@ -131,7 +135,7 @@ class Space:
             if not self.is_published:
                 loglik, gradient = whole(self.complete(points, setting))
                 return loglik, gradient[self.rows]
-            params, slopes = _with_slopes(self.own, points, setting, central=True)
+            params, slopes = _with_slopes(self.own, points, setting)
             loglik, gradient = whole(np.ascontiguousarray(params))
             return loglik, sum(by * slope for by, slope in zip(gradient, slopes, strict=True))
 
@@ -174,15 +178,41 @@ class Space:
     def region(self, current: Callable[[], Setting]) -> Region:
         """Where to search. `current` gives the setting of the lanes that are still climbing."""
 
-        def persistence(points: Array, setting: Setting) -> Array:
-            return self.process.persistence(self.complete(points, setting))
-
         def excess(points: Array) -> tuple[Array, Array]:
-            value, slopes = _with_slopes(persistence, points, current(), central=False)
+            value, slopes = self._persistence(points, current())
             return value - (self.cap or 0.0), slopes
 
         curved = self._cap_is_curved and "omega" not in self.held
         return Region(self.parameters, *self.limits, excess if curved else None)
+
+    def _persistence(self, points: Array, setting: Setting) -> tuple[Array, Array]:
+        """With its gradient. A law's moments are dear, so they are worked out once per lane, and
+        their own slopes count only in the lanes near the cap."""
+        process, variance = self.process, self.process.variance
+        assert isinstance(variance, Lagged)
+        rows, params = self._rows_in_moments, self.complete(points, setting)
+
+        def moments(params: Array) -> Array:
+            parts = process.split(params)
+            return variance.moments(parts.variance, process.law.base(parts.law))
+
+        known = moments(params)
+        nudged = params[:, None] + _STEP * np.eye(len(params))[:, [*self.rows, 0], None]
+        nudged[:, -1] = params
+        values = variance.persistence_at(process.split(nudged).variance, known[:, None])
+        near = np.flatnonzero(values[-1] > (self.cap or 0.0) - _NEAR_THE_CAP)
+        if near.size and rows:
+            some = nudged[:, rows][:, :, near]
+            values[np.ix_(rows, near)] = variance.persistence_at(
+                process.split(some).variance, moments(some)
+            )
+        return values[-1], (values[:-1] - values[-1]) / _STEP
+
+    @cached_property
+    def _rows_in_moments(self) -> list[int]:
+        """Among the free parameters."""
+        names = {"delta", *(each.name for each in self.process.law.family._parameters)}
+        return [row for row, each in enumerate(self.parameters) if each.name in names]
 
     def feasible(self, points: Array) -> Array:
         """`points` moved within the bounds and linear limits, by projecting on each in turn."""
@@ -200,14 +230,12 @@ class Space:
 
 
 def _with_slopes(
-    function: Callable[[Array, Setting], Array], points: Array, setting: Setting, central: bool
+    function: Callable[[Array, Setting], Array], points: Array, setting: Setting
 ) -> tuple[Array, Array]:
-    """A cheap function's values (..., lanes) and its derivatives (..., parameters, lanes)."""
+    """A cheap function's values (rows, lanes) and their derivatives (rows, parameters, lanes)."""
     n, n_lanes = points.shape
-    step = 1e-6 if central else 1e-7
-    nudges = step * np.hstack([np.zeros((n, 1)), np.eye(n), -np.eye(n)[:, : n * central]])
+    nudges = 10 * _STEP * np.hstack([np.zeros((n, 1)), np.eye(n), -np.eye(n)])
     nudged = (points[:, None] + nudges[:, :, None]).reshape(n, -1)
     values = function(nudged, setting.take(np.arange(nudged.shape[1]) % n_lanes))
-    values = values.reshape(*values.shape[:-1], -1, n_lanes)
-    behind = values[..., n + 1 :, :] if central else values[..., :1, :]
-    return values[..., 0, :], (values[..., 1 : n + 1, :] - behind) / (step * (1 + central))
+    values = values.reshape(len(values), -1, n_lanes)
+    return values[:, 0], (values[:, 1 : n + 1] - values[:, n + 1 :]) / (20 * _STEP)

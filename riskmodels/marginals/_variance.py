@@ -89,10 +89,10 @@ class Variance(ABC):
         if self.has_state:
             path.variances[:start] = self.to_variance(params, first)
 
-        def pass_on(effects: Effects, d_residuals: Array) -> Array:
+        def pass_on(effects: Effects, d_residuals: Array) -> Array | float:
             effect = first_rows(effects.states, start)
             add_mean_square_effect(residuals, (effect * by_level)[None], d_residuals)
-            return effect * by_params
+            return 0.0 if rule == "mean-square" else effect * by_params
 
         return pass_on
 
@@ -150,7 +150,7 @@ class Smoother(Variance):
 
 def first_rows(values: Array, count: int) -> Array:
     """The sum of the first rows, in an order that does not depend on the number of lanes."""
-    return sum(values[1:count], start=values[0])
+    return sum(values[1:count], start=values[0]) if count > 1 else values[0]
 
 
 @kernel

@@ -24,7 +24,6 @@ Constraint = Objective
 
 _RUNNING, _CONVERGED, _STALLED = 0, 1, 2
 _STEP, _SLOPE, _PENALTY, _LOSS, _EXCESS, _RESETS = range(6)
-_MAX_EVALUATIONS = 400
 
 
 class Parameter(NamedTuple):
@@ -63,6 +62,7 @@ def maximise(
     starts: Array,
     region: Region,
     tolerance: float = 1e-10,
+    max_evaluations: int = 400,
 ) -> Optimum:
     """Climb from each column of `starts` until the predicted gain falls below `tolerance`.
 
@@ -104,7 +104,7 @@ def maximise(
             step[trials[i] + step > bounds[i, 1]] *= -1
             nudged[i] += step
             hessians[:, i] = ((gradient - evaluate(objective, nudged)[1]) / step).T
-        for _ in range(_MAX_EVALUATIONS):
+        for _ in range(max_evaluations):
             excess, normal = evaluate(region.curved, trials) if region.curved else slack
             n_running = _advance(
                 lanes, trials, loglik, gradient, excess, normal, bounds, rows, limits, tolerance,

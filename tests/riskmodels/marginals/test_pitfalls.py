@@ -72,7 +72,7 @@ def test_a_fit_beats_every_start(variance):
 
 
 def test_an_unfinished_climb_is_not_ok(monkeypatch):
-    monkeypatch.setattr("riskmodels.numerics._optimiser._MAX_EVALUATIONS", 2)
+    monkeypatch.setattr("riskmodels.marginals._climb._patience", lambda space: 1)
     fit = Garch().fit(SERIES)
     assert (fit.status, fit.detail) == ("inexact", "the optimiser stopped short")
 
