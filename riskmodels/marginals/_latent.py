@@ -9,8 +9,8 @@ from riskmodels.distributions import Distribution
 from riskmodels.marginals import _grid
 from riskmodels.marginals._grid import GRID, LONG_RUN
 from riskmodels.marginals._mixture import MixtureTable, ScaleMixture
-from riskmodels.marginals._path import Effects, Path
-from riskmodels.marginals._process import Parts, Process
+from riskmodels.marginals._path import Effects, Parts, Path
+from riskmodels.marginals._process import Process
 from riskmodels.marginals._variance import Variance
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Objective, Parameter

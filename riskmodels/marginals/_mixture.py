@@ -45,7 +45,7 @@ class ScaleMixture(Distribution):
         return self.base._tail_index
 
     def _moment(self, order: int) -> float:
-        return float(self.weights @ self.scales**order) * self.base._moment(order)
+        return float(self.weights @ self.scales**order * self.base._moment(order))
 
     def to_normal(self, x: ArrayLike) -> Array:
         below, above = self.cdf(x), self.mirrored().cdf(np.negative(x))
@@ -70,7 +70,7 @@ class MixtureTable:
     def __init__(self, base: Distribution, scales: Array) -> None:
         self._unit = float(np.sqrt(scales.min() * np.median(scales)))
         ends = base.from_normal([-_MOST_SCORE, _MOST_SCORE]) * scales.max() / self._unit
-        self._nodes = np.linspace(*np.arcsinh(ends), _NODES)
+        self._nodes = np.linspace(np.arcsinh(ends[0]), np.arcsinh(ends[1]), _NODES)
         self._cdfs = base.cdf(self._unit * np.sinh(self._nodes)[:, None] / scales)
 
     def invert(self, weights: Array, scores: Array) -> Array:

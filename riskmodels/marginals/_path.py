@@ -1,4 +1,4 @@
-"""The arrays that the recursions fill, and their derivatives."""
+"""The arrays that the recursions read and fill, and their derivatives."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,6 +8,16 @@ import numpy as np
 from riskmodels.numerics._arrays import Array
 
 _NO_DRIVE = np.empty((0, 1))
+
+
+class Parts(NamedTuple):
+    """Views of the parameters of each part."""
+
+    mean: Array
+    shift: Array
+    variance: Array
+    drive: Array
+    law: Array
 
 
 class Path(NamedTuple):

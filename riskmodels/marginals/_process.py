@@ -1,35 +1,23 @@
 """A mean, a variance and a law put together: filter, likelihood and simulation."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from riskmodels.distributions import Distribution
+from riskmodels.marginals import _premium
 from riskmodels.marginals._law import Law
 from riskmodels.marginals._mean import Mean
 from riskmodels.marginals._outside import Outside
-from riskmodels.marginals._path import Effects, Path
+from riskmodels.marginals._path import Effects, Parts, Path
 from riskmodels.marginals._variance import FirstVariance, StartUp, Variance
 from riskmodels.numerics import InputError, _lanes
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._optimiser import Objective, Parameter
 
 WORKSPACE_ROWS = 6
-_MAX_ROUNDS = 60
-
-
-class Parts(NamedTuple):
-    """Views of the parameters of each part."""
-
-    mean: Array
-    shift: Array
-    variance: Array
-    drive: Array
-    law: Array
 
 
 @dataclass(frozen=True)
@@ -127,7 +115,7 @@ class Process:
         with np.errstate(all="ignore"):
             self._run(parts, path)
             if self.outside.power:
-                self._run_with_premium(parts, path, len(returns) + 1)
+                _premium.run(self, parts, path, len(returns) + 1)
         return path
 
     def _path(
@@ -161,22 +149,6 @@ class Process:
         self.variance.advance(parts.variance, path, self.start, n_days + 1)
         return start_up, plain
 
-    def _run_with_premium(self, parts: Parts, path: Path, max_rounds: int) -> Array:
-        """The mean needs the variances, and they need its residuals: take turns until they agree.
-
-        Each round settles at least one more day, and in practice a dozen settle all.
-        """
-        n_days, plain = len(path.returns), path.adjusted.copy()
-
-        def next_premium(premium: Array) -> Array:
-            np.subtract(plain, premium, out=path.adjusted)
-            self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
-            self.variance.advance(parts.variance, path, self.start, n_days + 1)
-            return parts.shift[0] * self.outside.premium(path.variances[:-1])
-
-        first = parts.shift[0] * self.outside.premium(path.variances[:-1])
-        return _settle(next_premium, first, max_rounds)
-
     def objective(
         self, returns: Array, regressors: Array | None = None, workspace: Array | None = None
     ) -> Objective:
@@ -194,17 +166,17 @@ class Process:
             parts = self.split(params)
             start_up, plain = self._run(parts, path)
             if self.outside.power:
-                spoilt = self._run_with_premium(parts, path, _MAX_ROUNDS)
+                spoilt = _premium.run(self, parts, path, _premium.MAX_ROUNDS)
             loglik, d_law = self.law.likelihood(parts.law, path, self.start, effects)
             if self.outside.power:
                 loglik += spoilt
-                d_mean, d_shift, d_variance = self._back_with_premium(
-                    parts, path, effects, start_up, plain
+                d_mean, d_shift, d_variance = _premium.run_back(
+                    self, parts, path, effects, start_up, plain
                 )
             else:
                 d_variance = self.variance.gradient(parts.variance, path, self.start, effects)
                 d_variance += start_up(effects, effects.residuals)
-                d_mean, d_shift, _ = self._mean_gradient(parts, path, effects.residuals)
+                d_mean, d_shift, _ = self.mean_gradient(parts, path, effects.residuals)
             d_drive = parts.drive
             if len(d_drive):
                 d_drive = self.outside.variance_gradient(path, self.start, effects.states)
@@ -212,7 +184,7 @@ class Process:
 
         return evaluate
 
-    def _mean_gradient(
+    def mean_gradient(
         self, parts: Parts, path: Path, d_residuals: Array
     ) -> tuple[Array, Array, Array]:
         """In the mean's parameters, in its regressors', and if anything shifts in the returns."""
@@ -221,28 +193,6 @@ class Process:
             return d_mean, parts.shift, d_residuals
         d_adjusted = self.mean.effect_of_returns(parts.mean, d_residuals)
         return d_mean, self.outside.mean_gradient(path, d_adjusted), d_adjusted
-
-    def _back_with_premium(
-        self, parts: Parts, path: Path, effects: Effects, start_up: StartUp, plain: Path
-    ) -> tuple[Array, Array, Array]:
-        by_residuals, by_variances = effects.residuals.copy(), effects.variances.copy()
-        premium = self.outside.premium(path.variances[:-1])
-        feedback = -0.5 * self.outside.power * parts.shift[0] * premium / path.variances[:-1]
-        latest: list[Array] = []
-
-        def next_effect(through_mean: Array) -> Array:
-            effects.residuals[:], effects.variances[:] = by_residuals, by_variances + through_mean
-            latest[:] = [self.variance.gradient(parts.variance, path, self.start, effects)]
-            latest.extend(self._mean_gradient(parts, path, effects.residuals))
-            return feedback * latest[-1]
-
-        spoilt = _settle(next_effect, np.zeros(premium.shape), _MAX_ROUNDS)
-        d_variance, d_mean, d_regression, d_adjusted = latest
-        d_plain = np.zeros(premium.shape)
-        d_variance += start_up(effects, d_plain)
-        more_mean, more_regression, _ = self._mean_gradient(parts, plain, d_plain)
-        d_archm = spoilt - (premium * d_adjusted).sum(axis=0)
-        return d_mean + more_mean, np.vstack([d_archm, d_regression + more_regression]), d_variance
 
     def daily_laws(self, params: Array, path: Path, days: slice) -> Distribution:
         """The law of the innovations on those days, of which tomorrow is the last."""
@@ -263,6 +213,8 @@ class Process:
     def fault(self, params: Array, path: Path) -> str:
         """Why a one-lane path must not be used to forecast; empty if it may."""
         parts = self.split(params)
+        if self.variance.has_state and not np.isfinite(self.persistence(params)).all():
+            return "the tails are too heavy for the variance to be forecast"
         return self.mean.fault(parts.mean[:, 0]) or self.variance.fault(parts.variance, path)
 
     def check_regressors(self, rows: Array) -> None:
@@ -388,17 +340,3 @@ class Process:
         if not self.outside.shifts:
             return path.adjusted[days]
         return path.adjusted[days] + self.outside.shift(parts.shift, path, days)
-
-
-def _settle(step: Callable[[Array], Array], value: Array, max_rounds: int) -> Array:
-    """Repeat `step` on `value` (days, lanes). Gives 0 for each lane that came to rest, else NaN.
-
-    A lane at rest is left alone, so that it does not depend on how long the others take.
-    """
-    for _ in range(max_rounds):
-        new = step(value)
-        moving = np.abs(new - value).max(axis=0) > 1e-13 * np.abs(new).max(axis=0)
-        if not moving.any():
-            break
-        np.copyto(value, new, where=moving)
-    return np.where(moving, np.nan, 0.0)

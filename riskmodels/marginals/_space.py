@@ -137,7 +137,7 @@ class Space:
                 return loglik, gradient[self.rows]
             params, slopes = _with_slopes(self.own, points, setting)
             loglik, gradient = whole(np.ascontiguousarray(params))
-            return loglik, sum(by * slope for by, slope in zip(gradient, slopes, strict=True))
+            return loglik, np.array(sum(gradient[:, None] * slopes))
 
         return evaluate
 
@@ -203,7 +203,7 @@ class Space:
         near = np.flatnonzero(values[-1] > (self.cap or 0.0) - _NEAR_THE_CAP)
         if near.size and rows:
             some = nudged[:, rows][:, :, near]
-            values[np.ix_(rows, near)] = variance.persistence_at(
+            values[np.array(rows)[:, None], near] = variance.persistence_at(
                 process.split(some).variance, moments(some)
             )
         return values[-1], (values[:-1] - values[-1]) / _STEP
