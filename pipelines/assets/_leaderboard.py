@@ -10,9 +10,16 @@ from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._test_portfolios import next_losses
 from pipelines.store import Node
-from riskmodels.backtests import christoffersen_test
-from riskmodels.backtests._comparison import diebold_mariano_test, model_confidence_set
-from riskmodels.backtests._scores import fz0_loss, lopez_loss, mse_loss, qlike_loss, quantile_loss
+from riskmodels.backtests import (
+    christoffersen_test,
+    diebold_mariano_test,
+    fz0_loss,
+    lopez_loss,
+    model_confidence_set,
+    mse_loss,
+    qlike_loss,
+    quantile_loss,
+)
 from riskmodels.numerics._arrays import Array
 
 _FEWEST_DAYS_TO_TEST = 30

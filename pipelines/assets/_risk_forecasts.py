@@ -1,6 +1,6 @@
 """Each asset's risk, every day."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import partial
 
 import pandas as pd
@@ -10,8 +10,10 @@ from pipelines.assets._chunks import Chunk, chunks
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
 from pipelines.config import RiskConfig
-from riskmodels.forecasts import Forecast
+from riskmodels.forecasts import Forecast, ModelFit, TwoStage
+from riskmodels.numerics import Status
 from riskmodels.numerics._arrays import Array, Flags
+from riskmodels.numerics._results import join_details, worst_status
 
 # Risk is measured on other draws than those that the optimisers see, which would flatter it.
 MEASURING_STREAM = 1
@@ -30,12 +32,20 @@ def _measure(risk: RiskConfig, sizes: Array, task: tuple[Chunk, Flags]) -> list[
                 figures = _test_rows(forecast, chunk.returns.columns[held], sizes[:, held], risk)
                 tests += [(day, *row) for row in figures]
             for asset in fit.assets if horizon in risk.horizons else ():
-                loss, source = forecast.asset(asset), fit.marginal_estimates[asset]
-                marks = source.status, "" if source.status == "ok" else source.detail
+                loss, marks = forecast.asset(asset), _marks(fit, asset)
                 for level in risk.levels:
                     tail = loss.value_at_risk(level), loss.expected_shortfall(level)
                     rows.append((day, asset, horizon, level, loss.volatility, *tail, *marks))
     return [pd.DataFrame(rows, columns=_COLUMNS), pd.DataFrame(tests, columns=_TEST_COLUMNS)]
+
+
+def _marks(fit: ModelFit, asset: Hashable) -> tuple[Status, str]:
+    """Outside a two-stage model, an asset's own risk rests on the second stage too."""
+    sources = [fit.marginal_estimates[asset]]
+    if not isinstance(fit.model, TwoStage):
+        sources.append(fit.dependence_estimate)
+    details = (each.detail for each in sources if each.status != "ok")
+    return worst_status(each.status for each in sources), join_details(*details)
 
 
 def _test_rows(

@@ -11,14 +11,20 @@ from pipelines.assets._ledger_rows import read_by_asset
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.store import Node
-from riskmodels.backtests import christoffersen_test, independence_test, kupiec_test, traffic_light
-from riskmodels.backtests._coverage import capital_charge, var_volatility, violation_ratio
-from riskmodels.backtests._durations import duration_test
-from riskmodels.backtests._scores import fz0_loss, quantile_loss
-from riskmodels.backtests._shortfall import (
+from riskmodels.backtests import (
     acerbi_szekely_test,
+    capital_charge,
+    christoffersen_test,
+    duration_test,
+    fz0_loss,
+    independence_test,
+    kupiec_test,
     mcneil_frey_test,
     normalised_shortfall,
+    quantile_loss,
+    traffic_light,
+    var_volatility,
+    violation_ratio,
 )
 from riskmodels.diagnostics import berkowitz_tail_test, berkowitz_test
 from riskmodels.numerics._arrays import Array

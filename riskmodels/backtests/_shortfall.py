@@ -121,9 +121,11 @@ def acerbi_szekely_test(
             return ((draws > floor) * draws / mean).sum(axis=-1), (draws > floor).sum(axis=-1)
 
         total, count = totals(loss[days])
-        sums, counts = (
-            _pareto_totals(floor / mean, level) if paths is None else totals(paths[:, days])
-        )
+        if paths is None:
+            given = int(count) if kind == "conditional" else None
+            sums, counts = _pareto_totals(floor / mean, level, given)
+        else:
+            sums, counts = totals(paths[:, days])
         if kind == "unconditional":
             return float(1 - total / (len(floor) * (1 - level))), simulated_p(total, sums)
         if count == 0:
@@ -134,10 +136,13 @@ def acerbi_szekely_test(
     return _by_phase(test, loss, limit, horizon)
 
 
-def _pareto_totals(var_over_es: Array, level: float) -> tuple[Array, Array]:
-    """For each simulated history, the sum of loss over ES on its breaches, and their number."""
+def _pareto_totals(var_over_es: Array, level: float, count: int | None) -> tuple[Array, Array]:
+    """For each simulated history, the sum of loss over ES on its breaches, and their number,
+    which is random unless `count` gives it."""
     generator = np.random.default_rng(0)
     counts = generator.binomial(len(var_over_es), 1 - level, SIMULATIONS)
+    if count is not None:
+        counts[:] = count
     floors = generator.choice(var_over_es, counts.sum())
     excess = generator.pareto(1 / _TAIL_SHAPE, len(floors)) * (1 / _TAIL_SHAPE - 1)
     owners = np.repeat(np.arange(SIMULATIONS), counts)

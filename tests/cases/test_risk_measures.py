@@ -6,8 +6,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskmodels import risk
-from riskmodels.backtests._durations import duration_test
-from riskmodels.backtests._shortfall import mcneil_frey_test, normalised_shortfall
+from riskmodels.backtests import duration_test, mcneil_frey_test, normalised_shortfall
 from riskmodels.marginals import Ewma, Garch
 from riskmodels.risk import NormalLoss, StudentLoss, expected_shortfall, value_at_risk
 from tests.cases.harness import reference_cases
