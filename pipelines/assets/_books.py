@@ -66,7 +66,7 @@ def _read(run: Run, universe: str, name: str, day: int) -> Positions:
         "SELECT asset FROM store.assets WHERE universe = $universe AND is_foreign",
         universe=universe,
     )
-    key_rates: dict[Hashable, float] = {**book.key_rates}
+    key_rates: dict[Hashable, float] = dict(book.key_rates.items())
     terms = Terms(market.date(day), {asset for (asset,) in foreign}, book.rate, key_rates)
     table = side_table(run.paths.root, book.positions, settings)
     return read_positions(
@@ -91,7 +91,7 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     free = max(values.sum() + positions.cash, 0.0)
     orders = _orders(market, day, shares, target, free, portfolio.cost_bps / 10_000)
     traded = np.nan_to_num(orders * closes)
-    held_after = {**by_name(assets, shares + orders), **positions.instruments}
+    held_after: dict[Hashable, Any] = {**by_name(assets, shares + orders), **positions.instruments}
     after = Book(prices, held_after, positions.cash - traded.sum())
 
     fit = fit_on(run, portfolio.model, day)

@@ -33,7 +33,7 @@ def assets_named(market: Market, name: str, where: str) -> list[str]:
     if name not in (groups := market.quotes(-1).groups or {}):
         known = [*market.assets, *groups]
         raise UserError(f"{where}: there is no asset or group '{name}'. {suggestion(name, known)}")
-    return list(groups[name])
+    return [str(asset) for asset in groups[name]]
 
 
 def _by_subject(

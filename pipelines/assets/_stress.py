@@ -108,7 +108,8 @@ class StressTests:
                 yield _Trial("episode", name, book, None, marked, dates)
 
     def _moves(self, name: str, shock: Shock) -> dict[Hashable, float]:
-        market, moves = self.run.market(self.universe), {}
+        market = self.run.market(self.universe)
+        moves: dict[Hashable, float] = {}
         for key, move in shock.returns.items():
             assets = (
                 market.assets if key == "*" else assets_named(market, key, f"stress.shocks.{name}")

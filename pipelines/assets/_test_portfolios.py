@@ -31,7 +31,7 @@ def eligible(market: Market) -> Flags:
     """Shape (days, assets), each day from the returns up to it."""
 
     def lately(flags: Flags) -> Array:
-        totals = np.cumsum(flags, axis=0)
+        totals = np.cumsum(flags.astype(float), axis=0)
         totals[_DAYS:] -= totals[:-_DAYS].copy()
         return totals
 

@@ -11,6 +11,8 @@ from riskmodels.risk._measures import Measure, measured
 
 Holdings = Mapping[Hashable, float]
 
+_LOWEST_TAIL_LEVEL = 0.75  # nearer the median, a VaR is too close to zero to serve as a scale
+
 
 @dataclass(frozen=True)
 class RiskChange:
@@ -45,6 +47,7 @@ class Gauge:
     ) -> None:
         self.forecast, self._stand_in = forecast, stand_in
         self._losses: dict[tuple[Any, ...], LossDistribution] = {}
+        self._figures: dict[tuple[Any, ...], float] = {}
 
     def known(self, holdings: Holdings) -> Holdings:
         return self._stand_in(holdings, self.forecast) if self._stand_in else holdings
@@ -58,11 +61,13 @@ class Gauge:
     def means(self) -> dict[Hashable, float]:
         return self.forecast.mean.to_dict()
 
-    def alone(self, asset: Hashable, sign: int) -> LossDistribution:
-        """Of one unit, long or short."""
-        if sign > 0 and (key := ((asset, 1),)) not in self._losses:
-            self._losses[key] = self.forecast.asset(asset)
-        return self.loss({asset: sign})
+    def alone(self, asset: Hashable, sign: int, measure: Measure, level: float) -> float:
+        """The figure of one unit, long or short."""
+        if (key := (asset, sign, measure, level)) not in self._figures:
+            if sign > 0 and (unit := ((asset, 1),)) not in self._losses:
+                self._losses[unit] = self.forecast.asset(asset)
+            self._figures[key] = measured(self.loss({asset: sign}), measure, level)
+        return self._figures[key]
 
 
 def _with_new_margins(
@@ -78,12 +83,11 @@ def _with_new_margins(
             resized[asset] = weight
             continue
         sign = 1 if weight > 0 else -1
-        before, after = old.alone(asset, sign), new.alone(asset, sign)
         means = (0.0, 0.0) if measure == "volatility" else (old.means[asset], new.means[asset])
-        was = measured(before, measure, level) + sign * means[0]
-        now = measured(after, measure, level) + sign * means[1]
-        if not (was > 0.2 * before.volatility and now > 0):  # a level near the median
-            was, now = before.volatility, after.volatility
+        was = old.alone(asset, sign, measure, level) + sign * means[0]
+        now = new.alone(asset, sign, measure, level) + sign * means[1]
+        if level < _LOWEST_TAIL_LEVEL or min(was, now) <= 0:
+            was, now = (each.alone(asset, sign, "volatility", level) for each in (old, new))
         resized[asset] = weight * (now / was if was > 0 else 1.0)
         mean_effect += resized[asset] * means[0] - weight * means[1]
     return measured(old.loss(resized), measure, level) + mean_effect

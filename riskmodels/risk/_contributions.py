@@ -140,7 +140,7 @@ def normal_contributions(
         z = modified_multiple(level, 0.0, 0.0, shortfall=False)
         marginal *= z if measure == "var" else normal_density(z) / special.ndtr(-z)
         marginal -= 0 if mean is None else aligned(mean, frame.columns)
-    return _labelled(marginal @ vector, vector, marginal, frame.columns)
+    return _labelled(float(marginal @ vector), vector, marginal, frame.columns)
 
 
 def modified_contributions(
@@ -162,7 +162,7 @@ def modified_contributions(
     mass = returns.probabilities if given else np.full(len(frame), 1 / len(frame))
     vector = aligned(weights, frame.columns)
     marginal = modified_gradient(frame.to_numpy(), mass, vector, level, measure == "es", ddof)
-    return _labelled(marginal @ vector, vector, marginal, frame.columns)
+    return _labelled(float(marginal @ vector), vector, marginal, frame.columns)
 
 
 def modified_gradient(
@@ -213,4 +213,4 @@ def aligned(values: Any, assets: pd.Index) -> Array:
 
 
 def _labelled(total: float, weights: Array, marginal: Array, assets: pd.Index) -> Contributions:
-    return Contributions(float(total), pd.Series(weights, assets), pd.Series(marginal, assets))
+    return Contributions(total, pd.Series(weights, assets), pd.Series(marginal, assets))

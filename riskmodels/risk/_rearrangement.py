@@ -127,7 +127,7 @@ def rearrange(
     generator, descending = np.random.default_rng(seed or 0), -np.sort(-columns)
     if seed is not None:
         generator.permuted(columns, axis=1, out=columns)
-    figure = {"least": np.min, "greatest": np.max, "variance": np.var}[watch]
+    figure: Any = {"least": np.min, "greatest": np.max, "variance": np.var}[watch]
     length, sums = _BLOCK_LOOK_BACK if blocks else count, columns.sum(axis=0)
     limit, reached = 200 * length if max_steps is None else max_steps, math.nan
     for step in range(limit):

@@ -145,3 +145,20 @@ def test_a_bond_quoted_at_par_yields_its_coupon(warehouse):
 def test_an_instrument_that_cannot_be_priced_is_refused(warehouse, line, message):
     with pytest.raises(UserError, match=message):
         hold_instruments(warehouse, line)
+
+
+def test_a_book_of_cash_has_no_risk(warehouse):
+    hold(warehouse, "cash,,1000000")
+    [book] = warehouse.query("FROM book_risk").itertuples()
+    assert book.var == 0 < book.var_after_trades
+    assert set(warehouse.query("FROM book_stress_results")["loss"].dropna()) == {0}
+
+
+def test_a_share_without_a_model_is_marked_and_keeps_its_part_of_the_risk(warehouse):
+    warehouse.write_prices(small_prices().assign(NEW=small_prices()["KO"][-5:]))
+    hold(warehouse, "NEW,,-20000\nKO,,120000")
+    [book] = warehouse.query("FROM book_risk").itertuples()
+    parts = warehouse.query("FROM book_contributions").set_index("asset")["es"]
+    assert book.status == "fallback" and parts["NEW"] > 0 and parts.sum() == pytest.approx(book.es)
+    reverse = warehouse.query("FROM book_stress_results WHERE kind = 'reverse'")
+    assert reverse[["loss", "status"]].to_numpy().tolist() == [[pytest.approx(0.1), "fallback"]]
