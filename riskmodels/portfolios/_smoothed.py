@@ -4,6 +4,8 @@ As in Ghalanos, max(x, 0) becomes (x + sqrt(x² + e²)) / 2. Here e then shrinks
 matters. A step costs one small quadratic programme, where the exact form has a row per scenario.
 """
 
+import contextlib
+
 import numpy as np
 
 from riskmodels.numerics._arrays import Array
@@ -33,8 +35,7 @@ def min_partial_moment(
             slopes, value = order * terms / root, terms.sum()
             curvatures = slopes * (order - gaps / root) / root
             hessian, gradient = (returns.T * curvatures) @ returns, -(slopes @ returns)
-            hessian += 1e-9 * hessian.trace() * np.eye(len(weights))
-            step = min_variance(hessian, limits, gradient - hessian @ weights) - weights
+            step = _step(hessian, gradient, limits, weights)
             if (gain := -gradient @ step) <= enough * value:
                 break
             length, moves = 1.0, returns @ step
@@ -45,6 +46,15 @@ def min_partial_moment(
         else:
             raise SolverError("The smoothed solver did not converge.")
     return weights
+
+
+def _step(hessian: Array, gradient: Array, limits: Limits, weights: Array) -> Array:
+    """Few scenarios lie on a narrow kink, so the Hessian may need more damping to be usable."""
+    for damping in (1e-9, 1e-7, 1e-5, 1e-3):
+        damped = hessian + damping * hessian.trace() * np.eye(len(weights))
+        with contextlib.suppress(SolverError):
+            return min_variance(damped, limits, gradient - damped @ weights) - weights
+    raise SolverError("The smoothed solver found no step.")
 
 
 def _moment(gaps: Array, mass: Array, order: float, width: float) -> float:
