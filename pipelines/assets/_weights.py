@@ -13,9 +13,8 @@ from pipelines.assets._order_files import OrderFiles
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
 from pipelines.errors import UserError
-from riskmodels.backtests import LedgerDay, Position, Quotes, Strategy
+from riskmodels.backtests import LedgerDay, Past, Position, Quotes, Strategy
 from riskmodels.backtests._ledger_tables import ledger_tables
-from riskmodels.backtests._quotes import Past
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios import Solution

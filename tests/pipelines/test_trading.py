@@ -8,7 +8,7 @@ import pytest
 
 from pipelines.config import parse_config
 from pipelines.errors import UserError
-from riskmodels.backtests._walk_forward import walk_forward
+from riskmodels.backtests import walk_forward
 from riskmodels.numerics import InputError
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 
