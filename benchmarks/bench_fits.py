@@ -71,7 +71,7 @@ def _row(name: str, windows: list[pd.DataFrame]) -> list[str]:
             counts["With a fault"] += bool(fit.fault)
             counts["Not finite"] += not np.isfinite(fit.forecast(10).volatility).all()
             counts["ok but short"] += fit.status == "ok" and shortfall > _ALLOWED_SHORTFALL
-            counts["arch short"] += not shortfall > -_ALLOWED_SHORTFALL
+            counts["Higher"] += shortfall < -_ALLOWED_SHORTFALL
             worst = max(worst, shortfall if fit.status == "ok" else 0.0)
     each = f"{1e3 * our_time / counts['Fits']:.2f} ms"
     return [name, *map(str, counts.values()), f"{worst:.3f}", each, f"{their_time / our_time:.0f}x"]
@@ -79,7 +79,9 @@ def _row(name: str, windows: list[pd.DataFrame]) -> list[str]:
 
 def main() -> None:
     windows = yearly_windows()
-    header = ["Model", "Fits", "ok", "With a fault", "Not finite", "ok but short", "arch short"]
+    header = ["Model", "Fits", "ok", "With a fault", "Not finite", "ok but short", "Higher"]
     header += ["Worst shortfall", "Per fit", "Ratio"]
-    title = f"Yearly windows beside arch; short means by over {_ALLOWED_SHORTFALL} in likelihood"
+    title = (
+        f"Yearly windows beside arch; short or higher by over {_ALLOWED_SHORTFALL} in likelihood"
+    )
     print_table(title, header, [_row(name, windows) for name in MODELS])

@@ -83,7 +83,7 @@ class Law:
     name: FamilyName
     movers: tuple[Mover, ...] = ()
 
-    @property
+    @cached_property
     def family(self) -> type[Distribution]:
         return FAMILIES[self.name]
 

@@ -64,7 +64,8 @@ class Mean:
     ) -> None:
         """Fill `residuals[start:stop]`."""
         first_ma = self.constant + self.n_ar
-        _residuals(params[:first_ma], int(self.constant), returns, residuals, start, stop)
+        own = params[:first_ma] if self.n_ma else params
+        _residuals(own, int(self.constant), returns, residuals, start, stop)
         if self.n_ma:
             _remove_moving_average(params[first_ma:], residuals, max(start, self.n_ma), stop)
 

@@ -1,6 +1,7 @@
 """Terms from outside a recursion: regressors, and the volatility's own place in the mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,11 +19,11 @@ class Outside:
     in_mean: tuple[str, ...] = ()
     in_variance: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return self.in_mean + self.in_variance
 
-    @property
+    @cached_property
     def shifts(self) -> bool:
         """Whether anything is added to the mean."""
         return bool(self.power or self.in_mean)

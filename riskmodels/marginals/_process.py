@@ -1,8 +1,10 @@
 """A mean, a variance and a law put together: filter, likelihood and simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -55,8 +57,9 @@ class Process:
         return {each.name for group in self._groups[:2] for each in group}
 
     @cached_property
-    def _cuts(self) -> list[slice]:
-        return [slice(*ends) for ends in pairwise(accumulate(map(len, self._groups), initial=0))]
+    def _cut(self) -> Callable[[Array], tuple[Array, ...]]:
+        ends = pairwise(accumulate(map(len, self._groups), initial=0))
+        return itemgetter(*(slice(*pair) for pair in ends))
 
     @cached_property
     def start(self) -> int:
@@ -73,7 +76,7 @@ class Process:
         return bool(self.law.movers)
 
     def split(self, params: Array) -> Parts:
-        return Parts._make([params[cut] for cut in self._cuts])
+        return Parts(*self._cut(params))
 
     def starts(self) -> Array:
         """Points to climb from (parameters, starts), for returns of mean 0 and variance 1."""
@@ -138,7 +141,8 @@ class Process:
         if self.outside.shifts:
             regression = self.outside.regression(parts.shift, path, slice(n_days))
             np.subtract(path.returns, regression, out=path.adjusted)
-        self.outside.set_drive(parts.drive, path, slice(None))
+        if path.drive is not None:
+            self.outside.set_drive(parts.drive, path, slice(None))
         self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
         plain = path
         if self.outside.power:
@@ -197,6 +201,8 @@ class Process:
     def daily_laws(self, params: Array, path: Path, days: slice) -> Distribution:
         """The law of the innovations on those days, of which tomorrow is the last."""
         law = self.split(params).law
+        if not self.law.movers:
+            return self.law.base(law)
         return self.law.family(*self.law.daily(law, path.innovations, self.start, days))
 
     def next_law(self, params: Array, path: Path) -> Distribution:

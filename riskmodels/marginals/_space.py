@@ -15,7 +15,6 @@ from riskmodels.numerics._arrays import Array, Indices
 from riskmodels.numerics._optimiser import Objective, Parameter, Region
 
 _STEP = 1e-7
-_NEAR_THE_CAP = 0.002
 
 
 class Setting(NamedTuple):
@@ -186,33 +185,24 @@ class Space:
         return Region(self.parameters, *self.limits, excess if curved else None)
 
     def _persistence(self, points: Array, setting: Setting) -> tuple[Array, Array]:
-        """With its gradient. A law's moments are dear, so they are worked out once per lane, and
-        their own slopes count only in the lanes near the cap."""
-        process, variance = self.process, self.process.variance
-        assert isinstance(variance, Lagged)
-        rows, params = self._rows_in_moments, self.complete(points, setting)
-
-        def moments(params: Array) -> Array:
-            parts = process.split(params)
-            return variance.moments(parts.variance, process.law.base(parts.law))
-
-        known = moments(params)
-        nudged = params[:, None] + _STEP * np.eye(len(params))[:, [*self.rows, 0], None]
-        nudged[:, -1] = params
-        values = variance.persistence_at(process.split(nudged).variance, known[:, None])
-        near = np.flatnonzero(values[-1] > (self.cap or 0.0) - _NEAR_THE_CAP)
-        if near.size and rows:
-            some = nudged[:, rows][:, :, near]
-            values[np.array(rows)[:, None], near] = variance.persistence_at(
-                process.split(some).variance, moments(some)
-            )
-        return values[-1], (values[:-1] - values[-1]) / _STEP
+        """With its gradient. A law's moments are dear, so only nudges that move them redo them."""
+        process, (nudges, distinct, repeated) = self.process, self._nudges
+        assert isinstance(process.variance, Lagged)
+        parts = process.split(self.complete(points, setting)[:, None] + nudges)
+        law = process.law.base(parts.law[:, distinct])
+        moments = process.variance.moments(parts.variance[:, distinct], law)
+        values = process.variance.persistence_at(parts.variance, moments[:, repeated])
+        return values[0], (values[1:] - values[0]) / _STEP
 
     @cached_property
-    def _rows_in_moments(self) -> list[int]:
-        """Among the free parameters."""
+    def _nudges(self) -> tuple[Array, Indices, Indices]:
+        """No step, then one in each free parameter; those with moments of their own; and for each
+        step, the place of its moments among those."""
         names = {"delta", *(each.name for each in self.process.law.family._parameters)}
-        return [row for row, each in enumerate(self.parameters) if each.name in names]
+        own = np.array([True, *(each.name in names for each in self.parameters)])
+        steps = np.eye(len(self.process.names))[:, self.rows]
+        nudges = _STEP * np.hstack([0 * steps[:, :1], steps])[:, :, None]
+        return nudges, np.flatnonzero(own), own * (own.cumsum() - 1)
 
     def feasible(self, points: Array) -> Array:
         """`points` moved within the bounds and linear limits, by projecting on each in turn."""
