@@ -40,7 +40,8 @@ _MARKS = """
 def summarise(store: Store, config: Config, through: dt.date | None = None) -> Summary:
     """The last valid day up to `through`, by default today. Stale results are never shown."""
     through = through or dt.date.today()
-    warnings, sections = [], []
+    warnings: list[str] = []
+    sections = []
     for universe in config.universes:
         last = store.value(
             "SELECT max(date) FROM prices WHERE universe = $name AND date <= $through",

@@ -112,7 +112,7 @@ def directional_accuracy(forecasts: Any, outcomes: Any) -> float:
     """The share of periods in which the sign was right, among those in which the outcome moved."""
     moves = as_vector(outcomes, "The outcomes")
     right = _beside(outcomes, forecasts, "forecasts") * moves > 0
-    return _ratio(right.sum(), np.count_nonzero(moves))
+    return _ratio(right.sum(), float(np.count_nonzero(moves)))
 
 
 def sharpe_test(
