@@ -41,7 +41,7 @@ class ScaleMixture(Distribution):
         return replace(self, base=self.base.mirrored())
 
     @property
-    def _tail_index(self) -> float:
+    def _tail_index(self) -> float | Array:
         return self.base._tail_index
 
     def _moment(self, order: int) -> float:
