@@ -25,7 +25,7 @@ def _library() -> Any:
     try:
         import pyvinecopulib
     except ImportError:
-        raise InputError("Vines need an extra: pip install 'tailrace[vines]'.") from None
+        raise InputError('Vines need an extra: pip install ".[vines]" in the checkout.') from None
     return pyvinecopulib
 
 
