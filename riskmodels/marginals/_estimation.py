@@ -16,7 +16,7 @@ from riskmodels.numerics._arrays import Array, as_floats
 from riskmodels.numerics._optimiser import on_bounds
 from riskmodels.numerics._results import join_details
 
-_LANES_PER_BATCH = 72  # enough to hide Python's overhead, and few enough to stay in cache
+_LANES_PER_BATCH = 80  # enough to hide Python's overhead, and few enough to stay in cache
 _NOTABLE_ZERO_SHARE = 0.1
 # Beyond this, a likelihood gains more from a spike at zero than from describing the moves.
 MAX_ZERO_SHARE = 0.5

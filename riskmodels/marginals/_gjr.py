@@ -16,6 +16,8 @@ from riskmodels.numerics._optimiser import Parameter
 
 # (response to shocks, memory): the usual optimum, a sluggish one and a short-lived one.
 _STARTS = ((0.09, 0.87), (0.015, 0.98), (0.2, 0.3))
+# Plain GARCH can also peak with no memory. For GJR that is too rare to pay for another climb.
+_MEMORYLESS = (0.05, 0.0)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Gjr(Lagged):
 
     def starts(self) -> list[list[float]]:
         starts = []
-        for response, memory in _STARTS:
+        for response, memory in _STARTS if self.asymmetric else (*_STARTS, _MEMORYLESS):
             each = response / self.n_alpha
             omega = 1 - response - (memory if self.n_beta else 0)
             alpha = each / 2 if self.asymmetric else each
