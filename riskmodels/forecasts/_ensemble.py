@@ -159,7 +159,7 @@ class _PooledForecast(Forecast):
         return np.concatenate([share * part.probabilities for share, part in pairs])
 
     def _pool(self) -> Array:
-        return np.concatenate([member._matrix for member in self._members])
+        return np.concatenate([member._matrix.T for member in self._members], axis=1).T
 
     def losses(self, weights: Any) -> Losses:
         aligned = self._align(weights)

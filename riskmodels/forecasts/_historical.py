@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field
 
 from riskmodels.dependence._empirical import resample_days
 from riskmodels.forecasts._forecast import Forecast, capped_simple
-from riskmodels.forecasts._loss_filter import LossFilter, compound, standardise
+from riskmodels.forecasts._loss_filter import Filtered, LossFilter, compound, standardise
 from riskmodels.forecasts._losses import Losses
 from riskmodels.forecasts._model import Estimates, Model, ModelFit
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
 from riskmodels.numerics._arrays import Array, Indices
 from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics._gaps import fill_gaps, fill_last_day
 
 # Round values that are typical of daily returns. None is fitted.
 _FILTERS = {
@@ -28,12 +28,17 @@ _DAYS_TO_FILL_FROM = 250
 
 
 class _Replay(Model):
+    def _filter(self) -> LossFilter | None:
+        return None
+
     def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
         history = np.ascontiguousarray(window.history.to_numpy())
         # A filter wants all history, but plain replay only its window.
-        first = 0 if isinstance(self, FilteredHistorical) else window.first_day
+        weights = self._filter()
+        first = 0 if weights else window.first_day
         simple = np.expm1(np.vstack([history[:first], fill_gaps(history[first:])]))
-        return _ReplayFit(self, window.history.columns, marginals, dependence, simple)
+        filtered = Filtered.of(weights, -simple) if weights else None
+        return _ReplayFit(self, window.history.columns, marginals, dependence, simple, filtered)
 
 
 class Historical(_Replay):
@@ -65,14 +70,14 @@ class FilteredHistorical(_Replay):
 class _ReplayFit(ModelFit):
     _simple_returns: Array
     """All history, with the gaps filled on the days that are used."""
+    _filtered: Filtered | None
 
     def _update(self, returns: Array) -> Self:
         simple = np.vstack([self._simple_returns, np.expm1(returns)])
-        if np.isnan(returns).any():
-            simple[-1] = np.maximum(
-                fill_gaps(simple[max(len(simple) - _DAYS_TO_FILL_FROM, self._first_day) :])[-1], -1
-            )
-        return replace(self, _simple_returns=simple)
+        recent = simple[max(len(simple) - _DAYS_TO_FILL_FROM, self._first_day) :]
+        simple[-1] = np.maximum(fill_last_day(recent), -1)
+        filtered = self._filtered.update(-simple[-1]) if self._filtered else None
+        return replace(self, _simple_returns=simple, _filtered=filtered)
 
     @property
     def _first_day(self) -> int:
@@ -80,8 +85,8 @@ class _ReplayFit(ModelFit):
         return max(len(self._simple_returns) - length, 0) if length else 0
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
-        if isinstance(self.model, FilteredHistorical):
-            return _FilteredForecast(self, self.model, horizon, draws)
+        if self._filtered:
+            return _FilteredForecast(self, self._filtered, horizon, draws)
 
         def draw() -> Array:
             window = np.log1p(self._simple_returns[self._first_day :])
@@ -93,12 +98,11 @@ class _ReplayFit(ModelFit):
 class _FilteredForecast(Forecast):
     """Over several days, a filtered portfolio's weights are taken as constant."""
 
-    def __init__(
-        self, fit: _ReplayFit, model: FilteredHistorical, horizon: int, draws: Draws
-    ) -> None:
-        super().__init__(fit.assets, self._filter_assets, horizon, excluded=fit._excluded)
+    def __init__(self, fit: _ReplayFit, filtered: Filtered, horizon: int, draws: Draws) -> None:
+        super().__init__(fit.assets, self._rescale_assets, horizon, excluded=fit._excluded)
         self._history, self._first_day, self._draws = fit._simple_returns, fit._first_day, draws
-        self._weights, self._whole = model._filter(), model.apply_to == "portfolio"
+        self._filtered = filtered
+        self._whole = cast(FilteredHistorical, fit.model).apply_to == "portfolio"
 
     @cached_property
     def _days(self) -> Indices:
@@ -109,14 +113,16 @@ class _FilteredForecast(Forecast):
         steps = range(self.horizon)
         return rows[np.array([self._draws.days(len(rows), rows[0], step) for step in steps])]
 
-    def _rescale(self, simple_returns: Array) -> Array:
-        innovations, states, level = standardise(self._weights, -simple_returns)
-        return compound(self._weights, innovations.take(self._days), states[-1], level)
+    def _rescale(self, innovations: Array, state: float, level: float) -> Array:
+        return compound(self._filtered.weights, innovations.take(self._days), state, level)
 
-    def _filter_assets(self) -> Array:
-        return np.array([self._rescale(column) for column in self._history.T]).T
+    def _rescale_assets(self) -> Array:
+        _, *by_asset = self._filtered
+        return np.array(list(map(self._rescale, *by_asset))).T
 
     def losses(self, weights: Any) -> Losses:
         if not self._whole:
             return super().losses(weights)
-        return Losses(-self._rescale(self._history @ self._align(weights)))
+        past = -(self._history @ self._align(weights))
+        innovations, states, level = standardise(self._filtered.weights, past)
+        return Losses(-self._rescale(innovations, states[-1], level))

@@ -67,6 +67,39 @@ def standardise(weights: LossFilter, losses: Array) -> tuple[Array, Array, float
 
 
 @kernel
+def _step(
+    weights: LossFilter, losses: Array, states: Array, levels: Array, count: int, innovations: Array
+) -> None:
+    for i in range(len(losses)):
+        innovations[i] = losses[i] / _volatility(weights, states[i]) if states[i] > 0 else 0.0
+        levels[i] += (_size(weights, losses[i]) - levels[i]) / count
+        states[i] = _next_state(weights, states[i], losses[i], levels[i])
+
+
+class Filtered(NamedTuple):
+    """Several series after a filter, so that a new day costs one step and not all history."""
+
+    weights: LossFilter
+    innovations: Array
+    """Shape (series, days)."""
+    states: Array
+    levels: Array
+
+    @staticmethod
+    def of(weights: LossFilter, losses: Array) -> "Filtered":
+        """`losses` is (days, series)."""
+        innovations, states, levels = zip(*(standardise(weights, x) for x in losses.T), strict=True)
+        return Filtered(
+            weights, np.array(innovations), np.array(states)[:, -1].copy(), np.array(levels)
+        )
+
+    def update(self, losses: Array) -> "Filtered":
+        states, levels, today = self.states.copy(), self.levels.copy(), np.empty(len(losses))
+        _step(self.weights, losses, states, levels, self.innovations.shape[1] + 1, today)
+        return Filtered(self.weights, np.column_stack([self.innovations, today]), states, levels)
+
+
+@kernel
 def compound(weights: LossFilter, innovations: Array, state: float, level: float) -> Array:
     """Each path's simple return over all the days of loss `innovations` (days, paths)."""
     n_paths = innovations.shape[1]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from riskmodels.forecasts import Ensemble, FilteredHistorical, Historical, TwoStage
+from riskmodels.forecasts import Ensemble, FilteredHistorical, Historical, Recommended, TwoStage
 
 WEIGHTS = {"JPM": 0.7, "KO": 0.3}
 
@@ -30,3 +30,11 @@ def test_an_ensemble_averages_its_members_and_pools_their_scenarios(horizon, ret
 def test_a_member_cannot_have_a_window_of_its_own():
     with pytest.raises(ValueError, match="set window on the ensemble"):
         Ensemble(members=[Historical(window=300)], window=500)
+
+
+def test_updating_a_filter_equals_running_it_over_everything(returns):
+    model, history = Recommended(window=300), returns[["JPM", "KO"]][-700:]
+    stepped, whole = model.fit(history[:-9]).update(history[-9:]), model.fit(history)
+    np.testing.assert_allclose(
+        stepped.forecast(2).scenarios, whole.forecast(2).scenarios, atol=1e-14
+    )
