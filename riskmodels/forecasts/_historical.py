@@ -16,7 +16,8 @@ from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
 from riskmodels.numerics._arrays import Array, Indices
 from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps, fill_last_day
+from riskmodels.numerics._gaps import fill_last_day
+from riskmodels.numerics._growing import Growing
 
 # Round values that are typical of daily returns. None is fitted.
 _FILTERS = {
@@ -32,13 +33,13 @@ class _Replay(Model):
         return None
 
     def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
-        history = np.ascontiguousarray(window.history.to_numpy())
         # A filter wants all history, but plain replay only its window.
         weights = self._filter()
-        first = 0 if weights else window.first_day
-        simple = np.expm1(np.vstack([history[:first], fill_gaps(history[first:])]))
+        simple = window.simple_returns(filled_from=0 if weights else window.first_day)
         filtered = Filtered.of(weights, -simple) if weights else None
-        return _ReplayFit(self, window.history.columns, marginals, dependence, simple, filtered)
+        return _ReplayFit(
+            self, window.history.columns, marginals, dependence, Growing.of(simple), filtered
+        )
 
 
 class Historical(_Replay):
@@ -68,28 +69,31 @@ class FilteredHistorical(_Replay):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _ReplayFit(ModelFit):
-    _simple_returns: Array
+    _simple_returns: Growing
     """All history, with the gaps filled on the days that are used."""
     _filtered: Filtered | None
 
     def _update(self, returns: Array) -> Self:
-        simple = np.vstack([self._simple_returns, np.expm1(returns)])
-        recent = simple[max(len(simple) - _DAYS_TO_FILL_FROM, self._first_day) :]
-        simple[-1] = np.maximum(fill_last_day(recent), -1)
-        filtered = self._filtered.update(-simple[-1]) if self._filtered else None
-        return replace(self, _simple_returns=simple, _filtered=filtered)
+        today = np.expm1(returns)
+        if np.isnan(today).any():
+            recent = self._simple_returns.rows[self._first_day :][-_DAYS_TO_FILL_FROM:]
+            today = np.maximum(fill_last_day(np.vstack([recent, today])), -1)
+        filtered = self._filtered.update(-today) if self._filtered else None
+        return replace(
+            self, _simple_returns=self._simple_returns.with_row(today), _filtered=filtered
+        )
 
     @property
     def _first_day(self) -> int:
         length = self.model.window if self.model._rolling else None
-        return max(len(self._simple_returns) - length, 0) if length else 0
+        return max(len(self._simple_returns.rows) - length, 0) if length else 0
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
         if self._filtered:
             return _FilteredForecast(self, self._filtered, horizon, draws)
 
         def draw() -> Array:
-            window = np.log1p(self._simple_returns[self._first_day :])
+            window = np.log1p(self._simple_returns.rows[self._first_day :])
             return capped_simple(resample_days(window, self._first_day, draws, horizon).sum(0)).T
 
         return Forecast(self.assets, draw, horizon, excluded=self._excluded)
@@ -100,7 +104,11 @@ class _FilteredForecast(Forecast):
 
     def __init__(self, fit: _ReplayFit, filtered: Filtered, horizon: int, draws: Draws) -> None:
         super().__init__(fit.assets, self._rescale_assets, horizon, excluded=fit._excluded)
-        self._history, self._first_day, self._draws = fit._simple_returns, fit._first_day, draws
+        self._history, self._first_day, self._draws = (
+            fit._simple_returns.rows,
+            fit._first_day,
+            draws,
+        )
         self._filtered = filtered
         self._whole = cast(FilteredHistorical, fit.model).apply_to == "portfolio"
 
@@ -117,8 +125,8 @@ class _FilteredForecast(Forecast):
         return compound(self._filtered.weights, innovations.take(self._days), state, level)
 
     def _rescale_assets(self) -> Array:
-        _, *by_asset = self._filtered
-        return np.array(list(map(self._rescale, *by_asset))).T
+        _, innovations, states, levels = self._filtered
+        return np.array(list(map(self._rescale, innovations.rows.T, states, levels))).T
 
     def losses(self, weights: Any) -> Losses:
         if not self._whole:

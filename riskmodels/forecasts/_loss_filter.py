@@ -7,6 +7,7 @@ import numpy as np
 
 from riskmodels.forecasts._forecast import MAX_GAIN
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._growing import Growing
 from riskmodels.numerics._jit import kernel
 
 _START_UP_DAYS = 30
@@ -80,8 +81,8 @@ class Filtered(NamedTuple):
     """Several series after a filter, so that a new day costs one step and not all history."""
 
     weights: LossFilter
-    innovations: Array
-    """Shape (series, days)."""
+    innovations: Growing
+    """A row per day."""
     states: Array
     levels: Array
 
@@ -90,13 +91,16 @@ class Filtered(NamedTuple):
         """`losses` is (days, series)."""
         innovations, states, levels = zip(*(standardise(weights, x) for x in losses.T), strict=True)
         return Filtered(
-            weights, np.array(innovations), np.array(states)[:, -1].copy(), np.array(levels)
+            weights,
+            Growing.of(np.array(innovations).T),
+            np.array(states)[:, -1].copy(),
+            np.array(levels),
         )
 
     def update(self, losses: Array) -> "Filtered":
         states, levels, today = self.states.copy(), self.levels.copy(), np.empty(len(losses))
-        _step(self.weights, losses, states, levels, self.innovations.shape[1] + 1, today)
-        return Filtered(self.weights, np.column_stack([self.innovations, today]), states, levels)
+        _step(self.weights, losses, states, levels, len(self.innovations.rows) + 1, today)
+        return Filtered(self.weights, self.innovations.with_row(today), states, levels)
 
 
 @kernel

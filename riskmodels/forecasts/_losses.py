@@ -72,23 +72,36 @@ class Losses(LossDistribution):
 
     def _rank(self, level: float) -> int:
         check_level(level)
-        values, probabilities = self._ascending
         if self._equal:
-            return max(math.ceil((level - _ROUNDING) * len(values)) - 1, 0)
+            return max(math.ceil((level - _ROUNDING) * len(self.values)) - 1, 0)
+        values, probabilities = self._ascending
         in_tail = np.searchsorted(np.cumsum(probabilities[::-1]), 1 - level + _ROUNDING, "right")
         return max(len(values) - 1 - int(in_tail), 0)
 
     def cdf(self, loss: float) -> float:
         return float(self.probabilities @ (self.values <= loss))
 
+    @cached_property
+    def _worst_sixteenth(self) -> Array:
+        start = len(self.values) * 15 // 16
+        return np.sort(np.partition(self.values, start)[start:])
+
+    def _tail(self, level: float) -> tuple[Array, Array]:
+        """The losses from the VaR up, ascending, and their probabilities."""
+        rank = self._rank(level)
+        if (
+            self._equal and rank >= len(self.values) * 15 // 16
+        ):  # the usual levels need no full sort
+            return self._worst_sixteenth[rank - len(self.values) :], self.probabilities[rank:]
+        return self._ascending[0][rank:], self._ascending[1][rank:]
+
     def value_at_risk(self, level: float) -> float:
-        return float(self._ascending[0][self._rank(level)])
+        return float(self._tail(level)[0][0])
 
     def expected_shortfall(self, level: float) -> float:
         """The scenario at the VaR counts for as much of its probability as the tail still needs."""
-        rank, (values, probabilities) = self._rank(level), self._ascending
-        beyond = probabilities[rank:] @ (values[rank:] - values[rank])
-        return float(values[rank] + beyond / (1 - level))
+        values, probabilities = self._tail(level)
+        return float(values[0] + probabilities @ (values - values[0]) / (1 - level))
 
 
 def as_probabilities(probabilities: Any, n_scenarios: int) -> Array:

@@ -1,7 +1,7 @@
 """The days and assets that one fit sees."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from riskmodels.marginals._estimation import MAX_ZERO_SHARE
 from riskmodels.numerics import Estimate
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._results import join_details, worst_status
 
 # An asset with no return for this many days has left the market.
@@ -28,6 +29,16 @@ class Window:
     """The row of `history` at which the window begins."""
     excluded: dict[Hashable, str]
     """Assets that may not be bought, and why. Some cannot be modelled at all."""
+    _shared: dict[int, Array] = field(default_factory=dict, repr=False)
+    """Work on `history` that copies with another `first_day` can reuse."""
+
+    def simple_returns(self, filled_from: int) -> Array:
+        """All of `history` as simple returns, with the gaps filled from that row on."""
+        if filled_from not in self._shared:
+            values = np.ascontiguousarray(self.history.to_numpy())
+            whole = np.vstack([values[:filled_from], fill_gaps(values[filled_from:])])
+            self._shared[filled_from] = np.asfortranarray(np.expm1(whole))
+        return self._shared[filled_from]
 
     @property
     def returns(self) -> pd.DataFrame:

@@ -34,7 +34,12 @@ def test_a_member_cannot_have_a_window_of_its_own():
 
 def test_updating_a_filter_equals_running_it_over_everything(returns):
     model, history = Recommended(window=300), returns[["JPM", "KO"]][-700:]
-    stepped, whole = model.fit(history[:-9]).update(history[-9:]), model.fit(history)
+    earlier = model.fit(history[:-90])
+    stepped, whole = earlier.update(history[-90:]), model.fit(history)
+    first = earlier.update(history[-90:-89])
+    before = first.forecast().scenarios
+    earlier.update(-history[-90:-89])  # another branch from the same fit disturbs none
+    assert first.forecast().scenarios.equals(before)
     np.testing.assert_allclose(
         stepped.forecast(2).scenarios, whole.forecast(2).scenarios, atol=1e-14
     )
