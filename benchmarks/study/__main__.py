@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from benchmarks.study.tails import LEVELS, WINDOW, fits, from_filter, from_scena
 from riskmodels.backtests import christoffersen_test, fz0_loss
 from riskmodels.dependence import Dcc, Empirical
 from riskmodels.forecasts import (
+    Ensemble,
     FilteredHistorical,
     GoGarch,
     Historical,
@@ -25,15 +27,13 @@ from riskmodels.marginals import Garch
 from riskmodels.portfolios import MinRisk
 
 N_PORTFOLIOS = 200
+_C = FilteredHistorical()
+_D = _C, FilteredHistorical(expanding=True), FilteredHistorical(apply_to="assets")
 FILTERED = {
-    "Recommended": Recommended()._members(),
-    "D": (
-        FilteredHistorical(),
-        FilteredHistorical(expanding=True),
-        FilteredHistorical(apply_to="assets"),
-    ),
-    "C": (FilteredHistorical(),),
-    "EWMA filter": (FilteredHistorical(filter="ewma"),),
+    "Recommended": Recommended(),
+    "D": Ensemble(members=_D),
+    "C": Ensemble(members=[_C]),
+    "EWMA filter": Ensemble(members=[FilteredHistorical(filter="ewma")]),
 }
 _SIMULATED = {"window": WINDOW, "scenarios": 4000}
 OTHERS: dict[str, Model] = {
@@ -97,9 +97,10 @@ def one_day(name: str, returns: pd.DataFrame, quick: bool) -> None:
     sets = random_weights(returns.shape[1])
     weights = np.vstack(list(sets.values()))
     losses = -np.expm1(returns.to_numpy()[WINDOW:]) @ weights.T
+    member = cache(lambda spec: from_filter(spec, returns, weights))
     tails = {
-        m: np.mean([from_filter(p, returns, weights) for p in parts], axis=0)
-        for m, parts in FILTERED.items()
+        label: np.average([member(spec) for spec in model._members()], 0, model._shares())
+        for label, model in FILTERED.items()
     }
     if not quick and name in ("Sample", "MSCI 14"):
         tails |= {m: from_scenarios(model, returns, sets["all"]) for m, model in OTHERS.items()}
@@ -144,10 +145,9 @@ def main() -> None:
     _print("Panel", "Model", "Breaches", "Rejected", "FZ0 at 97.5%", "FZ0 at 99%")
     for name, panel in returns.items():
         one_day(name, panel, quick)
-    if not quick:
-        _print("Panel", "10 days, 97.5%", "99%", "Minimum CVaR, 97.5%", "99%", "Its p-value")
-        for name, panel in returns.items():
-            harder_tests(name, panel)
+    _print("Panel", "10 days, 97.5%", "99%", "Minimum CVaR, 97.5%", "99%", "Its p-value")
+    for name, panel in returns.items():
+        harder_tests(name, panel)
 
 
 if __name__ == "__main__":

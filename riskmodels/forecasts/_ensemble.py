@@ -101,16 +101,20 @@ class Ensemble(_Pool):
 
 
 class Recommended(_Pool):
-    """The model to use unless you have a reason: an ensemble of three filtered histories."""
+    """The model to use unless you have a reason: an ensemble of four filtered histories."""
 
     kind: Literal["recommended"] = "recommended"
 
     def _members(self) -> Sequence[Model]:
         return (
             FilteredHistorical(filter="threshold"),
-            FilteredHistorical(filter="asymmetric", expanding=True),
             FilteredHistorical(filter="threshold", apply_to="assets"),
+            FilteredHistorical(filter="asymmetric", expanding=True),
+            FilteredHistorical(filter="symmetric", expanding=True),
         )
+
+    def _shares(self) -> Array:
+        return np.array([2, 2, 1, 1]) / 6
 
 
 def _own(params: Params, member: int) -> Params:
