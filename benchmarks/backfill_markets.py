@@ -1,7 +1,7 @@
 """Three indices' members with their real faults, and their mix in dollars, from first day to last.
 
 The files are those of the reference folder. Each universe runs the recommended model with monthly
-refits, and an equally weighted portfolio rebalanced monthly. That takes about an hour, so the suite
+refits, and an equally weighted portfolio rebalanced monthly. That is slow, so the suite
 leaves it out: run `python -m benchmarks.backfill_markets [NAME ...] [--model KIND]`.
 """
 

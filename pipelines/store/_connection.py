@@ -25,7 +25,8 @@ def connect(path: Path | None, read_only: bool = False) -> duckdb.DuckDBPyConnec
     """A connection to a file, or with None to memory. A reader can touch no other file."""
     sealed = {"enable_external_access": False, "lock_configuration": True} if read_only else {}
     try:
-        return duckdb.connect(path or ":memory:", read_only, config=_NO_DOWNLOADS | sealed)
+        connection = duckdb.connect(path or ":memory:", read_only, config=_NO_DOWNLOADS | sealed)
+        return connection if read_only else connection.execute("SET enable_progress_bar = false")
     except duckdb.Error as error:
         raise UserError(f"{path} cannot be opened, and was left as it is: {error}") from None
 
