@@ -179,6 +179,6 @@ def _day_before(days: NDArray[np.int32], closed: _Closed) -> int:
     latest = np.datetime64(int(days[0]) - (step if step > 4 else 1), "D")
     candidates = pd.DatetimeIndex(latest - np.arange(20)[::-1])
     if ((days[:7] + 3) % 7 < 5).all():
-        candidates = candidates[candidates.dayofweek < 5]
+        candidates = candidates[candidates.day_of_week < 5]
     is_open = candidates.difference(closed(candidates))
     return int((is_open if len(is_open) else candidates)[-1].timestamp() // 86_400)
