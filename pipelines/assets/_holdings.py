@@ -83,10 +83,6 @@ def last_valid(run: Run, portfolio: str) -> tuple[dt.date | None, str | None]:
     return run.store.rows(sql, name=portfolio)[0]
 
 
-def portfolios_in(run: Run, universe: str) -> list[str]:
-    return run.config.portfolios_of(*run.config.models_of(universe))
-
-
 def progress(run: Run, stage: str, names: list[str]) -> list[tuple[object, ...]]:
     """What changes whenever a daily stage's rows for these models or portfolios do."""
     return run.store.rows(

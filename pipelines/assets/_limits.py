@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipelines.assets._holdings import portfolios_in, progress
+from pipelines.assets._holdings import progress
 from pipelines.assets._market import Market
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
@@ -117,7 +117,7 @@ def _store(run: Run, universe: str, name: str) -> None:
 
 
 def _inputs(run: Run, universe: str) -> Any:
-    names = portfolios_in(run, universe)
+    names = run.config.portfolios_in(universe)
     limits = {name: run.config.portfolios[name].limits for name in names}
     return limits, progress(run, "portfolio_risk", names)
 
@@ -125,7 +125,7 @@ def _inputs(run: Run, universe: str) -> Any:
 def _compute(run: Run, node: Node) -> Outcome:
     listed = "SELECT DISTINCT portfolio FROM limit_breaches"
     breached = {name for (name,) in run.store.rows(listed)}
-    for name in portfolios_in(run, node.name):
+    for name in run.config.portfolios_in(node.name):
         if run.config.portfolios[name].limits or name in breached:
             _store(run, node.name, name)
     return Outcome()

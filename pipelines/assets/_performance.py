@@ -20,15 +20,11 @@ _FEWEST_DAYS = 10
 _LEDGER = ["gross_return", "net_return", "turnover"]
 
 
-def _portfolios(run: Run, universe: str) -> list[str]:
-    return run.config.portfolios_of(*run.config.models_of(universe))
-
-
 def _inputs(run: Run, universe: str) -> Any:
     return run.store.rows(
         "SELECT portfolio, count(*), max(date), list(DISTINCT run_id ORDER BY run_id)"
         " FROM performance WHERE portfolio IN $names AND NOT stale GROUP BY ALL ORDER BY portfolio",
-        names=_portfolios(run, universe),
+        names=run.config.portfolios_in(universe),
     )
 
 
@@ -92,7 +88,7 @@ def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:
 
 
 def _compute(run: Run, node: Node) -> Outcome:
-    names = _portfolios(run, node.name)
+    names = run.config.portfolios_in(node.name)
     rows = pd.DataFrame([row for name in names for row in _rows(run, name)])
     run.store.execute(
         "DELETE FROM store.performance_summary WHERE portfolio IN $names", names=names

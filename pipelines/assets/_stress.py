@@ -16,7 +16,6 @@ from pipelines.assets._holdings import (
     marks,
     merged,
     modelled,
-    portfolios_in,
 )
 from pipelines.assets._ledger_rows import read_by_asset
 from pipelines.assets._limits import assets_named
@@ -190,7 +189,9 @@ def _increments(book: Book, forecast: Forecast, levels: list[float]) -> pd.DataF
 
 
 def _inputs(run: Run, universe: str) -> Any:
-    return run.config.stress, {name: last_valid(run, name) for name in portfolios_in(run, universe)}
+    return run.config.stress, {
+        name: last_valid(run, name) for name in run.config.portfolios_in(universe)
+    }
 
 
 def _compute(run: Run, node: Node) -> Outcome:

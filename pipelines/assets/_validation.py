@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._holdings import portfolios_in, progress
+from pipelines.assets._holdings import progress
 from pipelines.assets._ledger_rows import read_by_asset
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
@@ -127,7 +127,7 @@ def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:
 
 
 def _compute(run: Run, node: Node) -> Outcome:
-    names = portfolios_in(run, node.name)
+    names = run.config.portfolios_in(node.name)
     rows = [row for name in names for row in _rows(run, name)]
     run.store.execute("DELETE FROM store.validation WHERE portfolio IN $names", names=names)
     run.store.insert("validation", pd.DataFrame(rows), universe=node.name, run_id=run.id)
@@ -140,7 +140,9 @@ VALIDATION = WholeStage(
     description="Backtests of each portfolio's VaR and ES by horizon and level, the Basel traffic"
     " light of its last 250 days, and its capital charge.",
     code_version="1",
-    inputs=lambda run, universe: progress(run, "portfolio_risk", portfolios_in(run, universe)),
+    inputs=lambda run, universe: progress(
+        run, "portfolio_risk", run.config.portfolios_in(universe)
+    ),
     compute=_compute,
     marked="SELECT count(*) FROM store.validation"
     " WHERE universe = $universe AND traffic_light = 'red'",

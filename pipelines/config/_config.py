@@ -110,6 +110,9 @@ class Config(Spec):
     def portfolios_of(self, *models: str) -> list[str]:
         return [name for name, portfolio in self.portfolios.items() if portfolio.model in models]
 
+    def portfolios_in(self, universe: str) -> list[str]:
+        return self.portfolios_of(*self.models_of(universe))
+
     def books_of(self, universe: str) -> list[str]:
-        portfolios = self.portfolios_of(*self.models_of(universe))
+        portfolios = self.portfolios_in(universe)
         return [name for name, book in self.books.items() if book.portfolio in portfolios]

@@ -49,7 +49,7 @@ def summarise(store: Store, config: Config, through: dt.date | None = None) -> S
         )  # fmt: skip
         warnings += _data_warnings(store, config, universe, last, through)
         owners = [("book", name) for name in config.books_of(universe)]
-        owners += [("portfolio", n) for n in config.portfolios_of(*config.models_of(universe))]
+        owners += [("portfolio", n) for n in config.portfolios_in(universe)]
         for kind, name in owners:
             as_of = store.value(
                 f"SELECT max(as_of) FROM {kind}_risk"

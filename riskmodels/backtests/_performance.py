@@ -11,6 +11,7 @@ from scipy import special
 from riskmodels.backtests._comparison import ComparisonTest
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics._matrices import long_run_products
 from riskmodels.risk import max_drawdown
 
 
@@ -136,11 +137,7 @@ def sharpe_test(
 
 def _long_run_covariance(scores: Array, lags: int | None) -> Array:
     lags = int(4 * (len(scores) / 100) ** (2 / 9)) if lags is None else lags
-    total = scores.T @ scores
-    for lag in range(1, lags + 1):
-        lagged = scores[lag:].T @ scores[:-lag]
-        total += (1 - lag / (lags + 1)) * (lagged + lagged.T)
-    return total / len(scores)
+    return long_run_products(scores, lags) / len(scores)
 
 
 def _simple(returns: Any) -> Array:

@@ -9,6 +9,7 @@ from riskmodels.marginals._climb import Batch
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Space
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._matrices import long_run_products
 
 ErrorMethod = Literal["hessian", "outer-product", "sandwich"]
 
@@ -73,10 +74,7 @@ class Neighbourhood:
         """In the caller's units; NaN where the curvature gives none."""
         with np.errstate(all="ignore"):
             scores = self._scores()
-            information = scores.T @ scores
-            for lag in range(1, lags + 1):
-                lagged = scores[lag:].T @ scores[:-lag]
-                information += (1 - lag / (lags + 1)) * (lagged + lagged.T)
+            information = long_run_products(scores, lags)
             try:
                 outer = method == "outer-product"
                 covariance = np.linalg.inv(information if outer else self._curvature())

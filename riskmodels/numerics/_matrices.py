@@ -69,3 +69,12 @@ def conditioned(covariance: Array, values: Array, always_shrink: bool = False) -
             note += " their average"
     covariance, repair = repaired(covariance)
     return covariance, join_details(note, repair)
+
+
+def long_run_products(scores: Array, lags: int) -> Array:
+    """Newey and West's sum of products of `scores` (days, parameters) up to `lags` days apart."""
+    total = scores.T @ scores
+    for lag in range(1, lags + 1):
+        lagged = scores[lag:].T @ scores[:-lag]
+        total += (1 - lag / (lags + 1)) * (lagged + lagged.T)
+    return total
