@@ -2,7 +2,6 @@
 
 import csv
 import datetime as dt
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -100,31 +99,9 @@ def backfill(first: dt.datetime, last: dt.datetime, paths: Paths) -> None:
 @_warehouse_option
 def ui(port: int, paths: Paths) -> None:
     """Serve the Dagster UI on 127.0.0.1, and run the daily schedule."""
-    import socket
+    from pipelines.ui import serve_ui
 
-    from pipelines.console import load_prices
-    from pipelines.launch import prepare_dagster_home
-
-    with socket.socket() as probe:
-        if probe.connect_ex(("127.0.0.1", port)) == 0:
-            raise UserError(f"Port {port} is in use. Choose another with --port.")
-    load_prices(paths)
-    home = prepare_dagster_home(paths)
-    environment = os.environ | {"DAGSTER_HOME": str(home), WAREHOUSE_VARIABLE: str(paths.root)}
-    click.echo(f"Starting the UI at http://127.0.0.1:{port}. Stop it with Ctrl-C.")
-    command = [
-        sys.executable,
-        "-W",
-        "ignore",
-        "-m",
-        "dagster",
-        "dev",
-        "-m",
-        "pipelines.definitions",
-    ]
-    command += ["--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
-    os.chdir(home)
-    os.execve(sys.executable, command, environment)
+    serve_ui(paths, port)
 
 
 @main.command()

@@ -1,10 +1,8 @@
 """Real Dagster runs for the command line, of only what needs doing."""
 
 import datetime as dt
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from pipelines.assets import (
     DAILY_STAGES,
@@ -20,6 +18,7 @@ from pipelines.assets import (
 from pipelines.config import Config, read_config_text
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
+from pipelines.instance import open_instance
 from pipelines.paths import Paths
 from pipelines.report import Summary, summarise, write_report
 from pipelines.store import lock, open_for_writing
@@ -31,13 +30,6 @@ Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
 class _Plan:
     assets: list[Asset] = field(default_factory=list)
     dates: set[dt.date] = field(default_factory=set)
-
-
-def prepare_dagster_home(paths: Paths) -> Path:
-    paths.dagster_home.mkdir(parents=True, exist_ok=True)
-    if not (settings := paths.dagster_home / "dagster.yaml").exists():
-        shutil.copyfile(Path(__file__).with_name("dagster.yaml"), settings)
-    return paths.dagster_home
 
 
 class Launcher:
@@ -135,7 +127,7 @@ class Launcher:
         from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
 
         definitions = build_definitions(self._paths, self._text, self._observer)
-        with dg.DagsterInstance.from_config(str(prepare_dagster_home(self._paths))) as instance:
+        with open_instance(self._paths) as instance:
             try:
                 definitions.resolve_job_def(job_name(universe)).execute_in_process(
                     instance=instance,
