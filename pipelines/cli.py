@@ -65,7 +65,7 @@ def init(folder: Path | None, sample: bool, paths: Paths) -> None:
 @_warehouse_option
 def check(paths: Paths) -> None:
     """Say how the config and prices were understood. Changes nothing."""
-    from pipelines.starter import check_warehouse
+    from pipelines.check import check_warehouse
 
     for line in check_warehouse(paths):
         click.echo(line)

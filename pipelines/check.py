@@ -1,0 +1,74 @@
+"""A dry run of a warehouse, for `tailrace check`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from pipelines.assets import PRICE_STAGES, Run, files_of
+from pipelines.config import read_config_text
+from pipelines.config._files import matches
+from pipelines.ingest import Reading, load_config, load_universe
+from pipelines.paths import Paths
+from pipelines.store import in_memory
+
+
+def check_warehouse(paths: Paths) -> Iterator[str]:
+    """Lines that say how the config and each file were understood. It works in memory."""
+    config = load_config(paths.root, read_config_text(paths))
+    with in_memory() as store:
+        run = Run(paths, config, store, "check")
+        for name, universe in config.universes.items():
+            yield f"Universe {name}"
+            files = files_of(run, name)
+            labels = [file.label for file in files]
+            for pattern in universe.files:
+                if not _names_a_file(paths.root, pattern, labels):
+                    yield f'  Warning: the settings under files."{pattern}" match no file.'
+            run.loaded[name] = load_universe(paths.root, universe, files)
+            for label, reading in run.loaded[name].readings.items():
+                yield from _describe(label, reading)
+            for stage in PRICE_STAGES:
+                stage.refresh(run, name)
+            for kind, count, example in store.rows(
+                "SELECT kind, count(*), arg_max(concat_ws(' ', asset, date, detail), date)"
+                " FROM data_issues WHERE universe = $name GROUP BY ALL ORDER BY ALL",
+                name=name,
+            ):
+                yield f"  {count} x {kind}, the latest: {example}"
+            run.check_settings(name)
+            for model in config.models_of(name):
+                first = run.market(name).date(run.first_day(model))
+                portfolios = ", ".join(config.portfolios_of(model)) or "none"
+                yield f"  Model {model} starts on {first}. Portfolios: {portfolios}"
+    yield "The config and prices are usable."
+
+
+def _names_a_file(root: Path, pattern: str, labels: list[str]) -> bool:
+    """Side tables count too."""
+    others = (path.relative_to(root).as_posix() for path in root.rglob("*"))
+    return (root / pattern).exists() or any(
+        matches(pattern, label) for label in chain(labels, others)
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def _describe(label: str, reading: Reading) -> Iterator[str]:
+    issues = Counter(issue.kind for issue in reading.issues)
+    facts = {
+        "layout": f"{reading.layout}; {reading.form}",
+        "date format": reading.date_format,
+        "price column": f"{_listed(reading.price_columns) or 'one for each asset'},"
+        f" with '{reading.decimal}' as the decimal mark",
+        "assets": f"{len(reading.assets):,}: {_listed(reading.assets)}",
+        "values": f"{reading.count:,}",
+        "range": f"{reading.first} to {reading.last}, {reading.frequency}",
+        "not used": _listed(reading.ignored),
+        "issues": ", ".join(f"{count} x {kind}" for kind, count in issues.items())
+        or "none in reading",
+    }
+    yield f"  {label}"
+    yield from (f"    {name + ':':14}{fact}" for name, fact in facts.items() if fact)
