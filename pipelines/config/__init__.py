@@ -1,5 +1,6 @@
 """`tailrace.toml`, validated straight into the library's specs."""
 
+from pipelines.config._against_prices import check_against_prices
 from pipelines.config._config import Config
 from pipelines.config._files import FileConfig, settings_for
 from pipelines.config._reading import parse_config, read_config_text
@@ -14,6 +15,7 @@ __all__ = [
     "RiskConfig",
     "Shock",
     "UniverseConfig",
+    "check_against_prices",
     "parse_config",
     "read_config_text",
     "settings_for",

@@ -41,7 +41,7 @@ class BookConfig(Spec):
     """A table of assets with their shares or values, and cash, options and bonds."""
     portfolio: str
     """The portfolio whose model measures the book, and whose target the orders lead to."""
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[Limit, ...] = Field((), max_length=1000)
     """Checked on the newest day. Options and bonds count towards weights by their exposure."""
     rate: float | None = Field(None, gt=-0.25, lt=0.25)
     """The decimal, continuous interest rate that prices options without one of their own."""
@@ -59,10 +59,10 @@ class ExecutionConfig(Spec):
 class Config(Spec):
     """The whole file."""
 
-    universes: dict[str, UniverseConfig] = Field(min_length=1)
-    models: dict[str, ModelConfig] = {}  # noqa: RUF012
-    portfolios: dict[str, PortfolioConfig] = {}  # noqa: RUF012
-    books: dict[str, BookConfig] = {}  # noqa: RUF012
+    universes: dict[str, UniverseConfig] = Field(min_length=1, max_length=100)
+    models: dict[str, ModelConfig] = Field({}, max_length=200)
+    portfolios: dict[str, PortfolioConfig] = Field({}, max_length=1000)
+    books: dict[str, BookConfig] = Field({}, max_length=1000)
     risk: RiskConfig = RiskConfig()
     stress: StressConfig = StressConfig()
     execution: ExecutionConfig = ExecutionConfig()

@@ -62,13 +62,20 @@ class FileConfig(Spec):
             raise ValueError(f"choose from {', '.join(DATE_ORDERS)}, or a pattern like '%d%m%Y'")
         return name
 
+    @field_validator("separator")
+    @classmethod
+    def _usable_separator(cls, mark: str | None) -> str | None:
+        if mark in ("\n", "\r", '"'):
+            raise ValueError("a line end or a quotation mark cannot separate columns")
+        return mark
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
         try:
             if name is not None:
-                "".encode(codecs.lookup(name).name)
-        except LookupError:
+                "\n".encode(codecs.lookup(name).name)
+        except (LookupError, UnicodeError):
             raise ValueError(f"no encoding is named '{name}'. Try 'utf-8' or 'cp1252'") from None
         return name
 

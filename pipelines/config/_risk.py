@@ -44,7 +44,7 @@ class PortfolioConfig(Strategy):
 
     model: str
     """The name of a model."""
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[Limit, ...] = Field((), max_length=1000)
     """Checked on every day's holdings."""
 
     @property
@@ -56,9 +56,11 @@ class PortfolioConfig(Strategy):
 class RiskConfig(Spec):
     """The figures to report."""
 
-    levels: list[Annotated[float, Field(ge=0.5, lt=1)]] = Field([0.975, 0.99], min_length=1)
+    levels: list[Annotated[float, Field(ge=0.5, lt=1)]] = Field(
+        [0.975, 0.99], min_length=1, max_length=20
+    )
     """Confidence levels of VaR and ES."""
-    horizons: list[Annotated[int, Field(ge=1, le=260)]] = Field([1], min_length=1)
+    horizons: list[Annotated[int, Field(ge=1, le=260)]] = Field([1], min_length=1, max_length=20)
     """In trading days."""
     test_portfolios: int = Field(5, ge=0, le=1000)
     """On which the `leaderboard` compares the models: equal weights, then random long-only ones."""
@@ -94,13 +96,13 @@ class Shock(Spec):
 class StressConfig(Spec):
     """The stress tests of the newest holdings."""
 
-    episodes: dict[str, Episode] = {}  # noqa: RUF012
+    episodes: dict[str, Episode] = Field({}, max_length=1000)
     """By name, stretches of history to replay beside the built-in ones."""
-    shocks: dict[str, Shock] = {}  # noqa: RUF012
+    shocks: dict[str, Shock] = Field({}, max_length=1000)
     """By name."""
-    losses: tuple[Annotated[float, Field(gt=0, le=1)], ...] = (0.1,)
+    losses: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field((0.1,), max_length=100)
     """Fractions of value, for each of which the most likely scenario is found."""
     proxies: dict[str, str] = {}  # noqa: RUF012
     """By asset, another that stands in before it existed. By default its beta to the rest does."""
-    window: int = Field(250, ge=40)
+    window: int = Field(250, ge=40, le=100_000)
     """Days in the stretch from which the stressed ES is taken."""
