@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from riskmodels.marginals._ewma import Ewma
 from riskmodels.marginals._fit import MarginalFit, MarginalForecast
@@ -12,20 +12,8 @@ from riskmodels.marginals._moving_average import MovingAverage
 from riskmodels.marginals._select import Select
 from riskmodels.marginals._stochastic import StochasticVolatility
 
-
-def _without_regressors(spec: Marginal) -> Marginal:
-    if spec.regressor_names:
-        raise ValueError(
-            "a joint model sees only the returns, so its marginal cannot have regressors. Remove"
-            " them, or fit the series in Python with fit(returns, regressors)."
-        )
-    return spec
-
-
 AnyMarginal = Annotated[
-    Garch | Ewma | MovingAverage | StochasticVolatility | Select,
-    Field(discriminator="kind"),
-    AfterValidator(_without_regressors),
+    Garch | Ewma | MovingAverage | StochasticVolatility | Select, Field(discriminator="kind")
 ]
 
 __all__ = [

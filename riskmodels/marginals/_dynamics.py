@@ -1,12 +1,8 @@
 """The settings that go with any variance recursion."""
 
 from abc import abstractmethod
-from typing import Literal
-
-from pydantic import Field
 
 from riskmodels.marginals._law import RANGES, Law, Motion, Mover
-from riskmodels.marginals._outside import Outside
 from riskmodels.marginals._parametric import Parametric
 from riskmodels.marginals._process import Process
 from riskmodels.marginals._space import Space
@@ -16,10 +12,6 @@ from riskmodels.marginals._variance import FirstVariance, Variance
 class Dynamics(Parametric):
     """A model in which past returns give each day's variance exactly."""
 
-    in_mean: Literal["none", "volatility", "variance"] = "none"
-    """Add `archm` times this to each day's mean."""
-    mean_regressors: tuple[str, ...] = ()
-    """Outside series whose last values enter the mean. From Python only."""
     first_variance: FirstVariance = "mean-square"
     """The mean squared residual, or with "presample" one step of the recursion from it. For
     APARCH, "mean-shock" takes that step with the sample's mean shock."""
@@ -27,18 +19,10 @@ class Dynamics(Parametric):
     """How the skew follows yesterday's innovation (autoregressive conditional density)."""
     shape_dynamics: Motion = "constant"
     """The same for the shape."""
-    tails: Literal["distribution", "gpd"] = "distribution"
-    """With "gpd", forecasts use the smoothed past innovations with generalised Pareto tails, and
-    `distribution` only serves to estimate the dynamics."""
-    tail_share: float = Field(0.1, ge=0.01, le=0.25)
-    """The share of the innovations in each GPD tail."""
 
     @abstractmethod
     def _variance(self) -> Variance:
         """The recursion."""
-
-    def _variance_regressors(self) -> tuple[str, ...]:
-        return ()
 
     def _law(self) -> Law:
         movers = []
@@ -58,16 +42,12 @@ class Dynamics(Parametric):
         return Law(self.distribution, tuple(movers))
 
     def _unrestricted(self) -> Space:
-        power = ("none", "volatility", "variance").index(self.in_mean)
-        outside = Outside(power, self.mean_regressors, self._variance_regressors())
-        process = Process(self._mean, self._variance(), self._law(), outside, self.first_variance)
-        if len(set(process.names)) < len(process.names):
-            raise ValueError("a regressor is named twice.")
+        parts = self._mean, self._variance(), self._law(), self._outside
+        process = Process(*parts, self.first_variance)
         if self.first_variance == "mean-shock" and "delta" not in process.names:
             raise ValueError('first_variance "mean-shock" is for APARCH. Use "presample".')
         # A moving law keeps its first values, and GH its weakly identified index, from the
         # constant fit.
         held = [mover.name for mover in process.law.movers]
         held += ["ghlambda"] if held and self.distribution == "gh" else []
-        tail_share = self.tail_share if self.tails == "gpd" else None
-        return Space(process, held=frozenset(held), tail_share=tail_share)
+        return Space(process, held=frozenset(held))

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from riskmodels.distributions import Distribution
-from riskmodels.marginals._lagged import Lagged
+from riskmodels.marginals._logarithmic import Logarithmic
 from riskmodels.marginals._path import Effects, Path
-from riskmodels.marginals._variance import FirstVariance
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._lanes import WIDTH, absolute, add, exp, if_negative, load, store
@@ -20,15 +19,11 @@ _TYPICAL_SIZE = 0.76
 
 
 @dataclass(frozen=True)
-class Egarch(Lagged):
+class Egarch(Logarithmic):
     """ln h[t] = omega + sum of (alpha[i] z[t-i] + gamma[i] |z[t-i]|) + sum of beta[j] ln h[t-j].
 
     The published omega has gamma E|z| added, so the likelihood needs no moment of the law.
     """
-
-    has_state = True
-    is_centred = True
-    signed_drive = True
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -51,32 +46,6 @@ class Egarch(Lagged):
 
     def _mean_news(self, params: Array, distribution: Distribution) -> Array:
         return -2 * distribution.partial_mean(0.0) * self._split(params)[2]
-
-    def centring(self, params: Array, distribution: Distribution) -> Array | float:
-        return sum(self._mean_news(params, distribution))
-
-    def to_state(self, params: Array, variances: Array) -> Array:
-        return np.log(variances)
-
-    def to_variance(self, params: Array, states: Array) -> Array:
-        return np.exp(states)
-
-    def state_unit(self, params: Array, scale: Array) -> Array:
-        return np.ones_like(scale)
-
-    def rescale(self, params: Array, scale: Array) -> None:
-        params[0] += 2 * np.log(scale) * (1 - sum(self._split(params)[1]))
-
-    def _first_state(
-        self, params: Array, level: Array, rule: FirstVariance
-    ) -> tuple[Array, Array | float, Array | float]:
-        state = np.log(level)
-        if rule == "mean-square":
-            return state, 0.0, 1 / level
-        memory = sum(self._split(params)[1])
-        d_params = np.array(self.persistence_row())[:, None] * state
-        d_params[0] = 1.0
-        return params[0] + memory * state, d_params, memory / level
 
     def advance(self, params: Array, path: Path, start: int, stop: int) -> None:
         _egarch_recursion(

@@ -63,6 +63,11 @@ class MarginalFit:
         return self._space.label
 
     @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """The columns that `update` needs."""
+        return self._process.outside.names
+
+    @property
     def estimate(self) -> Estimate:
         """What to store in order to rebuild this fit with `Marginal.filter`."""
         return Estimate(self.params, self.loglik, self.status, self.detail)
@@ -172,7 +177,7 @@ class MarginalFit:
         return replace(self, _path=path, _index=index, _known_scores=known)
 
     def _regressor_rows(self, given: Any, labels: pd.Index | None, n_days: int) -> Array | None:
-        rows = regressor_rows(given, self._process.outside.names, labels, n_days)
+        rows = regressor_rows(given, self.regressor_names, labels, n_days)
         if rows is None:
             return None
         self._process.check_regressors(rows)

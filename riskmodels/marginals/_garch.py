@@ -10,6 +10,7 @@ from riskmodels.marginals._component import Component
 from riskmodels.marginals._dynamics import Dynamics
 from riskmodels.marginals._egarch import Egarch
 from riskmodels.marginals._gjr import Gjr
+from riskmodels.marginals._log_arch import LogArch
 from riskmodels.marginals._space import Space
 from riskmodels.marginals._variance import Variance
 
@@ -19,8 +20,9 @@ class Garch(Dynamics):
 
     kind: Literal["garch"] = "garch"
     variance: Literal[
-        "garch", "gjr", "igarch", "egarch", "aparch", "tgarch", "ts-garch", "narch", "component"
-    ] = "garch"
+        "garch", "gjr", "igarch", "egarch", "component",
+        "aparch", "tgarch", "ts-garch", "narch", "log-arch",
+    ] = "garch"  # fmt: skip
     """The recursion. "gjr", "egarch", "aparch" and "tgarch" let losses raise the variance more
     than gains do."""
     order: tuple[Annotated[int, Field(ge=1, le=50)], Annotated[int, Field(ge=0, le=50)]] = (1, 1)
@@ -33,13 +35,15 @@ class Garch(Dynamics):
     """Set omega so that the long-run variance is the sample's, instead of estimating it."""
     variance_regressors: tuple[str, ...] = ()
     """Outside series, such as a realised or implied variance, whose last values are added to the
-    recursion. From Python only."""
+    recursion."""
 
     def _variance(self) -> Variance:
         if self.variance in ("garch", "gjr", "igarch"):
             return Gjr(*self.order, asymmetric=self.variance == "gjr")
         if self.variance == "component":
-            return Component()
+            return Component(*self.order)
+        if self.variance == "log-arch":
+            return LogArch(*self.order)
         return Egarch(*self.order) if self.variance == "egarch" else Aparch(*self.order)
 
     def _variance_regressors(self) -> tuple[str, ...]:
@@ -47,10 +51,8 @@ class Garch(Dynamics):
 
     def _unrestricted(self) -> Space:
         integrated = self.variance == "igarch"
-        if self.variance == "component" and self.order != (1, 1):
-            raise ValueError("the component variance has order (1, 1) only.")
-        if integrated and self.order[1] == 0:
-            raise ValueError("IGARCH needs at least one lag of the variance.")
+        if self.variance in ("igarch", "component") and self.order[1] == 0:
+            raise ValueError(f'"{self.variance}" needs at least one lag of the variance.')
         if self.variance_targeting and (integrated or self.variance_regressors):
             raise ValueError("variance_targeting goes with neither IGARCH nor variance_regressors.")
         nested = {"delta": 1.0} if self.variance in ("tgarch", "ts-garch") else {}

@@ -58,14 +58,17 @@ def advance(before: Array, densities: Array, centres: Array, width: float, after
 
 @kernel
 def look_back(
-    weights: Array, densities: Array, centres: Array, width: float, totals: Array
+    weights: Array, densities: Array, centres: Array, width: float, totals: Array, rewards: Array
 ) -> tuple[Array, Array, float]:
-    """The derivatives of the log-likelihood in the log-densities, the centres and the width."""
+    """The derivatives of the log-likelihood in the log-densities, the centres and the width.
+
+    The likelihood also gains `rewards` times the weights. Each row's must average zero under them.
+    """
     d_densities, d_centres, d_width = np.zeros(densities.shape), np.zeros(densities.shape), 0.0
     later, now, shares = np.ones(len(GRID)), np.empty(len(GRID)), np.empty(len(GRID))
     for t in range(len(densities) - 1, -1, -1):
         for i in range(len(GRID)):
-            weight, now[i] = weights[t, i] * densities[t, i] / totals[t], 0.0
+            weight, now[i] = weights[t, i] * densities[t, i] / totals[t], rewards[t, i]
             if not weight > _NEGLIGIBLE:
                 continue
             first, last, total = _step(centres[t, i], width, shares)
@@ -78,7 +81,8 @@ def look_back(
                 worth_move += shares[j] * gap * later[j]
                 worth_square += shares[j] * gap * gap * later[j]
             worth /= total
-            now[i], d_densities[t, i] = worth * densities[t, i] / totals[t], worth * weight
+            now[i] += worth * densities[t, i] / totals[t]
+            d_densities[t, i] = worth * weight
             d_centres[t, i] = weight * (worth_move - worth * move) / (total * width**2)
             d_width += weight * (worth_square - worth * square) / (total * width**3)
         later, now = now, later

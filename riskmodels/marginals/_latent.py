@@ -1,12 +1,13 @@
 """A process whose log-variance is hidden, with shocks of its own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from riskmodels.distributions import Distribution
-from riskmodels.marginals import _grid
+from riskmodels.marginals import _grid, _premium
 from riskmodels.marginals._grid import GRID, LONG_RUN
 from riskmodels.marginals._mixture import MixtureTable, ScaleMixture
 from riskmodels.marginals._path import Effects, Parts, Path
@@ -102,25 +103,40 @@ class Latent(Variance):
 class LatentProcess(Process):
     """Its variances are those expected the day before, and its daily laws are mixtures."""
 
+    draws_from_mixture: bool = True
+    """If not, `simulate` takes its draws as the innovations themselves."""
+
     @property
     def law_moves(self) -> bool:
-        return True
+        return self.draws_from_mixture
 
     def _lane(self, parts: Parts, lane: int) -> tuple[_Lane, Distribution]:
         return _Lane.of(parts.variance[:, lane]), self.law.base(parts.law[:, lane])
 
     def filter(self, params: Array, returns: Array, regressors: Array | None = None) -> Path:
-        (n_days, n_lanes), parts = returns.shape, self.split(params)
-        states, variances = (
-            np.empty((n_days + 1, len(GRID), n_lanes)),
-            np.empty((n_days + 1, n_lanes)),
-        )
-        states[0] = LONG_RUN[:, None]
-        path = Path(returns, returns, np.empty(returns.shape), variances, states)
-        self.mean.advance(parts.mean, returns, path.residuals, 0, n_days)
+        parts = self.split(params)
         with np.errstate(all="ignore"):
-            self._advance(parts, path, 1, n_days + 1)
+            path = self._residuals(parts, returns, regressors)
+            self._settle(parts, path, len(returns) + 1)
         return path
+
+    def _residuals(self, parts: Parts, returns: Array, regressors: Array | None) -> Path:
+        """A path with its first state, and residuals that lack the in-mean term."""
+        n_days, n_lanes = returns.shape
+        states = np.empty((n_days + 1, len(GRID), n_lanes))
+        states[0] = LONG_RUN[:, None]
+        rows = np.empty(returns.shape), np.empty((n_days + 1, n_lanes)), states
+        path = self._path(returns, regressors, *rows)._replace(states=states)
+        self._run_mean(parts, path)
+        return path
+
+    def _settle(self, parts: Parts, path: Path, max_rounds: int) -> Array | float:
+        """Fill in the states, and any in-mean term. Gives 0 per lane, or NaN if that fails."""
+        self._run_variance(parts, path)
+        return _premium.run(self, parts, path, max_rounds) if self.outside.power else 0.0
+
+    def _run_variance(self, parts: Parts, path: Path) -> None:
+        self._advance(parts, path, 1, len(path.returns) + 1)
 
     def _advance(self, parts: Parts, path: Path, start: int, stop: int) -> None:
         for i in range(path.returns.shape[1]):
@@ -133,20 +149,44 @@ class LatentProcess(Process):
         self, returns: Array, regressors: Array | None = None, workspace: Array | None = None
     ) -> Objective:
         def evaluate(params: Array) -> tuple[Array, Array]:
-            parts, (residuals, d_residuals) = self.split(params), np.empty((2, *returns.shape))
-            self.mean.advance(parts.mean, returns, residuals, 0, len(returns))
-            loglik, gradient = np.empty(params.shape[1]), np.empty(params.shape)
-            inputs, others = np.vstack([params, returns]), gradient[len(parts.mean) :]
+            inputs = np.vstack([params, returns, *([] if regressors is None else regressors)])
+            found: list[tuple[Array, Array]] = []
             for i in range(params.shape[1]):
-                if i == 0 or not np.array_equal(inputs[:, i], inputs[:, i - 1]):  # not padding
-                    found = _likelihood(*self._lane(parts, i), residuals[:, i], len(parts.variance))
-                loglik[i], d_residuals[:, i], others[:, i] = found
-            gradient[: len(parts.mean)] = self.mean.gradient(
-                parts.mean, returns, residuals, d_residuals
-            )
-            return loglik, gradient
+                if i and np.array_equal(inputs[:, i], inputs[:, i - 1]):  # padding
+                    found.append(found[-1])
+                    continue
+                parts, own = self.split(params[:, [i]].copy()), returns[:, [i]].copy()
+                outside = None if regressors is None else regressors[..., [i]]
+                found.append(self._likelihood(parts, own, outside))
+            logliks, gradients = zip(*found, strict=True)
+            return np.hstack(logliks), np.hstack(gradients)
 
         return evaluate
+
+    def _likelihood(
+        self, parts: Parts, returns: Array, regressors: Array | None
+    ) -> tuple[Array, Array]:
+        """Of one lane, with its gradient."""
+        path = self._residuals(parts, returns, regressors)
+        spoilt = self._settle(parts, path, _premium.MAX_ROUNDS) if self.outside.power else 0.0
+        loglik, look_back = _likelihood(*self._lane(parts, 0), path.residuals[:, 0])
+        latest: list[Array] = []
+
+        def run_back(d_variances: Array) -> Array:
+            d_residuals, d_hidden, d_law = look_back(d_variances[:, 0])
+            d_mean, d_shift, d_adjusted = self.mean_gradient(parts, path, d_residuals[:, None])
+            if self.outside.power:
+                d_archm = -(self.outside.premium(path.variances[:-1]) * d_adjusted).sum()
+                d_shift = np.vstack([d_archm, d_shift])
+            latest[:] = d_mean, d_shift, d_hidden[: len(parts.variance), None], d_law[:, None]
+            return d_adjusted
+
+        if self.outside.power:
+            feedback, first = _premium.variance_feedback(self, parts, path), np.zeros(returns.shape)
+            spoilt += _premium.settle(lambda d: feedback * run_back(d), first, _premium.MAX_ROUNDS)
+        else:
+            run_back(np.zeros(returns.shape))
+        return np.atleast_1d(loglik + spoilt), np.vstack(latest)
 
     def _mixture(self, parts: Parts, path: Path, days: slice | int, i: int) -> ScaleMixture:
         lane, law = self._lane(parts, i)
@@ -181,44 +221,61 @@ class LatentProcess(Process):
         """Each path runs a filter of its own, and draws from that filter's next mixture. So the
         draws are all the chance there is, and keep their dependence on other assets'."""
         lane, law = self._lane(self.split(params), 0)
-        table, scores = MixtureTable(law, lane.volatilities), law.to_normal(draws)
+        if self.draws_from_mixture:
+            table, draws = MixtureTable(law, lane.volatilities), law.to_normal(draws)
+
+        def shock(weights: Array, draw: Array) -> Array:
+            if self.draws_from_mixture:
+                return table.invert(weights, draw)
+            return np.sqrt(weights @ lane.volatilities**2) * draw
+
         shocks, variances = np.empty((2, *draws.shape))
-        shocks[0], variances[0] = table.invert(path.states[-1].T, scores[0]), path.variances[-1]
+        shocks[0], variances[0] = shock(path.states[-1].T, draws[0]), path.variances[-1]
         for first in range(0, draws.shape[1] if len(draws) > 1 else 0, _PATHS_AT_ONCE):
             some = slice(first, first + _PATHS_AT_ONCE)
             weights = np.tile(path.states[-1, :, 0], (len(shocks[0, some]), 1))
             for t in range(1, len(draws)):
                 lane.advance(law, shocks[t - 1, some], weights.copy(), weights)
-                shocks[t, some] = table.invert(weights, scores[t, some])
+                shocks[t, some] = shock(weights, draws[t, some])
                 variances[t, some] = weights @ lane.volatilities**2
         mean_only = path._replace(states=path.variances)
-        parts, ahead, days = self._ahead(params, mean_only, draws.shape, None)
-        for t, shock in enumerate(shocks, start=days.start):
-            self._take_shock(parts, ahead, t, shock)
-        return ahead.returns[days], variances
+        parts, ahead, days = self._ahead(params, mean_only, draws.shape, regressors)
+        ahead.variances[days] = variances
+        for t, residuals in enumerate(shocks, start=days.start):
+            self._take_shock(parts, ahead, t, residuals)
+        return self._shifted(parts, ahead, days), variances
 
 
 def _likelihood(
-    lane: _Lane, law: Distribution, residuals: Array, n_params: int
-) -> tuple[float, Array, list[float]]:
-    """With its derivatives in the residuals, and in the variance's and the law's parameters."""
-    z = residuals[:, None] / lane.volatilities
+    lane: _Lane, law: Distribution, residuals: Array
+) -> tuple[float, Callable[[Array], tuple[Array, Array, Array]]]:
+    """With the way back: from any further derivatives in the expected variances to those in the
+    residuals, in the hidden state's parameters and in the law's."""
+    z, squares = residuals[:, None] / lane.volatilities, lane.volatilities**2
     score, centres = law._score(z), lane.centres(z)
     densities = (np.exp(score.logpdf) + 1e-250) / lane.volatilities
     weights = np.empty((len(z) + 1, len(GRID)))
     weights[0] = LONG_RUN
     totals = _grid.advance(weights, densities, centres, lane.width, weights[1:])
-    shares, d_centres, d_width = _grid.look_back(weights, densities, centres, lane.width, totals)
-    d_centres *= np.abs(centres) < GRID[-1]
-
     _, spread, memory, leverage = lane
     renewal, unexplained = lane.renewal, np.sqrt(1 - leverage**2)
-    d_z, pull = shares * score.by_z + renewal * leverage * d_centres, np.sum(d_centres * z)
-    d_states = -0.5 * (d_z * z + shares).sum(axis=0)
-    d_omega, d_sigma = d_states.sum() / (1 - memory), np.sum(d_states * GRID) / renewal
-    d_renewal = leverage * pull + unexplained * d_width - spread * d_sigma
-    d_memory = np.sum(d_centres * GRID) + lane.level * d_omega - d_renewal * memory / renewal
-    d_leverage = renewal * (pull - d_width * leverage / unexplained)
-    gradient = [d_omega, d_memory, d_sigma, d_leverage][:n_params]
-    gradient += [np.sum(shares * each) for each in score.by_params]
-    return np.log(totals).sum(), np.sum(d_z / lane.volatilities, axis=1), gradient
+
+    def look_back(d_variances: Array) -> tuple[Array, Array, Array]:
+        rewards = d_variances[:, None] * (squares - (weights[:-1] @ squares)[:, None])
+        shares, d_centres, d_width = _grid.look_back(
+            weights, densities, centres, lane.width, totals, rewards
+        )
+        d_centres *= np.abs(centres) < GRID[-1]
+        d_z, pull = shares * score.by_z + renewal * leverage * d_centres, np.sum(d_centres * z)
+        d_states = -0.5 * (d_z * z + shares).sum(axis=0) + d_variances @ weights[:-1] * squares
+        d_omega, d_sigma = d_states.sum() / (1 - memory), np.sum(d_states * GRID) / renewal
+        d_renewal = leverage * pull + unexplained * d_width - spread * d_sigma
+        d_memory = np.sum(d_centres * GRID) + lane.level * d_omega - d_renewal * memory / renewal
+        d_leverage = renewal * (pull - d_width * leverage / unexplained)
+        return (
+            np.sum(d_z / lane.volatilities, axis=1),
+            np.array([d_omega, d_memory, d_sigma, d_leverage]),
+            np.array([np.sum(shares * each) for each in score.by_params]),
+        )
+
+    return np.log(totals).sum(), look_back

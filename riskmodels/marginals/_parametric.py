@@ -14,6 +14,7 @@ from riskmodels.marginals._estimation import filter_sample, fit_samples
 from riskmodels.marginals._fit import MarginalFit
 from riskmodels.marginals._marginal import Marginal
 from riskmodels.marginals._mean import Mean
+from riskmodels.marginals._outside import Outside
 from riskmodels.marginals._samples import MIN_TO_ESTIMATE, Sample, checked
 from riskmodels.marginals._space import Space
 from riskmodels.numerics._spec import suggestion
@@ -31,8 +32,17 @@ class Parametric(Marginal):
     """Autoregressive lags of the mean."""
     ma: int = Field(0, ge=0, le=50)
     """Moving-average lags of the mean."""
+    in_mean: Literal["none", "volatility", "variance"] = "none"
+    """Add `archm` times this to each day's mean."""
+    mean_regressors: tuple[str, ...] = ()
+    """Outside series whose last values enter the mean."""
     distribution: FamilyName = "normal"
     """The law of the innovations, scaled to unit variance."""
+    tails: Literal["distribution", "gpd"] = "distribution"
+    """With "gpd", forecasts use the smoothed past innovations with generalised Pareto tails, and
+    `distribution` only serves to estimate the dynamics."""
+    tail_share: float = Field(0.1, ge=0.01, le=0.25)
+    """The share of the innovations in each GPD tail."""
     fixed: dict[str, float] = Field({})
     """Parameters to hold at these values, in the units of the returns."""
     bounds: dict[str, tuple[float, float]] = Field({})
@@ -47,6 +57,8 @@ class Parametric(Marginal):
     def _check_restrictions(self) -> Self:
         space = self._unrestricted()
         known = {each.name: each for each in space.process.parameters}
+        if len(known) < len(space.process.parameters):
+            raise ValueError("a regressor is named twice.")
         for name in (*self.fixed, *self.bounds):
             if name not in known:
                 raise ValueError(f"there is no parameter '{name}'. {suggestion(name, known)}")
@@ -73,9 +85,17 @@ class Parametric(Marginal):
     def _mean(self) -> Mean:
         return Mean(self.mean == "constant", self.ar, self.ma)
 
+    @property
+    def _outside(self) -> Outside:
+        power = ("none", "volatility", "variance").index(self.in_mean)
+        return Outside(power, self.mean_regressors, self._variance_regressors())
+
+    def _variance_regressors(self) -> tuple[str, ...]:
+        return ()
+
     @abstractmethod
     def _unrestricted(self) -> Space:
-        """The search before `fixed` and `bounds`."""
+        """The search before `fixed`, `bounds` and `tails`."""
 
     @property
     def parameter_names(self) -> list[str]:
@@ -113,4 +133,5 @@ def space_of(spec: Parametric) -> Space:
     """The process of `spec`, with its restrictions."""
     space, given = spec._unrestricted(), spec.model_dump(exclude_defaults=True)
     label = f"{type(spec).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
-    return replace(space, fixed={**space.fixed, **spec.fixed}, bounds=spec.bounds, label=label)
+    fixed, share = {**space.fixed, **spec.fixed}, spec.tail_share if spec.tails == "gpd" else None
+    return replace(space, fixed=fixed, bounds=spec.bounds, tail_share=share, label=label)

@@ -25,11 +25,11 @@ def run(process: "Process", parts: Parts, path: Path, max_rounds: int) -> Array:
     def next_premium(premium: Array) -> Array:
         np.subtract(plain, premium, out=path.adjusted)
         process.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
-        process.variance.advance(parts.variance, path, process.start, n_days + 1)
+        process._run_variance(parts, path)
         return parts.shift[0] * process.outside.premium(path.variances[:-1])
 
     first = parts.shift[0] * process.outside.premium(path.variances[:-1])
-    return _settle(next_premium, first, max_rounds)
+    return settle(next_premium, first, max_rounds)
 
 
 def run_back(
@@ -38,7 +38,7 @@ def run_back(
     """The derivatives in the mean's, the shift's and the variance's parameters."""
     by_residuals, by_variances = effects.residuals.copy(), effects.variances.copy()
     premium = process.outside.premium(path.variances[:-1])
-    feedback = -0.5 * process.outside.power * parts.shift[0] * premium / path.variances[:-1]
+    feedback = variance_feedback(process, parts, path)
     latest: list[Array] = []
 
     def next_effect(through_mean: Array) -> Array:
@@ -47,7 +47,7 @@ def run_back(
         latest.extend(process.mean_gradient(parts, path, effects.residuals))
         return feedback * latest[-1]
 
-    spoilt = _settle(next_effect, np.zeros(premium.shape), MAX_ROUNDS)
+    spoilt = settle(next_effect, np.zeros(premium.shape), MAX_ROUNDS)
     d_variance, d_mean, d_regression, d_adjusted = latest
     d_plain = np.zeros(premium.shape)
     d_variance += start_up(effects, d_plain)
@@ -56,7 +56,13 @@ def run_back(
     return d_mean + more_mean, np.vstack([d_archm, d_regression + more_regression]), d_variance
 
 
-def _settle(step: Callable[[Array], Array], value: Array, max_rounds: int) -> Array:
+def variance_feedback(process: "Process", parts: Parts, path: Path) -> Array:
+    """The derivative of each day's adjusted return in its variance."""
+    premium = process.outside.premium(path.variances[:-1])
+    return -0.5 * process.outside.power * parts.shift[0] * premium / path.variances[:-1]
+
+
+def settle(step: Callable[[Array], Array], value: Array, max_rounds: int) -> Array:
     """Repeat `step` on `value` (days, lanes). Gives 0 for each lane that came to rest, else NaN.
 
     A lane at rest is left alone, so that it does not depend on how long the others take.

@@ -137,21 +137,27 @@ class Process:
     def _run(self, parts: Parts, path: Path) -> tuple[StartUp, Path]:
         """Fill `path` without the in-mean term, which the start-up leaves out. Returns the way
         back through the start-up, and the path that it saw."""
-        n_days = len(path.returns)
-        if self.outside.shifts:
-            regression = self.outside.regression(parts.shift, path, slice(n_days))
-            np.subtract(path.returns, regression, out=path.adjusted)
+        self._run_mean(parts, path)
         if path.drive is not None:
             self.outside.set_drive(parts.drive, path, slice(None))
-        self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
         plain = path
         if self.outside.power:
             plain = path._replace(adjusted=path.adjusted.copy(), residuals=path.residuals.copy())
         start_up = self.variance.begin(
             parts.variance, plain.residuals, path, self.start, self.first_variance
         )
-        self.variance.advance(parts.variance, path, self.start, n_days + 1)
+        self._run_variance(parts, path)
         return start_up, plain
+
+    def _run_variance(self, parts: Parts, path: Path) -> None:
+        self._advance(parts, path, self.start, len(path.returns) + 1)
+
+    def _run_mean(self, parts: Parts, path: Path) -> None:
+        n_days = len(path.returns)
+        if self.outside.shifts:
+            regression = self.outside.regression(parts.shift, path, slice(n_days))
+            np.subtract(path.returns, regression, out=path.adjusted)
+        self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
 
     def objective(
         self, returns: Array, regressors: Array | None = None, workspace: Array | None = None
@@ -229,7 +235,7 @@ class Process:
         for name, column in columns:
             if not self.variance.signed_drive and column.min() < 0:
                 raise InputError(
-                    f"The regressor {name} has negative values. Only EGARCH allows them."
+                    f"The regressor {name} has negative values, which need EGARCH or log-ARCH."
                 )
 
     def long_run_variance(self, params: Array, path: Path) -> float:

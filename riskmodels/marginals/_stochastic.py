@@ -4,7 +4,6 @@ from typing import Literal
 
 from riskmodels.marginals._latent import Latent, LatentProcess
 from riskmodels.marginals._law import Law
-from riskmodels.marginals._outside import Outside
 from riskmodels.marginals._parametric import Parametric
 from riskmodels.marginals._space import Space
 
@@ -18,5 +17,5 @@ class StochasticVolatility(Parametric):
     """Whether a day's innovation is correlated with the next shock to the variance."""
 
     def _unrestricted(self) -> Space:
-        law = Law(self.distribution)
-        return Space(LatentProcess(self._mean, Latent(self.leverage), law, Outside()))
+        parts = self._mean, Latent(self.leverage), Law(self.distribution), self._outside
+        return Space(LatentProcess(*parts, draws_from_mixture=self.tails != "gpd"))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from riskmodels.extremes import peaks_over_threshold
-from riskmodels.forecasts import TwoStage
+from riskmodels.forecasts import OGarch
 from riskmodels.marginals import Ewma, Garch, Select, StochasticVolatility
 from riskmodels.marginals._parametric import space_of
 from riskmodels.numerics import InputError
@@ -135,7 +135,7 @@ def test_gpd_tails_are_those_of_the_filtered_losses():
         ({"bounds": {"shape": (1, 5)}, "distribution": "t"}, "must ascend within"),
         ({"skew_dynamics": "quadratic"}, "needs a distribution from"),
         ({"variance": "igarch", "variance_targeting": True}, "neither IGARCH"),
-        ({"variance": "component", "order": (2, 1)}, "order"),
+        ({"variance": "component", "order": (2, 0)}, "one lag"),
         ({"first_variance": "mean-shock"}, "for APARCH"),
     ],
 )
@@ -160,6 +160,6 @@ def test_unusable_regressors_are_refused(table, message):
         Garch(variance_regressors=["vix"]).fit(SERIES, table)
 
 
-def test_a_joint_model_refuses_regressors():
+def test_a_factor_model_refuses_regressors():
     with pytest.raises(ValueError, match="cannot have regressors"):
-        TwoStage(marginal={"kind": "garch", "mean_regressors": ["rates"]})
+        OGarch(factor={"kind": "garch", "mean_regressors": ["rates"]})

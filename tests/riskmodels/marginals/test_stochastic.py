@@ -17,6 +17,11 @@ PARAMS = {
     "shape": 12,
 }
 SERIES = 100 * sample_returns()["XOM"]["2008"]
+MARKET = 100 * sample_returns().loc["2008"].mean(axis=1).to_frame("market")
+SHIFTED = StochasticVolatility(
+    leverage=True, distribution="t", ar=2, in_mean="volatility", mean_regressors=["market"]
+)
+SHIFTS = {"ar2": -0.05, "archm": 0.1, "mean_market": -0.2}
 
 
 def step(states, z, rng):
@@ -48,14 +53,16 @@ def test_the_filter_and_its_paths_agree_with_particles():
     assert stats.ks_2samp(fit.draw(3, 10_000).sum(axis=0), sum(returns)).pvalue > 0.01
 
 
-def test_the_gradient_matches_differences():
-    process, returns = space_of(SPEC).process, SERIES.to_numpy()[:, None].copy()
-    point = np.array([*PARAMS.values()])[:, None]
+@pytest.mark.parametrize("spec", [SPEC, SHIFTED])
+def test_the_gradient_matches_differences(spec):
+    process, returns = space_of(spec).process, SERIES.to_numpy()[:, None].copy()
+    point = np.array([(PARAMS | SHIFTS)[name] for name in spec.parameter_names])[:, None]
+    outside = np.append(0, MARKET)[:, None, None] if spec.regressor_names else None
 
     def plain(params):
-        return process.daily_loglik(params, process.filter(params, returns)).sum()
+        return process.daily_loglik(params, process.filter(params, returns, outside)).sum()
 
-    loglik, gradient = process.objective(returns)(point)
+    loglik, gradient = process.objective(returns, outside)(point)
     nudges = 1e-6 * np.eye(len(point))[:, :, None]
     differences = [(plain(point + nudge) - plain(point - nudge)) / 2e-6 for nudge in nudges]
     assert loglik[0] == pytest.approx(plain(point))
@@ -70,6 +77,24 @@ def test_updates_equal_one_filter_and_a_simulation():
     np.testing.assert_allclose(updated._innovations, whole._innovations, rtol=1e-10)
     np.testing.assert_allclose(fit.simulate(whole._innovations[-4:, None])[:, 0], SERIES[-4:], 2e-3)
     assert fit.news_impact([-3, 3, 0])["variance"].is_monotonic_decreasing
+
+
+def test_terms_in_the_mean_leave_the_plain_model_of_what_remains():
+    fit = SHIFTED.filter(SERIES, PARAMS | SHIFTS | {"ar2": 0}, MARKET)
+    known = MARKET["market"].shift(fill_value=MARKET["market"].mean())
+    rest = SERIES - 0.1 * fit.volatility + 0.2 * known
+    plain = StochasticVolatility(leverage=True, distribution="t", ar=2)
+    assert plain.filter(rest, PARAMS | {"ar2": 0}).loglik == pytest.approx(fit.loglik, abs=1e-8)
+
+
+@pytest.mark.parametrize("tails", ["distribution", "gpd"])
+def test_shifted_paths_replay_the_returns_that_came(tails):
+    spec = SHIFTED.model_copy(update={"tails": tails})
+    fit = spec.filter(SERIES[:-4], PARAMS | SHIFTS, MARKET)
+    innovations = fit.update(SERIES[-4:], MARKET)._innovations[-4:, None]
+    replayed = fit.simulate(innovations, MARKET[-4:-1])
+    np.testing.assert_allclose(replayed[:, 0], SERIES[-4:], rtol=2e-3)
+    assert np.mean(fit.draw(1, 40_000) < -fit.value_at_risk(0.95)) == pytest.approx(0.05, abs=0.004)
 
 
 def test_simulated_parameters_are_recovered_at_any_scale():

@@ -64,6 +64,32 @@ def test_a_still_component_is_garch_and_a_fixed_igarch_is_ewma():
         np.testing.assert_allclose(outer.forecast(5).volatility, inner.forecast(5).volatility)
 
 
+def test_a_component_with_more_lags_follows_its_equations():
+    params = {"omega": 0.05, "alpha1": 0.05, "alpha2": 0.04, "beta1": 0.4, "beta2": 0.3}
+    spec = Garch(variance="component", order=(2, 2), mean="zero")
+    fit = spec.filter(SERIES, params | {"eta11": 0.98, "eta21": 0.03})
+    squares, q, h = list(SERIES**2), [2.5] * 2, [2.5 + np.mean(SERIES**2)] * 2
+    for t in range(2, len(SERIES) + 5):
+        q.append(0.05 + 0.98 * q[t - 1] + 0.03 * (squares[t - 1] - h[t - 1]))
+        news = 0.05 * (squares[t - 1] - q[t - 1]) + 0.04 * (squares[t - 2] - q[t - 2])
+        h.append(q[t] + news + 0.4 * (h[t - 1] - q[t - 1]) + 0.3 * (h[t - 2] - q[t - 2]))
+        squares += [h[t]] * (t >= len(SERIES))
+    np.testing.assert_allclose([*fit.volatility, *fit.forecast(5).volatility], np.sqrt(h), 1e-12)
+
+
+def test_log_arch_is_aparch_at_a_vanishing_power():
+    returns, power = SERIES[SERIES.abs() > 0.3], 1e-3  # too large for the floor to matter
+    mean_news = stats.norm.expect(lambda z: np.log(z * z + 1e-4), lb=-9, ub=9)
+    own = {"alpha1": 0.05, "beta1": 0.9}
+    fit = Garch(variance="log-arch", mean="zero").filter(
+        returns, own | {"omega": 0.04 + 0.05 * mean_news}
+    )
+    limit = Garch(variance="aparch", mean="zero").filter(
+        returns, own | {"omega": 0.05 + 0.02 * power, "gamma1": 0, "delta": power}
+    )
+    np.testing.assert_allclose(fit.volatility[200:], limit.volatility[200:], rtol=1e-3)
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_the_recursion_is_archs_and_the_optimum_at_least_as_good(name):
     spec, settings = MODELS[name]
@@ -85,6 +111,7 @@ def test_the_recursion_is_archs_and_the_optimum_at_least_as_good(name):
             GARCH | {"alpha1": -0.1, "gamma1": 0.2, "shape": 6},
         ),
         ({"variance": "aparch"}, GARCH | {"gamma1": 0.4, "delta": 1.4}),
+        ({"variance": "log-arch"}, GARCH),
         (
             {"variance": "component"},
             GARCH | {"omega": 0.02, "beta1": 0.6, "eta11": 0.985, "eta21": 0.04},
