@@ -1,6 +1,6 @@
 """Spans of days cut into tasks that carry all that a worker needs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,8 @@ class Chunk:
     dependence: ByDay
     spikes: Indices
     """See `Market.spikes`."""
+    regressors: Mapping[str, pd.Series | pd.DataFrame] | None
+    """Those that the model uses."""
 
     @property
     def own_refits(self) -> list[int]:
@@ -46,12 +48,20 @@ class Chunk:
             if refit != in_force or ((reached < known) & (known <= day)).any():
                 refit = reached = in_force
                 estimates = self.marginals[refit], self.dependence[refit][None]
-                fit = self.model.restore(self.history(refit), *estimates)
-                columns = self.returns.columns.get_indexer(fit.assets)
+                fit = self.model.restore(
+                    self.history(refit), *estimates, regressors=self.regressors
+                )
             if day > reached:
-                rows = without_spikes(self.returns, self.spikes, day, reached + 1).to_numpy()
-                fit, reached = fit.update(rows[:, columns]), day
+                fit, reached = self.updated(fit, reached + 1, day), day
             yield day, fit
+
+    def updated(self, fit: ModelFit, first: int, last: int) -> ModelFit:
+        """`fit` after the returns of those days."""
+        rows = without_spikes(self.returns, self.spikes, last, first).to_numpy()
+        known = self.regressors and {
+            k: v.iloc[first : last + 1] for k, v in self.regressors.items()
+        }
+        return fit.update(rows[:, self.returns.columns.get_indexer(fit.assets)], known)
 
 
 def chunks(
@@ -60,6 +70,8 @@ def chunks(
     """Cut `days` up, and give each piece the stored estimates of those `parts`."""
     settings, market = run.config.models[model], run.market_of(model)
     refits, size = run.scheduled(model, settings.refit), run.workers.chunk_days(len(days))
+    unknown = pd.Series(np.nan, market.days)
+    regressors = {k: market.regressors.get(k, unknown) for k in settings.spec.regressor_names}
     for offset in range(0, len(days), size):
         piece = days[offset : offset + size]
         after_first, after_last = np.searchsorted(refits, [piece[0], piece[-1]], side="right")
@@ -67,7 +79,9 @@ def chunks(
         stored = {part: read_estimates(run, model, part, needed[0], needed[-1]) for part in parts}
         estimates = stored.get("marginal", {}), stored.get("dependence", {})
         history = market.history(piece[-1])
-        yield Chunk(settings.spec, piece, needed, history, *estimates, market.spikes)
+        yield Chunk(
+            settings.spec, piece, needed, history, *estimates, market.spikes, regressors or None
+        )
 
 
 def covering(spans: Iterable[range]) -> range:

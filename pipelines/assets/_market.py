@@ -70,6 +70,8 @@ class Market:
     """Where an asset has had a price recently enough to count as on the market."""
     spikes: Indices
     """Rows of a day, an asset, and the later day from which models no longer see that return."""
+    regressors: dict[str, pd.Series | pd.DataFrame]
+    """By name, the value known at each day's close: for all assets, or by asset."""
 
     @staticmethod
     def read(store: Store, universe: str, calendar: Calendar) -> "Market":
@@ -122,6 +124,7 @@ class Market:
                 assets.get_indexer(spikes["asset"]),
                 days.get_indexer(spikes["date"]) - 1,
             ]),
+            regressors=_read_regressors(store, universe, days[1:]),
         )  # fmt: skip
 
     def date(self, day: int) -> dt.date:
@@ -171,6 +174,18 @@ class Market:
     def target_dates(self, horizons: list[int]) -> dict[int, pd.DatetimeIndex]:
         """For each horizon, its last day as seen from each day."""
         return {horizon: self.calendar.days_ahead(self.days, horizon) for horizon in horizons}
+
+
+def _read_regressors(
+    store: Store, universe: str, days: pd.Index
+) -> dict[str, pd.Series | pd.DataFrame]:
+    rows = store.frame(f"SELECT name, date, asset, value FROM regressors {_OWN}", universe=universe)
+    return {
+        name: own.set_index("date")["value"].reindex(days)
+        if own["asset"].isna().all()
+        else own.pivot(index="date", columns="asset", values="value").reindex(days)
+        for name, own in rows.groupby("name")
+    }
 
 
 def without_spikes(

@@ -86,7 +86,7 @@ def _states(task: _Task, horizon: int) -> Iterator[tuple[int, ModelFit, list[Gau
             old, previous = earlier
             gauges = [previous, current, current]
             if day in chunk.refits and _estimates(old) != _estimates(fit):
-                gauges[1] = _gauge(old.update(chunk.history(day).iloc[-1:]), horizon)
+                gauges[1] = _gauge(chunk.updated(old, day, day), horizon)
         yield day, fit, gauges
         earlier = fit, current
 

@@ -9,6 +9,7 @@ import pandas as pd
 from pipelines.assets._jumps import JUMP, Jump, judge_jumps
 from pipelines.assets._listing import describe_universe
 from pipelines.assets._reference import reference_returns
+from pipelines.assets._regressors import replace_regressors
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.errors import UserError
@@ -129,6 +130,7 @@ def _derive_returns(run: Run, node: Node) -> Outcome:
             _mark_stale(run, name, changed, trading)
         store.replace_from("returns", name, first)
     _replace_references(run, name)
+    replace_regressors(run, name)
     return _outcome(run, node, changed)
 
 

@@ -95,6 +95,12 @@ class Config(Spec):
                 if s.universe
             ),
         ]
+        references += [
+            (f"models.{n}", f"regressor in universes.{m.universe} named", name, universe.regressors)
+            for n, m in self.models.items()
+            if (universe := self.universes.get(m.universe))
+            for name in m.spec.regressor_names
+        ]
         for table, kind, name, known in references:
             if name not in known:
                 raise ValueError(f"{table}: there is no {kind} '{name}'. {suggestion(name, known)}")

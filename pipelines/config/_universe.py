@@ -33,6 +33,15 @@ class DownloadConfig(Spec):
     """Where FRED's CSV files are served."""
 
 
+class RegressorConfig(Spec):
+    """An outside series, such as an implied or realised variance, for a marginal to name."""
+
+    file: str
+    """One series for all assets, or a series per asset. A day's value is known at its close."""
+    transform: Literal["none", "square", "log", "difference", "log-return"] = "none"
+    """Applied to the file's values: "square" makes a variance of a volatility such as the VIX."""
+
+
 class UniverseConfig(Spec):
     """A set of assets and their prices."""
 
@@ -46,6 +55,8 @@ class UniverseConfig(Spec):
     """In place of `benchmark`: an index of the universe's members, weighted in this way."""
     risk_free: str | float | None = None
     """A file with one series of annual rates in percent, or a constant rate such as 0.03."""
+    regressors: dict[str, RegressorConfig] = {}  # noqa: RUF012
+    """By the names that `mean_regressors` and `variance_regressors` use."""
     calendar: str | list[str] = FROM_DATA
     """An exchange code such as "XNYS", a list of them, or "data" for the dates in the files."""
     assets: str | None = None
@@ -139,4 +150,5 @@ class UniverseConfig(Spec):
     def side_files(self) -> list[str]:
         """The files that describe the prices, and hold none."""
         names = [self.assets, self.actions, self.membership, self.risk_free, *self.fx.values()]
+        names += [each.file for each in self.regressors.values()]
         return [name for name in names if isinstance(name, str)]

@@ -28,17 +28,18 @@ def major_unit(currency: str) -> tuple[str, float]:
     return (major, 0.01) if major else (currency.upper(), 1.0)
 
 
-def _series(root: Path, label: str, universe: UniverseConfig) -> pd.DataFrame:
+def read_series(root: Path, label: str, universe: UniverseConfig) -> pd.DataFrame:
+    """A side file's values by date, with a column for each series."""
     rows = read_values(named_file(root, label).path, label, settings_for(universe.files, label))
     if rows.empty:
-        raise UserError(f"{label} holds no rates.")
+        raise UserError(f"{label} holds no values.")
     return rows.astype({"asset": str}).pivot(index="date", columns="asset", values="value")
 
 
 def _quotes(root: Path, universe: UniverseConfig) -> Iterator[tuple[str, str, pd.Series]]:
     """Two currencies, and the units of the second that one of the first costs."""
     for key, label in universe.fx.items():
-        series = _series(root, label, universe)
+        series = read_series(root, label, universe)
         letters = {re.sub("[^A-Z]", "", name.upper().removesuffix("=X")): name for name in series}
         if len(key) == 3:
             columns = {code: name for code, name in letters.items() if len(code) == 3}
@@ -93,7 +94,7 @@ def read_exchange_rates(root: Path, universe: UniverseConfig, wanted: set[str]) 
 
 def read_risk_free(root: Path, label: str, universe: UniverseConfig) -> pd.Series:
     """By date, the annual rate as a decimal."""
-    series = _series(root, label, universe)
+    series = read_series(root, label, universe)
     if series.shape[1] > 1:
         raise UserError(f"{label} must hold one series. Choose it with `price_column` in `files`.")
     in_percent = settings_for(universe.files, label).percent is not False

@@ -44,11 +44,13 @@ def walk_forward(
     benchmark: pd.Series | None = None,
     groups: Mapping[str, Collection[Hashable]] | None = None,
     lot_sizes: Mapping[Hashable, int] | None = None,
+    regressors: Any = None,
 ) -> Backtest:
     """Trade `strategy` on clean, adjusted `prices` (dates, assets), with NaN for a missing one.
 
     It begins at `start`, by default the first day with a full `model.window`. `risk_free` and
-    `benchmark` are simple returns by date, each since the day before.
+    `benchmark` are simple returns by date, each since the day before. `regressors` are as for
+    `Model.fit`.
     """
     prices = _checked(prices)
     growth = (prices / prices.ffill().shift()).iloc[1:]
@@ -62,7 +64,8 @@ def walk_forward(
     due, position = scheduled_days(dates, strategy.rebalance), strategy.opening(prices.shape[1])
     ledger: list[LedgerDay] = []
     marks = {}
-    for i, fit in enumerate(_fits(model, log_returns, first, scheduled_days(dates, refit))):
+    fits = _fits(model, log_returns, regressors, first, scheduled_days(dates, refit))
+    for i, fit in enumerate(fits):
         past = Past(log_returns.iloc[: first + i + 1], model, index)
         decide = partial(strategy.decide, fit.forecast(), quotes[i], past) if due[i] else None
         ledger.append(strategy.close(position, quotes[i], decide))
@@ -131,23 +134,25 @@ def _quotes(
     return [Quotes(assets, *day[:3], None, lots, float(day[3]), groups) for day in days]
 
 
-def _fits(model: Model, log_returns: pd.DataFrame, first: int, refits: Flags) -> Iterator[ModelFit]:
+def _fits(
+    model: Model, log_returns: pd.DataFrame, regressors: Any, first: int, refits: Flags
+) -> Iterator[ModelFit]:
     """The model's state after each day. A failed fit falls back to the last good parameters."""
     good: dict[Hashable, Mapping[str, float]] = {}
-    values = log_returns.to_numpy()
     for day, is_refit in enumerate(refits, first):
         if is_refit:
             history = log_returns.iloc[: day + 1]
             marginals = model.fit_marginals(
-                history, {k: v for k, v in good.items() if k is not None}
+                history, {k: v for k, v in good.items() if k is not None}, regressors=regressors
             )
-            dependence = model.fit_dependence(history, marginals, good.get(None))
+            dependence = model.fit_dependence(
+                history, marginals, good.get(None), regressors=regressors
+            )
             estimates: dict[Hashable, Estimate] = {**marginals, None: dependence}
             for key, each in estimates.items():
                 if each.params and each.status in ("ok", "inexact"):
                     good[key] = each.params
-            fit = model.restore(history, marginals, dependence)
-            columns = log_returns.columns.get_indexer(fit.assets)
+            fit = model.restore(history, marginals, dependence, regressors=regressors)
         else:
-            fit = fit.update(values[day, columns])
+            fit = fit.update(log_returns.iloc[day : day + 1], regressors)
         yield fit

@@ -29,6 +29,10 @@ class _Pool(Model):
     @abstractmethod
     def _members(self) -> Sequence[Model]: ...
 
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        return tuple({name: 0 for each in self._members() for name in each.regressor_names})
+
     def _shares(self) -> Array:
         return np.full(len(self._members()), 1 / len(self._members()))
 
@@ -137,8 +141,9 @@ class _PoolFit(ModelFit):
     _members: tuple[ModelFit, ...]
     _shares: Array
 
-    def _update(self, returns: Array) -> Self:
-        return replace(self, _members=tuple(member._update(returns) for member in self._members))
+    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+        members = tuple(member._update(returns, regressors) for member in self._members)
+        return replace(self, _members=members)
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
         forecasts = [member._forecast(horizon, draws) for member in self._members]

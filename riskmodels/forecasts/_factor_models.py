@@ -29,6 +29,8 @@ class _FactorModel(JointWithMeans):
     @field_validator("factor")
     @classmethod
     def _centre(cls, factor: AnyMarginal) -> AnyMarginal:
+        if factor.regressor_names:
+            raise ValueError("a factor cannot have regressors. A two-stage model's marginal can.")
         unset = "mean" in type(factor).model_fields.keys() - factor.model_fields_set
         return factor.model_copy(update={"mean": "zero"}) if unset else factor
 

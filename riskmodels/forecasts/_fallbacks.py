@@ -26,10 +26,15 @@ MARGINAL_EWMA = {_MARK: 0.93, "shape": 5.0}
 DEPENDENCE_EWMA = {_MARK: 0.97, "shape": 8.0}
 
 
-def filter_marginal(spec: Marginal, returns: pd.Series, params: Mapping[str, float]) -> MarginalFit:
+def filter_marginal(
+    spec: Marginal,
+    returns: pd.Series,
+    params: Mapping[str, float],
+    regressors: pd.DataFrame | None = None,
+) -> MarginalFit:
     """Filter with stored `params`, which may be those of the EWMA."""
     if _MARK not in params:
-        return spec.filter(returns, params)
+        return spec.filter(returns, params, regressors)
     decay, omega = params[_MARK], _ANCHOR * float((returns**2).mean())
     garch = {"omega": omega, "alpha1": 1 - _ANCHOR - decay, "beta1": decay}
     return _MARGINAL.filter(returns, garch | {"shape": params["shape"]})
@@ -59,12 +64,15 @@ def _weights(params: Mapping[str, float]) -> dict[str, float]:
 
 
 def marginal_stand_in(
-    spec: Marginal, returns: pd.Series, last_good: Mapping[str, float] | None
+    spec: Marginal,
+    returns: pd.Series,
+    last_good: Mapping[str, float] | None,
+    regressors: pd.DataFrame | None = None,
 ) -> tuple[Mapping[str, float], MarginalFit, str]:
     """The first parameters that give a believable volatility, their fit, and what they are."""
     if last_good is not None:
         try:
-            fit = spec.filter(returns, last_good)
+            fit = spec.filter(returns, last_good, regressors)
             if not fit.fault:
                 return last_good, fit, "using the last good parameters"
         except FAILURES:

@@ -1,5 +1,6 @@
 """Models that replay the window's own days, as they were or rescaled to today's volatility."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self, cast
@@ -73,7 +74,7 @@ class _ReplayFit(ModelFit):
     """All history, with the gaps filled on the days that are used."""
     _filtered: Filtered | None
 
-    def _update(self, returns: Array) -> Self:
+    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         today = np.expm1(returns)
         if np.isnan(today).any():
             recent = self._simple_returns.rows[self._first_day :][-_DAYS_TO_FILL_FROM:]

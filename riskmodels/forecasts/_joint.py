@@ -26,8 +26,8 @@ Assets = tuple[Hashable, ...]
 class Joint(Model):
     """A subclass says how residuals (days, assets) with no gaps are fitted and filtered."""
 
-    def fit(self, returns: Any) -> "JointFit":
-        return cast(JointFit, super().fit(returns))
+    def fit(self, returns: Any, regressors: Any = None) -> "JointFit":
+        return cast(JointFit, super().fit(returns, regressors))
 
     @abstractmethod
     def _estimate(self, assets: Assets, residuals: Array) -> Estimate: ...
@@ -108,7 +108,7 @@ class JointFit(ModelFit):
             raise InputError(join_details("This fit has no factors", self.detail))
         return self.dependence._next_day(self._means.next_mean)
 
-    def _update(self, returns: Array) -> Self:
+    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         returns = np.where(self._doubted & (returns == 0), np.nan, returns)
         today = returns - self._means.next_mean
         residuals = np.vstack([self._residuals, today])

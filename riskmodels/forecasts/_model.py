@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from riskmodels.forecasts._forecast import Forecast
+from riskmodels.forecasts._regressors import aligned_regressors
 from riskmodels.forecasts._window import Window, cut_window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
 from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
@@ -26,6 +27,9 @@ class Model(Spec, ABC):
     """A way from decimal log returns (days, assets), oldest first, to a `Forecast`.
 
     NaN marks a day on which an asset has no return; its next return then spans the gap.
+
+    `regressors` maps each of `regressor_names` to a series, or to a table with a column per asset.
+    A day's value is what is known at that day's close.
     """
 
     window: int | None = Field(None, ge=30, le=100_000)
@@ -39,37 +43,55 @@ class Model(Spec, ABC):
     seed: int = 0
     """Of the base draws."""
 
-    def fit(self, returns: Any) -> "ModelFit":
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """The outside series that its margins use."""
+        return ()
+
+    def fit(self, returns: Any, regressors: Any = None) -> "ModelFit":
         """Estimate everything. An asset that cannot be modelled at all is refused by name."""
-        window = self._window(returns)
+        window = self._window(returns, regressors)
         for asset in as_frame(returns, "The returns").columns:
             if asset not in window.history.columns:
                 reason = window.excluded.get(asset, "it has no returns")
                 raise InputError(f"{asset} cannot be modelled: {reason}. Drop its column.")
+            if gap := window.regressor_gap(asset, self.regressor_names):
+                raise InputError(f"{asset} cannot be modelled: {gap}. Fill it from an earlier day.")
         marginals = self._fit_marginals(window, {})
         return self._restore(window, marginals, self._fit_dependence(window, marginals, None))
 
     def fit_marginals(
-        self, returns: Any, last_good: Mapping[Hashable, Params] | None = None
+        self,
+        returns: Any,
+        last_good: Mapping[Hashable, Params] | None = None,
+        *,
+        regressors: Any = None,
     ) -> Estimates:
         """The first stage. A failed fit falls back to that asset's `last_good`, then to EWMA."""
-        window = self._window(returns)
+        window = self._window(returns, regressors)
         marginals = dict(self._fit_marginals(window, last_good or {}))
         for asset, reason in window.excluded.items():
             marginals.setdefault(asset, Estimate(status="excluded", detail=reason))
         return marginals
 
     def fit_dependence(
-        self, returns: Any, marginals: Estimates, last_good: Params | None = None
+        self,
+        returns: Any,
+        marginals: Estimates,
+        last_good: Params | None = None,
+        *,
+        regressors: Any = None,
     ) -> Estimate:
         """The second stage, with the joint log-likelihood. It falls back as the first does."""
-        return self._fit_dependence(self._window(returns), marginals, last_good)
+        return self._fit_dependence(self._window(returns, regressors), marginals, last_good)
 
-    def restore(self, returns: Any, marginals: Estimates, dependence: Estimate) -> "ModelFit":
+    def restore(
+        self, returns: Any, marginals: Estimates, dependence: Estimate, *, regressors: Any = None
+    ) -> "ModelFit":
         """Rebuild a fit from the estimates of both stages and the returns that they saw."""
-        return self._restore(self._window(returns), marginals, dependence)
+        return self._restore(self._window(returns, regressors), marginals, dependence)
 
-    def _window(self, returns: Any) -> Window:
+    def _window(self, returns: Any, regressors: Any = None) -> Window:
         history = as_frame(returns, "The returns")
         check_time_order(history.index, "the returns")
         window = cut_window(history, self.window if self._rolling else None, self.min_history)
@@ -82,7 +104,9 @@ class Model(Spec, ABC):
                 "Joint models take decimal log returns, and these look like percent or prices:"
                 f" most are larger than {_MAX_TYPICAL_MOVE}."
             )
-        return window
+        days = history.index if isinstance(returns, pd.DataFrame) else len(history)
+        names, assets = self.regressor_names, window.history.columns
+        return replace(window, regressors=aligned_regressors(regressors, names, assets, days))
 
     @property
     def _rolling(self) -> bool:
@@ -134,7 +158,7 @@ class ModelFit(ABC):
         parts = [*self.marginal_estimates.items(), ("dependence", self.dependence_estimate)]
         return join_details(*(f"{name}: {e.detail}" for name, e in parts if e.status != "ok"))
 
-    def update(self, returns: Any) -> Self:
+    def update(self, returns: Any, regressors: Any = None) -> Self:
         """The same parameters, with the state moved on by the log returns that came next."""
         if isinstance(returns, pd.Series):
             returns = returns.to_frame().T
@@ -146,9 +170,10 @@ class ModelFit(ABC):
         rows = as_frame(np.atleast_2d(returns), "The new returns").to_numpy()
         if rows.shape[1] != len(self.assets):
             raise InputError(f"There are {rows.shape[1]} returns for {len(self.assets)} assets.")
-        fit = self
-        for row in rows:
-            fit = fit._update(row)
+        fit, days = self, returns.index if isinstance(returns, pd.DataFrame) else len(rows)
+        known = aligned_regressors(regressors, self.model.regressor_names, self.assets, days)
+        for day, row in enumerate(rows):
+            fit = fit._update(row, {name: values[day] for name, values in known.items()})
         return fit
 
     def forecast(self, horizon: int = 1, stream: int = 0) -> Forecast:
@@ -165,7 +190,7 @@ class ModelFit(ABC):
         return [name for name, e in self.marginal_estimates.items() if e.status == "excluded"]
 
     @abstractmethod
-    def _update(self, returns: Array) -> Self:
+    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         """Take in one day, in the order of `assets`."""
 
     @abstractmethod

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from riskmodels.dependence import Dependence, Innovations
 from riskmodels.dependence._curvature import errors, information, inverted, slopes, usual_steps
 from riskmodels.forecasts._fallbacks import FAILURES
 from riskmodels.forecasts._model import Estimates, Params
+from riskmodels.forecasts._window import Window
 from riskmodels.marginals import Marginal, MarginalFit
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics._arrays import Array
@@ -29,12 +29,14 @@ class StackedLikelihood:
         self,
         marginal: Marginal,
         dependence: Dependence,
-        returns: pd.DataFrame,
+        window: Window,
         marginals: Estimates,
         estimate: Estimate,
     ) -> None:
         self._marginal, self._dependence = marginal, dependence
         self._marginals, self._estimate = marginals, estimate
+        returns, names = window.returns, marginal.regressor_names
+        self._regressors = {asset: window.own_regressors(asset, names) for asset in returns}
         self._returns = {asset: returns[asset].to_numpy() for asset in returns.columns}
         self._fits: Fits = {asset: self._run(asset, marginals[asset].params) for asset in returns}
         self._steps = {asset: self._own_steps(asset) for asset in self._fits}
@@ -52,7 +54,7 @@ class StackedLikelihood:
 
     def _run(self, asset: Hashable, params: Params) -> MarginalFit:
         returns = self._returns[asset]
-        return self._marginal.filter(returns[~np.isnan(returns)], params)
+        return self._marginal.filter(returns[~np.isnan(returns)], params, self._regressors[asset])
 
     def _on_days(self, asset: Hashable, values: Array, absent: float) -> Array:
         column = np.full(len(self._returns[asset]), absent)

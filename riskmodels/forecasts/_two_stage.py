@@ -1,6 +1,7 @@
 """A marginal model for each asset, then a model of their innovations."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, cast
 
@@ -36,17 +37,21 @@ class TwoStage(Model):
     dependence: AnyDependence = Copula(family="t", dynamics="dcc")
     """The model of their innovations."""
 
-    def fit(self, returns: Any) -> "TwoStageFit":
-        return cast(TwoStageFit, super().fit(returns))
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        return self.marginal.regressor_names
 
-    def fit_jointly(self, returns: Any) -> "TwoStageFit":
+    def fit(self, returns: Any, regressors: Any = None) -> "TwoStageFit":
+        return cast(TwoStageFit, super().fit(returns, regressors))
+
+    def fit_jointly(self, returns: Any, regressors: Any = None) -> "TwoStageFit":
         """Maximum likelihood over the margins and the dependence together, from the two-stage fit.
 
         It suits a few assets. A correlation matrix keeps its own estimator.
         """
-        start = self.fit(returns)
+        start = self.fit(returns, regressors)
         marginals, dependence = start._likelihood().maximised()
-        return self._restore(self._window(returns), marginals, dependence)
+        return self._restore(start._window, marginals, dependence)
 
     def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
         series = window.own_returns
@@ -58,7 +63,8 @@ class TwoStage(Model):
                 estimates[asset] = outcome.estimate
                 continue
             status: Status = "excluded" if asset in window.excluded else "fallback"
-            params, fit, source = marginal_stand_in(self.marginal, returns, last_good.get(asset))
+            known = last_good.get(asset), window.own_regressors(asset, self.regressor_names)
+            params, fit, source = marginal_stand_in(self.marginal, returns, *known)
             reason = outcome if isinstance(outcome, str) else outcome.detail
             estimates[asset] = Estimate(params, fit.loglik, status, join_details(reason, source))
         return estimates
@@ -69,16 +75,20 @@ class TwoStage(Model):
         """Each asset's fit, or the reason why there is none."""
         outcomes: dict[Hashable, MarginalFit | str] = dict(window.excluded)
         wanted = {asset: values for asset, values in series.items() if asset not in outcomes}
-        try:
-            # Each column starts on row 0, so that its gaps are at the end and are dropped.
-            return outcomes | self.marginal.fit_each(pd.DataFrame(wanted))
-        except FAILURES:
-            for asset, values in wanted.items():
-                try:
-                    outcomes[asset] = self.marginal.fit(values)
-                except FAILURES as error:
-                    outcomes[asset] = str(error)
-            return outcomes
+        if not (names := self.regressor_names):
+            with suppress(*FAILURES):
+                # Each column starts on row 0, so that its gaps are at the end and are dropped.
+                return outcomes | self.marginal.fit_each(pd.DataFrame(wanted))
+        for asset, values in wanted.items():
+            gap, regressors = (
+                window.regressor_gap(asset, names),
+                window.own_regressors(asset, names),
+            )
+            try:
+                outcomes[asset] = gap or self.marginal.fit(values, regressors)
+            except FAILURES as error:
+                outcomes[asset] = str(error)
+        return outcomes
 
     def _filter_marginals(
         self, window: Window, marginals: Estimates
@@ -86,8 +96,11 @@ class TwoStage(Model):
         """The fits, their innovations with gaps, and those without."""
         fits = {}
         for asset, returns in window.own_returns.items():
-            stored = marginals[asset]
-            fit = filter_marginal(self.marginal, returns, stored.params)
+            stored, regressors = (
+                marginals[asset],
+                window.own_regressors(asset, self.regressor_names),
+            )
+            fit = filter_marginal(self.marginal, returns, stored.params, regressors)
             fits[asset] = replace(fit, status=stored.status, detail=stored.detail)
         values = window.returns.to_numpy().T.copy()
         values[~np.isnan(values)] = np.concatenate([fit._innovations for fit in fits.values()])
@@ -146,13 +159,14 @@ class TwoStageFit(ModelFit):
             raise InputError(f"Part of this fit was not estimated: {self.detail}.")
         model = cast(TwoStage, self.model)
         stages = self.marginal_estimates, self.dependence_estimate
-        return StackedLikelihood(model.marginal, model.dependence, self._window.returns, *stages)
+        return StackedLikelihood(model.marginal, model.dependence, self._window, *stages)
 
-    def _update(self, returns: Array) -> Self:
+    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         marginals, today = dict(self.marginals), np.full(len(returns), np.nan)
         for i, (asset, fit) in enumerate(self.marginals.items()):
             if not np.isnan(returns[i]):
-                marginals[asset] = fit.update(returns[i])
+                own = {name: regressors[name][i : i + 1] for name in fit.regressor_names}
+                marginals[asset] = fit.update(returns[i], own or None)
                 today[i] = marginals[asset]._innovations[-1]
         innovations = np.vstack([self._innovations, today])
         dependence = self.dependence.update(fill_last_day(innovations)[None])

@@ -1,6 +1,6 @@
 """The days and assets that one fit sees."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -29,6 +29,8 @@ class Window:
     """The row of `history` at which the window begins."""
     excluded: dict[Hashable, str]
     """Assets that may not be bought, and why. Some cannot be modelled at all."""
+    regressors: Mapping[str, Array] = field(default_factory=dict)
+    """Each in the shape of `history`."""
     _shared: dict[int, Array] = field(default_factory=dict, repr=False)
     """Work on `history` that copies with another `first_day` can reuse."""
 
@@ -53,6 +55,24 @@ class Window:
         """Each asset's returns without its gaps, numbered from zero."""
         columns = zip(self.assets, self.returns.to_numpy().T, strict=True)
         return {asset: pd.Series(x[~np.isnan(x)], name=asset) for asset, x in columns}
+
+    def own_regressors(self, asset: Hashable, names: Sequence[str]) -> pd.DataFrame | None:
+        """A row for each of the asset's `own_returns`; None without `names`."""
+        if not names:
+            return None
+        column = self.history.columns.get_loc(asset)
+        days = self.first_day + np.flatnonzero(self.returns[asset].notna())
+        return pd.DataFrame({name: self.regressors[name][days, column] for name in names})
+
+    def regressor_gap(self, asset: Hashable, names: Sequence[str]) -> str:
+        """The first day on which the asset has a return and a regressor has no value, in words."""
+        for name in names:
+            values = self.regressors[name][self.first_day :, self.history.columns.get_loc(asset)]
+            lacking = self.returns.index[self.returns[asset].notna() & ~np.isfinite(values)]
+            if len(lacking):
+                day = lacking[0].date() if isinstance(lacking, pd.DatetimeIndex) else lacking[0]
+                return f"the regressor {name} has no value on {day}"
+        return ""
 
 
 def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> Window:

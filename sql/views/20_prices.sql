@@ -38,4 +38,5 @@ CREATE OR REPLACE VIEW returns AS
         if(is_used, growth, spike_growth) - 1 AS used_return, is_final
     FROM store.returns WHERE NOT is_benchmark;
 CREATE OR REPLACE VIEW reference_returns AS SELECT * FROM store.reference_returns;
+CREATE OR REPLACE VIEW regressors AS SELECT * FROM store.regressors;
 CREATE OR REPLACE VIEW data_issues AS SELECT * EXCLUDE (stage) FROM store.data_issues;

@@ -103,6 +103,16 @@ CREATE TABLE store.reference_returns (
     benchmark DOUBLE
 );
 
+-- `asset` is null for a series that all assets share.
+CREATE TABLE store.regressors (
+    universe VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    asset VARCHAR,
+    value DOUBLE NOT NULL,
+    is_filled BOOLEAN NOT NULL
+);
+
 CREATE TABLE store.data_issues (
     universe VARCHAR NOT NULL,
     date DATE NOT NULL,
