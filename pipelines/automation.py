@@ -71,7 +71,7 @@ def daily_schedule(
         execution_timezone=settings.local_timezone,
         execution_fn=evaluate,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        description=f"Loads new prices of {universe} and computes every missing trading day.",
+        description="Loads the universe's new prices and computes every missing trading day.",
     )
 
 
@@ -107,7 +107,7 @@ def arrival_sensor(
         evaluation_fn=evaluate,
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description=f"Runs {universe} when one of its files has changed and is fully written.",
+        description="Runs the universe when one of its files has changed and is fully written.",
     )
 
 

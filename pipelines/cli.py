@@ -95,6 +95,16 @@ def backfill(first: dt.datetime, last: dt.datetime, paths: Paths) -> None:
 
 
 @main.command()
+@_warehouse_option
+def status(paths: Paths) -> None:
+    """Say what is current, stale or missing. Changes nothing."""
+    from pipelines.lineage import describe_status
+
+    for line in describe_status(paths):
+        click.echo(line)
+
+
+@main.command()
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 @_warehouse_option
 def ui(port: int, paths: Paths) -> None:

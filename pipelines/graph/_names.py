@@ -1,0 +1,24 @@
+"""What Dagster calls things."""
+
+import hashlib
+import re
+
+import dagster as dg
+
+REPORT = dg.AssetKey("report")
+
+
+def slug(name: str) -> str:
+    """A name that Dagster accepts, that stays distinct, and that is inert inside backticks."""
+    plain = re.sub(r"[^A-Za-z0-9_]", "_", name)
+    return (
+        name if plain == name != "" else f"{plain}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+    )
+
+
+def asset_key(stage: str, name: str) -> dg.AssetKey:
+    return dg.AssetKey([slug(name), stage])
+
+
+def job_name(universe: str) -> str:
+    return f"daily_{slug(universe)}"

@@ -1,0 +1,193 @@
+"""What is current, stale or missing, judged as the next run would judge it."""
+
+import datetime as dt
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Literal, NamedTuple
+
+from pipelines.assets import (
+    DAILY_STAGES,
+    PRICE_STAGES,
+    WHOLE_STAGES,
+    Run,
+    WholeStage,
+    daily_nodes,
+    files_of,
+)
+from pipelines.config import read_config_text
+from pipelines.errors import UserError
+from pipelines.ingest import load_config
+from pipelines.ingest._sources import named_file
+from pipelines.lineage._freshness import price_freshness
+from pipelines.lineage._text import counted, flattened, listed, own_settings, printable, table
+from pipelines.paths import Paths
+from pipelines.store import Node, in_memory, open_snapshot
+
+State = Literal["current", "stale", "missing"]
+
+_LAST_COMPUTATION = """
+    SELECT arg_max(settings, started_at), arg_max(code_version, started_at), max(last_day)
+    FROM computations JOIN runs USING (run_id) WHERE stage = $stage AND name = $name"""
+_NEVER = "never computed"
+
+
+class NodeStatus(NamedTuple):
+    """One stage of one universe, model or portfolio."""
+
+    stage: str
+    name: str
+    state: State
+    through: dt.date | None = None
+    """The last day that can be relied on, where that is known."""
+    detail: str = ""
+
+
+def survey(run: Run, universe: str) -> list[NodeStatus]:
+    """Every node of a universe, in the order of the flow."""
+    last = run.store.value("SELECT max(date) FROM prices WHERE universe = $name", name=universe)
+    found: list[NodeStatus] = []
+    for stage in PRICE_STAGES:
+        found.append(_whole_status(run, stage, universe, last, found[-1:]))
+    prices_hold = found[-1].state == "current"
+    for model in run.config.models_of(universe):
+        for daily in DAILY_STAGES:
+            for node in daily_nodes(run.config, daily, model):
+                status = _daily_status(run, node, last)
+                if status.through and not prices_hold:
+                    why = "the prices must be loaded again, which may change any day"
+                    status = NodeStatus(node.stage, node.name, "stale", None, why)
+                found.append(status)
+    for stage in WHOLE_STAGES:
+        inputs = [each for each in found if each.stage == stage.upstream]
+        found.append(_whole_status(run, stage, universe, last, inputs))
+    return found
+
+
+def _whole_status(
+    run: Run, stage: WholeStage, universe: str, last: dt.date | None, inputs: list[NodeStatus]
+) -> NodeStatus:
+    if run.store.fingerprint(stage.name, universe) is None:
+        return NodeStatus(stage.name, universe, "missing", None, _NEVER)
+    if behind := [each for each in inputs if each.state != "current"]:
+        why = f"waits for {stage.upstream} of {listed([each.name for each in behind])}"
+        return NodeStatus(stage.name, universe, "stale", None, why)
+    try:
+        if stage.is_current(run, universe):
+            return NodeStatus(stage.name, universe, "current", last)
+        why = "" if stage.name != "raw_prices" else _changed_files(run, universe)
+        why = why or _changed_node(run, stage.node(run, universe))
+    except UserError as error:
+        why = " ".join(str(error).split())
+    return NodeStatus(stage.name, universe, "stale", None, why)
+
+
+def _daily_status(run: Run, node: Node, last: dt.date | None) -> NodeStatus:
+    store, key = run.store, (node.stage, node.name)
+    [(_, _, written)] = store.rows(_LAST_COMPUTATION, stage=node.stage, name=node.name)
+    if written is None:
+        return NodeStatus(*key, "missing", None, _NEVER)
+    if store.fingerprint(*key) != node.fingerprint:
+        return NodeStatus(*key, "stale", None, _changed_node(run, node))
+    valid = store.valid_through(node)
+    if valid is None:
+        return NodeStatus(*key, "stale", None, "not computed since its settings or code changed")
+    [(first, count)] = store.rows(
+        "SELECT min(date), count(DISTINCT date) FROM prices"
+        " WHERE universe = $universe AND date > $valid",
+        universe=node.universe, valid=valid,
+    )  # fmt: skip
+    if not count:
+        return NodeStatus(*key, "current", last)
+    days = f"{counted(count, 'day')} from {first}"
+    if written >= first:
+        return NodeStatus(*key, "stale", valid, f"{days} must be computed again")
+    return NodeStatus(*key, "missing", valid, f"{days} to compute")
+
+
+def files_on_disk(run: Run, universe: str) -> dict[str, str]:
+    """The SHA-256 of each file that the universe's prices would be read from now."""
+    beside = run.config.universes[universe].side_files
+    files = files_of(run, universe) + [named_file(run.paths.root, label) for label in beside]
+    return {file.label: file.sha256 for file in files}
+
+
+def _changed_files(run: Run, universe: str) -> str:
+    rows = run.store.rows(
+        "SELECT file, sha256 FROM price_files WHERE universe = $name AND data_version = $version",
+        name=universe, version=run.store.fingerprint("raw_prices", universe),
+    )  # fmt: skip
+    old, new = dict(rows), files_on_disk(run, universe)
+    changes = {
+        "changed": [label for label in new if label in old and old[label] != new[label]],
+        "new": [label for label in new if label not in old],
+        "removed": [label for label in old if label not in new],
+    }
+    return "; ".join(f"{what}: {listed(labels, 3)}" for what, labels in changes.items() if labels)
+
+
+def _changed_node(run: Run, node: Node) -> str:
+    [(settings, code, day)] = run.store.rows(_LAST_COMPUTATION, stage=node.stage, name=node.name)
+    old, new = (
+        flattened(json.loads(each)) if day is None else _by_key(own_settings(each))
+        for each in (settings, node.settings)
+    )
+    changes = [
+        f"{key} from {_short(old.get(key))} to {_short(new.get(key))}"
+        for key in old | new
+        if old.get(key) != new.get(key)
+    ]
+    if changes:
+        return f"settings changed: {listed(changes, 3)}"
+    if code != node.code_version:
+        return "this release computes it differently"
+    return "its inputs or settings have changed"
+
+
+def _by_key(tables: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    return {f"{name}.{key}": text for name, keys in tables.items() for key, text in keys.items()}
+
+
+def _short(value: str | None) -> str:
+    return "unset" if value is None else value if len(value) <= 40 else f"{value[:37]}..."
+
+
+def _is_locked(paths: Paths) -> bool:
+    """Whether a run holds the warehouse. It creates no file, and does not wait."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    with suppress(FileNotFoundError), (paths.state / "run.lock").open("rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
+
+
+def describe_status(paths: Paths) -> Iterator[str]:
+    """The lines of `tailrace status`."""
+    config = load_config(paths.root, read_config_text(paths))
+    if _is_locked(paths):
+        yield "A run is in progress. This is the state before it.\n"
+    states = []
+    with open_snapshot(paths) if paths.snapshot.exists() else in_memory() as store:
+        for universe, settings in config.universes.items():
+            nodes = survey(Run(paths, config, store), universe)
+            states += [node.state for node in nodes]
+            yield printable(f"{universe}: {price_freshness(store, universe, settings)}")
+            rows = [(node.name, node.stage, *node[2:]) for node in nodes]
+            yield from table(["Of", "Stage", "State", "Through", "Why"], rows)
+            yield ""
+        for run_id, started, status, detail in store.rows(
+            "SELECT run_id, started_at, status, detail FROM runs ORDER BY started_at DESC LIMIT 1"
+        ):
+            ending = f"{status}. {' '.join((detail or '').split())}".strip()
+            yield printable(f"The last run, {run_id} of {started:%Y-%m-%d %H:%M} UTC: {ending}")
+    if set(states) == {"current"}:
+        yield "Every result is current for these prices and settings."
+    else:
+        counts = ", ".join(f"{states.count(each)} {each}" for each in sorted(set(states)))
+        yield f"{counts}. `tailrace run` brings them up to date."
