@@ -50,7 +50,7 @@ class Scores(NamedTuple):
 
     daily: Array
     weights: Array
-    """(3, assets, days)."""
+    """(3, assets, days), or (3, 1, days) for scalar weights."""
     law: Array
     """In the shape or in gamma, (parameters, days)."""
 

@@ -66,16 +66,18 @@ class Margins:
     def to_scores(self, values: Array) -> Array:
         """The normal scores of innovations (days, assets)."""
         scores = [law.to_normal(column) for law, column in zip(self.laws, values.T, strict=True)]
-        return np.clip(np.column_stack(scores), -MAX_SCORE, MAX_SCORE)
+        return np.clip(scores, -MAX_SCORE, MAX_SCORE).T
 
     def to_innovations(self, variates: Array, source: Distribution) -> Array:
         """Overwrites `variates` (horizon, assets, paths), whose margins are all `source`."""
         if self.parametric and source not in self._transports:
             laws = (law for law in self.laws if isinstance(law, Distribution))
             self._transports[source] = [Transport(source, law) for law in laws]
+        transports = self._transports.get(source, [])
         for asset, law in enumerate(self.laws):
             if self.parametric:
-                variates[:, asset] = self._transports[source][asset](variates[:, asset])
+                for row in variates[:, asset]:
+                    transports[asset].overwrite(row)
             else:
                 variates[:, asset] = law.from_normal(
                     transport(source, Normal())(variates[:, asset])

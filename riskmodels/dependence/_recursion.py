@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,8 @@ class Terms(NamedTuple):
     solved: Array
     """M^-1 x, (assets, days); only with slopes, and for an unscaled recursion."""
     slopes: Array
-    """Of those two, in a, b and g, by asset and day: (2, 3, assets, days)."""
+    """Of those two, in a, b and g, by asset and day: (2, 3, assets, days). Scalar weights
+    have one row for all the assets."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +65,7 @@ class Recursion:
         return (1 - a - b) * self.target - g * self.loss_target
 
     def terms(self, variates: Array, points: Array | None = None, slopes: bool = False) -> Terms:
-        """Run `variates` (days, assets) from the target. x is the day's variates or `points`.
-
-        A scalar weight's slope is the sum over assets.
-        """
+        """Run `variates` (days, assets) from the target. x is the day's variates or `points`."""
         n_days, n = variates.shape
         points = variates if points is None else points
         if n > _MOST_IN_LANES and not slopes:
@@ -75,13 +73,12 @@ class Recursion:
         lower = _lower(n)
         weights = np.broadcast_to(self._matrices, (3, n, n)).reshape(3, -1)[:, lower]
         packed = np.vstack([weights, self.target.take(lower), self.loss_target.take(lower)])
-        partners = np.ones((3, n)) if self._scalar else 2 * self.weights
-        out = np.empty((2 + 7 * n * slopes, n_days))
-        variates, points = (np.require(x, requirements=["C", "W"]) for x in (variates, points))
-        work = _lanes.empty(work_rows(n), _lanes.WIDTH)
-        run_recursion(
-            variates, points, np.ascontiguousarray(packed), partners, self.scaled, work, out
-        )
+        partners = np.empty((3, 0)) if self._scalar else 2 * self.weights
+        out = np.zeros((2 + slopes * (n + 6 * max(partners.shape[1], 1)), n_days))
+        past, work = np.empty((n + 1, n_days)), _lanes.empty(work_rows(n), _lanes.WIDTH)
+        past[:n, 1:], past[n], past[:, 0], work[:] = variates[:-1].T, 1.0, 0.0, 0.0
+        points = np.require(points.T, requirements=["C", "W"])
+        run_recursion(past, points, np.ascontiguousarray(packed), partners, self.scaled, work, out)
         return Terms(out[0], out[1], out[2 : 2 + n], out[2 + n :].reshape(2, 3, -1, n_days))
 
     def _wide_terms(self, variates: Array, points: Array) -> Terms:
@@ -145,6 +142,8 @@ class Recursion:
         unmirror = np.where(np.arange(draws.n_paths) < (draws.n_paths + 1) // 2, 1.0, -1.0)
         for step in range(horizon):
             root = symmetric_root(common if drift is None else common - np.outer(drift, drift))
+            if scaled_root := self.scaled and step == 0 and drift is None:
+                root /= np.sqrt(diagonal)  # all paths share it, which saves a pass over them
             today = np.matmul(root, draws.normal(assets, step), variates[step])
             for name, weight, past in (("shock", shock, variates), ("loss", loss, losses)):
                 if step and weight.any():
@@ -158,7 +157,7 @@ class Recursion:
             today *= (mixing := scale(step))
             if drift is not None:
                 today += drift[:, None] * (mixing**2 - 1) * np.sqrt((len(assets) + 1) / 2)
-            if self.scaled:
+            if self.scaled and not scaled_root:
                 today /= np.sqrt(diagonal)
             if step + 1 == horizon:
                 break
@@ -173,5 +172,6 @@ class Recursion:
         return variates
 
 
+@cache
 def _lower(n: int) -> Indices:
     return np.flatnonzero(np.tri(n))

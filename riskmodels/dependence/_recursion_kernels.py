@@ -1,24 +1,25 @@
 """The likelihood terms of the matrix recursion, and their slopes.
 
-The recursion is cheap and runs day by day. The Cholesky factors and inverses, which are not, are
-taken for `WIDTH` days at once. Symmetric matrices are packed as the rows of their lower triangles.
+The lanes are consecutive days, whose Cholesky factors and inverses are independent. Symmetric
+matrices are packed as the rows of their lower triangles.
 """
 
 import numpy as np
 
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, load, log, splat, sqrt, store
+from riskmodels.numerics._lanes import WIDTH, add, if_negative, load, log, splat, sqrt, store
+from riskmodels.numerics._scan import faded, lagged
 
 
 def work_rows(n: int) -> int:
-    """Four triangles (Q and its three slopes), then nine vectors."""
-    return 2 * n * (n + 1) + 9 * n
+    """Four triangles (Q and its three slopes), then three vectors."""
+    return 2 * n * (n + 1) + 3 * n
 
 
 @kernel
 def run_recursion(
-    variates: Array,
+    past: Array,
     points: Array,
     packed: Array,
     partners: Array,
@@ -26,33 +27,40 @@ def run_recursion(
     work: Array,
     out: Array,
 ) -> None:
-    """`packed` holds A, B, G and the two targets. `out` has a column per day, and rows for ln det
-    and the distance; if it has more, for the solved points and then the slopes."""
-    n_days, n = variates.shape
+    """Columns are days. `past` has the variates of the day before and then a row of ones, with
+    zeros on the first day. `packed` holds A, B, G and the two targets. `work` starts at zero.
+
+    `out` has rows for ln det and the distance; if it has more, for the solved points and then the
+    slopes: by asset if `partners` holds the weights' derivatives, and in all if it has no columns.
+    """
+    n, n_days = points.shape
     size, with_slopes = packed.shape[1], len(out) > 2
     vectors, asymmetric = work[4 * size :], packed[4, 0] != 0.0
-    # Q is the target plus A by_a + G by_g, where those are its slopes in A and G.
-    by_a, by_b, by_g = np.zeros(size), np.zeros(size), np.zeros(size)
     for first in range(0, n_days, WIDTH):
-        for day in range(min(WIDTH, n_days - first)):
-            y, row = variates[first + day], np.uint64(0)
-            for i in range(n):
-                vectors[i, day] = points[first + day, i]
-                shock, loss = y[i], min(y[i], 0.0)
-                for j in range(np.uint64(i + 1)):
-                    at = row + j
-                    b, excess = packed[1, at], packed[0, at] * by_a[at] + packed[2, at] * by_g[at]
-                    work[at, day] = packed[3, at] + excess
-                    if with_slopes:
-                        work[at + np.uint64(size), day] = by_a[at]
-                        work[at + np.uint64(2 * size), day] = by_b[at]
-                        if asymmetric:
-                            work[at + np.uint64(3 * size), day] = by_g[at]
-                        by_b[at] = excess + b * by_b[at]
-                    by_a[at] = shock * y[j] - packed[3, at] + b * by_a[at]
-                    if asymmetric:
-                        by_g[at] = loss * min(y[j], 0.0) - packed[4, at] + b * by_g[at]
-                row += np.uint64(i + 1)
+        started, row = load(past, n, first), 0
+        for i in range(n):
+            store(vectors, i, 0, load(points, i, first))
+            shock = load(past, i, first)
+            for j in range(i + 1):
+                # Q is the target plus A by_a + G by_g, where those are its slopes in A and G.
+                at, other = np.uint64(row + j), load(past, j, first)
+                a, b, target = packed[0, at], packed[1, at], packed[3, at]
+                by_a = load(work, size + row + j, 0)
+                earlier, by_a = a * by_a, faded(shock * other - started * target, b, by_a)
+                store(work, size + row + j, 0, by_a)
+                excess = a * by_a
+                if asymmetric:
+                    losses = if_negative(shock, shock, 0.0) * if_negative(other, other, 0.0)
+                    by_g = load(work, 3 * size + row + j, 0)
+                    earlier += packed[2, at] * by_g
+                    by_g = faded(losses - started * packed[4, at], b, by_g)
+                    store(work, 3 * size + row + j, 0, by_g)
+                    excess += packed[2, at] * by_g
+                store(work, row + j, 0, target + excess)
+                if with_slopes:
+                    by_b = faded(lagged(earlier, excess, 1), b, load(work, 2 * size + row + j, 0))
+                    store(work, 2 * size + row + j, 0, by_b)
+            row += i + 1
         _factorise(n, scaled, work, vectors, out, first)
         if with_slopes:
             _invert(n, work, vectors)
@@ -64,29 +72,34 @@ def _factorise(n: int, scaled: bool, work: Array, vectors: Array, out: Array, fi
     """Turn Q into L, with inverse pivots on its diagonal. `vectors` holds x, then L^-1 x and the
     diagonal of Q; if `scaled`, x is first multiplied by the root of that diagonal."""
     log_determinant, distance, row = splat(0.0), splat(0.0), 0
-    for i in range(n):
-        diagonal, solved = load(work, row + i, 0), load(vectors, i, 0)
+    for j in range(n):
+        diagonal, solved = load(work, row + j, 0), load(vectors, j, 0)
         if scaled:
             solved *= sqrt(diagonal)
-            store(vectors, i, 0, solved)
-        remaining, above = diagonal, 0
-        for j in range(i):
-            entry = load(work, row + j, 0)
-            for k in range(j):
-                entry -= load(work, row + k, 0) * load(work, above + k, 0)
-            entry *= load(work, above + j, 0)
-            store(work, row + j, 0, entry)
+            store(vectors, j, 0, solved)
+        remaining = diagonal
+        for k in range(j):
+            entry = load(work, row + k, 0)
             remaining -= entry * entry
-            solved -= entry * load(vectors, n + j, 0)
-            above += j + 1
-        pivot = 1.0 / sqrt(remaining)
+            solved -= entry * load(vectors, n + k, 0)
+        pivot, below = 1.0 / sqrt(remaining), row + j + 1
+        for i in range(j + 1, n, 2):  # two rows at a time share their loads
+            further = below + i + 1 if i + 1 < n else below
+            one, other = load(work, below + j, 0), load(work, further + j, 0)
+            for k in range(j):
+                entry = load(work, row + k, 0)
+                one -= entry * load(work, below + k, 0)
+                other -= entry * load(work, further + k, 0)
+            store(work, below + j, 0, one * pivot)
+            store(work, further + j, 0, other * pivot)
+            below = further + i + 2
         solved *= pivot
-        store(work, row + i, 0, pivot)
-        store(vectors, n + i, 0, solved)
-        store(vectors, 2 * n + i, 0, diagonal)
+        store(work, row + j, 0, pivot)
+        store(vectors, n + j, 0, solved)
+        store(vectors, 2 * n + j, 0, diagonal)
         log_determinant += log(remaining / diagonal if scaled else remaining)
         distance += solved * solved
-        row += i + 1
+        row += j + 1
     store(out, 0, first, log_determinant)
     store(out, 1, first, distance)
 
@@ -96,12 +109,17 @@ def _invert(n: int, work: Array, vectors: Array) -> None:
     """Turn L into Q^-1, and L^-1 x into Q^-1 x."""
     row = 0
     for i in range(n):
-        for j in range(i):
-            entry, at = splat(0.0), j * (j + 3) // 2
-            for k in range(j, i):
-                entry -= load(work, row + k, 0) * load(work, at, 0)
-                at += k + 1
-            store(work, row + j, 0, entry * load(work, row + i, 0))
+        pivot = load(work, row + i, 0)
+        for j in range(0, i, 2):  # two columns at a time
+            at = j * (j + 3) // 2
+            one, other = -1.0 * load(work, row + j, 0) * load(work, at, 0), splat(0.0)
+            for k in range(j + 1, i):
+                entry, at = load(work, row + k, 0), at + k
+                one -= entry * load(work, at, 0)
+                other -= entry * load(work, at + 1, 0)
+            store(work, row + j, 0, one * pivot)
+            if j + 1 < i:
+                store(work, row + j + 1, 0, other * pivot)
         row += i + 1
     row = 0
     for i in range(n):
@@ -110,12 +128,15 @@ def _invert(n: int, work: Array, vectors: Array) -> None:
             solved += load(work, at, 0) * load(vectors, n + k, 0)
             at += k + 1
         store(vectors, n + i, 0, solved)
-        for j in range(i + 1):
-            entry, at = splat(0.0), row
+        for j in range(0, i + 1, 2):
+            one, other, beside, at = splat(0.0), splat(0.0), min(j + 1, i), row
             for k in range(i, n):
-                entry += load(work, at + i, 0) * load(work, at + j, 0)
+                entry = load(work, at + i, 0)
+                one += entry * load(work, at + j, 0)
+                other += entry * load(work, at + beside, 0)
                 at += k + 1
-            store(work, row + j, 0, entry)
+            store(work, row + j, 0, one)
+            store(work, row + beside, 0, other)
         row += i + 1
 
 
@@ -124,27 +145,33 @@ def _contract(
     n: int, scaled: bool, partners: Array, work: Array, vectors: Array, out: Array, first: int
 ) -> None:
     """Sum, along each row of Q, its slopes times the effect of each entry on the two terms."""
-    size, sums, row = n * (n + 1) // 2, vectors[3 * n :], 0
-    for i in range(6 * n):
-        store(sums, i, 0, splat(0.0))
+    size, by_asset = n * (n + 1) // 2, partners.shape[1] > 0
+    n_sums, row = n if by_asset else 1, 0
     for i in range(n):
         solved = load(vectors, n + i, 0)
         store(out, 2 + i, first, solved)
-        for j in range(i + 1):
-            on_log, on_distance = load(work, row + j, 0), -1.0 * solved * load(vectors, n + j, 0)
-            if scaled and i == j:
-                on_log -= 1.0 / load(vectors, 2 * n + i, 0)
-                on_distance += solved * load(vectors, i, 0) / load(vectors, 2 * n + i, 0)
-            for k in range(len(partners)):
-                slope = load(work, (k + 1) * size + row + j, 0)
-                for term in range(2):
-                    effect, at = slope * (on_distance if term else on_log), (3 * term + k) * n
-                    store(sums, at + i, 0, load(sums, at + i, 0) + effect * partners[k, j])
-                    if i != j:
-                        store(sums, at + j, 0, load(sums, at + j, 0) + effect * partners[k, i])
+        own_log, own_distance = load(work, row + i, 0), -1.0 * solved * solved
+        if scaled:
+            precision = 1.0 / load(vectors, 2 * n + i, 0)
+            own_log -= precision
+            own_distance += solved * load(vectors, i, 0) * precision
+        for k in range(len(partners)):
+            slopes, logs = (k + 1) * size + row, 2 + n + k * n_sums
+            distances, on_log, along = logs + 3 * n_sums, splat(0.0), splat(0.0)
+            for j in range(i):
+                slope, inverse = load(work, slopes + j, 0), load(work, row + j, 0)
+                other = load(vectors, n + j, 0)
+                if by_asset:
+                    add(out, logs + j, first, partners[k, i] * slope * inverse)
+                    add(out, distances + j, first, -partners[k, i] * slope * solved * other)
+                    slope *= partners[k, j]
+                on_log += slope * inverse
+                along += slope * other
+            slope = load(work, slopes + i, 0) * (partners[k, i] if by_asset else 1.0)
+            place, copies = (i, 1.0) if by_asset else (0, 2.0)
+            add(out, logs + place, first, slope * own_log + copies * on_log)
+            add(out, distances + place, first, slope * own_distance - copies * solved * along)
         row += i + 1
-    for i in range(6 * n):
-        store(out, 2 + n + i, first, load(sums, i, 0))
 
 
 @kernel

@@ -73,7 +73,10 @@ class Distribution(ReturnLaw):
     @property
     def _shape(self) -> tuple[int, ...]:
         """The shape to which the fields broadcast."""
-        return np.broadcast_shapes(*(np.shape(getattr(self, p.name)) for p in self._parameters))
+        fields = [getattr(self, each.name) for each in self._parameters]
+        if all(isinstance(each, float) for each in fields):
+            return ()
+        return np.broadcast_shapes(*map(np.shape, fields))
 
     def characteristic_function(self, u: ArrayLike) -> Complex:
         """E[exp(iuZ)], for the normal, t, Laplace and generalised hyperbolic families."""
@@ -156,3 +159,9 @@ class Symmetric(Distribution):
 
     def mirrored(self) -> Self:
         return self
+
+    def to_normal(self, x: ArrayLike) -> Array:
+        return np.copysign(special.ndtri(self.cdf(-np.abs(x))), x)
+
+    def from_normal(self, scores: ArrayLike) -> Array:
+        return np.copysign(self.quantile(special.ndtr(-np.abs(scores))), scores)

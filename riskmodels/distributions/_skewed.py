@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from riskmodels.distributions._base import Distribution, Score, Symmetric
 from riskmodels.distributions._normal import Normal
@@ -59,6 +60,11 @@ class Skewed(Distribution):
         variate, _, mass = self._unskew(x)
         tail = mass * self._base.cdf(-np.abs(variate))
         return np.where(variate < 0, tail, 1 - tail)[()]
+
+    def to_normal(self, x: ArrayLike) -> Array:
+        variate, _, mass = self._unskew(x)
+        score = special.ndtri(mass * self._base.cdf(-np.abs(variate)))
+        return np.where(variate < 0, score, -score)
 
     def quantile(self, probability: ArrayLike) -> Array:
         probability = np.asarray(probability, dtype=float)

@@ -9,6 +9,7 @@ from scipy import special
 
 from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmetric
 from riskmodels.distributions._gh_skew_t import student_transform
+from riskmodels.distributions._t_tail import t_cdf
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._lanes import WIDTH, Lanes, load, log, splat, sqrt, store
@@ -105,7 +106,7 @@ class StudentT(Symmetric):
         return peak - (self.shape + 1) / 2 * np.log1p(np.square(x) / (self.shape - 2))
 
     def cdf(self, x: ArrayLike) -> Array:
-        return special.stdtr(self.shape, np.divide(x, self._scale))
+        return t_cdf(self.shape, np.divide(x, self._scale))
 
     def quantile(self, probability: ArrayLike) -> Array:
         return t_quantile(self.shape, probability) * self._scale

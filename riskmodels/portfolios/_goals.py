@@ -13,9 +13,10 @@ from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios._constraints import Constraints, RiskCap
 from riskmodels.portfolios._context import Context, Groups
 from riskmodels.portfolios._errors import SolverError
-from riskmodels.portfolios._linear import max_linear, min_cvar, min_drawdown
+from riskmodels.portfolios._linear import max_linear, min_drawdown
 from riskmodels.portfolios._local import best_on_grid, grid_size, improved
 from riskmodels.portfolios._measures import Measure
+from riskmodels.portfolios._min_cvar import min_cvar
 from riskmodels.portfolios._min_variance import min_variance
 from riskmodels.portfolios._objective import Choice, Objective
 from riskmodels.portfolios._problem import Problem

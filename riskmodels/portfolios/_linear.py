@@ -5,11 +5,10 @@ import math
 import highspy
 import numpy as np
 
-from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Limits
 
-_FIRST_TAILS = 1.6  # the probability of the first scenarios, in tails
 _MOST_ROUNDS = 400
 _OPTIONS = {
     "output_flag": False,
@@ -18,35 +17,6 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
-
-
-def min_cvar(
-    scenarios: Array, probabilities: Array, level: float, limits: Limits, guess: Array
-) -> Array:
-    """The weights, for simple-return `scenarios` (scenarios, assets). `guess` only saves time.
-
-    The dual of Rockafellar and Uryasev's programme has a row per asset and a column per scenario,
-    and only scenarios in the tail matter. So it starts from those that look bad, and adds any
-    others that the solution pushes into its tail.
-    """
-    n = scenarios.shape[1]
-    solver = _dual(np.append(np.zeros(n), 1.0), limits)
-
-    losses = -(scenarios @ guess)
-    scale = 1 / max(float(losses.std()), 1e-12)
-    order = np.argsort(-losses)
-    n_first = np.searchsorted(np.cumsum(probabilities[order]), _FIRST_TAILS * (1 - level)) + 1
-    entering: Indices = np.sort(order[: max(n_first, 2 * n)])
-    outside = np.ones(len(scenarios), bool)
-    while entering.size:
-        outside[entering] = False
-        columns = np.column_stack([scale * scenarios[entering], np.ones(len(entering))])
-        caps = probabilities[entering] / (1 - level)
-        _add_columns(solver, columns, 0 * caps, 0 * caps, caps)
-        duals = _row_duals(solver)
-        weights, threshold = duals[:n], duals[n]
-        entering = np.flatnonzero(outside & (-scale * (scenarios @ weights) > threshold + 1e-10))
-    return weights
 
 
 def min_drawdown(gains: Array, n_worst: float, limits: Limits, guess: Array) -> Array:
