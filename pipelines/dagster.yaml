@@ -1,4 +1,4 @@
-# Dagster's settings for this warehouse. Tailrace writes this file only when it is missing.
+# Dagster's settings for this warehouse. You may change them: Tailrace keeps your edits.
 telemetry:
   enabled: false
 nux:
@@ -9,3 +9,5 @@ concurrency:
 run_monitoring:
   enabled: true
   max_runtime_seconds: 86400
+python_logs:
+  python_log_level: WARNING

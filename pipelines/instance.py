@@ -2,25 +2,107 @@
 
 from __future__ import annotations
 
-import shutil
+import json
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import parse_qsl, quote, urlencode
 
+from pipelines.config import parse_config, read_config_text
+from pipelines.errors import UserError
+from pipelines.extras import require_extra
 from pipelines.paths import Paths
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance
 
+_GENERATED = "# From here on, this file is rewritten from `run_storage` in tailrace.toml.\n"
+_REMEDY = "Check `run_storage` under [execution] in tailrace.toml, PGPASSWORD, and the server."
+
 
 def prepare_dagster_home(paths: Paths) -> Path:
-    paths.dagster_home.mkdir(parents=True, exist_ok=True)
-    if not (settings := paths.dagster_home / "dagster.yaml").exists():
-        shutil.copyfile(Path(__file__).with_name("dagster.yaml"), settings)
+    """The folder for DAGSTER_HOME, whose storage is known to answer."""
+    _prepare(paths, _postgres_url(paths))
     return paths.dagster_home
 
 
-def open_instance(paths: Paths) -> DagsterInstance:
-    """Use it in a `with` block, which closes it."""
+@contextmanager
+def open_instance(paths: Paths) -> Iterator[DagsterInstance]:
     from dagster import DagsterInstance
 
-    return DagsterInstance.from_config(str(prepare_dagster_home(paths)))
+    url = _postgres_url(paths)
+    _prepare(paths, url)
+    with _explaining_failures(url), DagsterInstance.from_config(str(paths.dagster_home)) as opened:
+        if url:
+            # Dagster would log in again for each event. A connection is reused only briefly, so
+            # that a long step outlasts a restart of the server.
+            opened.optimize_for_webserver(statement_timeout=0, pool_recycle=5, max_overflow=8)
+        yield opened
+
+
+def _postgres_url(paths: Paths) -> str | None:
+    """It never holds the password, which libpq itself takes from the environment."""
+    url = parse_config(read_config_text(paths)).execution.run_storage
+    if url is None:
+        return None
+    place, _, query = url.partition("://")[2].partition("?")
+    options = {"connect_timeout": "10"} | dict(parse_qsl(query))
+    return f"postgresql://{place}?{urlencode(options, quote_via=quote)}"
+
+
+def _prepare(paths: Paths, url: str | None) -> None:
+    """Write dagster.yaml, keeping whatever the user has changed above the generated part."""
+    if url:
+        _check_server(url)
+    paths.dagster_home.mkdir(parents=True, exist_ok=True)
+    file = paths.dagster_home / "dagster.yaml"
+    old = file.read_text(encoding="utf-8") if file.exists() else None
+    new = old or Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8")
+    new = new.partition(_GENERATED)[0].rstrip("\n") + "\n"
+    if url:
+        # SQLAlchemy's default driver is not the one that dagster-postgres installs.
+        with_driver = json.dumps(url.replace("postgresql", "postgresql+psycopg2", 1))
+        new += f"{_GENERATED}storage:\n  postgres:\n    postgres_url: {with_driver}\n"
+    if new != old:
+        partial = file.with_name(f"dagster.{os.getpid()}.partial")
+        partial.write_text(new, encoding="utf-8")
+        partial.replace(file)
+
+
+def _check_server(url: str) -> None:
+    """Dagster would retry, and then give a traceback."""
+    require_extra("dagster_postgres", "postgres", "`run_storage` under [execution]")
+    import psycopg2
+
+    with _explaining_failures(url), closing(psycopg2.connect(url)) as server:
+        cursor = server.cursor()
+        cursor.execute(
+            "SELECT to_regclass('runs') IS NOT NULL"
+            " OR has_schema_privilege(current_schema(), 'CREATE')"
+        )
+        if not cursor.fetchone()[0]:
+            raise UserError(
+                "The user in `run_storage` may not create Dagster's tables in that PostgreSQL"
+                " database. Make it the database's owner."
+            )
+
+
+@contextmanager
+def _explaining_failures(url: str | None) -> Iterator[None]:
+    if url is None:
+        yield
+        return
+    import psycopg2
+    from dagster_postgres.utils import DagsterPostgresException
+    from sqlalchemy.exc import DBAPIError
+
+    try:
+        yield
+    except (psycopg2.Error, DBAPIError, DagsterPostgresException) as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        reason = str(cause).strip().partition("\n")[0]
+        raise UserError(f"PostgreSQL cannot store the runs: {reason}. {_REMEDY}") from None

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import sys
 
 import click
@@ -17,12 +18,15 @@ def serve_ui(paths: Paths, port: int) -> None:
     with socket.socket() as probe:
         if probe.connect_ex(("127.0.0.1", port)) == 0:
             raise UserError(f"Port {port} is in use. Choose another with --port.")
-    load_prices(paths)
     home = prepare_dagster_home(paths)
+    load_prices(paths)
     environment = os.environ | {"DAGSTER_HOME": str(home), WAREHOUSE_VARIABLE: str(paths.root)}
+    environment["DAGSTER_DISABLE_TELEMETRY"] = "1"
     click.echo(f"Starting the UI at http://127.0.0.1:{port}. Stop it with Ctrl-C.")
     command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev"]
     command += ["-m", "pipelines.definitions"]
     command += ["--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
+    if sys.platform == "win32":  # which cannot replace a process
+        sys.exit(subprocess.call(command, cwd=home, env=environment))
     os.chdir(home)
     os.execve(sys.executable, command, environment)

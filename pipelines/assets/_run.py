@@ -43,7 +43,7 @@ class Run:
 
     @cached_property
     def workers(self) -> Workers:
-        return Workers(self.config.execution.workers)
+        return Workers(self.config.execution)
 
     def market(self, universe: str) -> Market:
         if universe not in self.markets:

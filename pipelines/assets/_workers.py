@@ -2,16 +2,16 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
 from functools import cached_property
 from typing import TypeVar
 
-import loky
+from pipelines.config import ExecutionConfig
+from pipelines.errors import UserError
+from pipelines.pools import DaskPool, LocalPool, Pool
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 _FEWEST_DAYS_TO_SHARE = 60  # below this, starting the processes takes longer than the work
 _CHUNK_DAYS = (20, 125)
 
@@ -19,12 +19,31 @@ _CHUNK_DAYS = (20, 125)
 class Workers:
     """A pool that starts when it is first worth it, and then serves the whole run."""
 
-    def __init__(self, count: int | None) -> None:
-        self.count = count or loky.cpu_count()
+    def __init__(self, settings: ExecutionConfig) -> None:
+        self._settings = settings
 
     @cached_property
-    def _executor(self) -> Executor:
-        return loky.ProcessPoolExecutor(self.count, env=_ONE_THREAD)
+    def count(self) -> int:
+        """How many there are, or on a cluster were when the run first needed them."""
+        if self._settings.cluster:
+            return self._pool.count
+        from loky import cpu_count
+
+        return self._settings.workers or cpu_count()
+
+    @cached_property
+    def _pool(self) -> Pool:
+        if self._settings.cluster:
+            return DaskPool(self._settings.cluster)
+        return LocalPool(self.count, preload="pipelines.assets")
+
+    def _shares(self, n_days: int) -> bool:
+        return bool(self._settings.cluster) or (self.count > 1 and n_days >= _FEWEST_DAYS_TO_SHARE)
+
+    def start(self, n_days: int) -> None:
+        """If `n_days` will need local processes, let them load while the caller goes on."""
+        if not self._settings.cluster and self._shares(n_days):
+            _ = self._pool
 
     def chunk_days(self, n_days: int) -> int:
         """Small enough to keep every worker busy, and large enough to hide the cost of a write."""
@@ -34,18 +53,23 @@ class Workers:
         self, work: Callable[[Task], Result], tasks: Iterable[Task], n_days: int
     ) -> Iterator[tuple[Task, Result]]:
         """Each task with its result, in order. Tasks are made only a little ahead of need."""
-        if self.count == 1 or n_days < _FEWEST_DAYS_TO_SHARE:
+        if not self._shares(n_days):
             yield from ((task, work(task)) for task in tasks)
             return
-        waiting: deque[tuple[Task, Future[Result]]] = deque()
-        for task in tasks:
-            waiting.append((task, self._executor.submit(work, task)))
-            if len(waiting) > 2 * self.count:
-                done, future = waiting.popleft()
-                yield done, future.result()
-        for done, future in waiting:
-            yield done, future.result()
+        waiting: deque[tuple[Task, Callable[[], Result]]] = deque()
+        try:
+            for task in tasks:
+                waiting.append((task, self._pool.submit(work, task)))
+                if len(waiting) > 2 * self.count:
+                    done, result = waiting.popleft()
+                    yield done, result()
+            while waiting:
+                done, result = waiting.popleft()
+                yield done, result()
+        except UserError:
+            self.close()  # the pool may be broken, and a later step can start another
+            raise
 
     def close(self) -> None:
-        if executor := vars(self).pop("_executor", None):
-            executor.shutdown(kill_workers=True)
+        if pool := vars(self).pop("_pool", None):
+            pool.close()

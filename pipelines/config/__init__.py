@@ -2,6 +2,7 @@
 
 from pipelines.config._against_prices import check_against_prices
 from pipelines.config._config import Config
+from pipelines.config._execution import ExecutionConfig
 from pipelines.config._files import FileConfig, settings_for
 from pipelines.config._reading import parse_config, read_config_text
 from pipelines.config._risk import Limit, RiskConfig, Shock
@@ -10,6 +11,7 @@ from pipelines.config._universe import DownloadConfig, UniverseConfig
 __all__ = [
     "Config",
     "DownloadConfig",
+    "ExecutionConfig",
     "FileConfig",
     "Limit",
     "RiskConfig",

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from pipelines.config._execution import ExecutionConfig
 from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
@@ -47,13 +48,6 @@ class BookConfig(Spec):
     """The decimal, continuous interest rate that prices options without one of their own."""
     key_rates: dict[str, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012
     """For bonds: assets that track rates, such as bond funds, each with its duration in years."""
-
-
-class ExecutionConfig(Spec):
-    """Where heavy work runs. It changes no result."""
-
-    workers: int | None = Field(None, ge=1, le=1024)
-    """Processes; by default one for each core."""
 
 
 class Config(Spec):

@@ -1,0 +1,47 @@
+"""Runs whose process is gone. Dagster would show them as running, and queue others behind them."""
+
+import time
+from contextlib import suppress
+
+import dagster as dg
+
+from pipelines.paths import Paths
+from pipelines.store import lock
+
+_UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+_QUIET_SECONDS = 60  # a live run is without the lock only for a moment, as it starts and ends
+_HANDOVER_SECONDS = 1
+
+
+class _Busy(Exception):
+    pass
+
+
+def fail_abandoned_runs(instance: dg.DagsterInstance, paths: Paths) -> None:
+    """Fail each run that is started and silent while nobody holds the warehouse's lock.
+
+    Call it from outside any run.
+    """
+    if not (_silent_runs(instance) and _is_idle(paths)):
+        return
+    time.sleep(_HANDOVER_SECONDS)  # a run that was waiting for the lock has now taken it
+    if _is_idle(paths):
+        for run in _silent_runs(instance):
+            instance.report_run_failed(run, "Its process ended without a word.")
+
+
+def _silent_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    def is_silent(run: dg.DagsterRun) -> bool:
+        newest = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+        return all(time.time() - event.timestamp > _QUIET_SECONDS for event in newest)
+
+    return list(filter(is_silent, instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED))))
+
+
+def _is_idle(paths: Paths) -> bool:
+    def refuse_to_wait(message: str) -> None:
+        raise _Busy
+
+    with suppress(_Busy), lock(paths, refuse_to_wait):
+        return True
+    return False
