@@ -104,7 +104,7 @@ def cross_correlation(
 
 def exceedance_correlation(first: Any, second: Any, probabilities: Any = None) -> pd.DataFrame:
     """By probability, the `correlation` over the `n_days` on which both series are at or below
-    that quantile, or from 0.5 up both above it. It is NaN for under three days.
+    that quantile, or above 0.5 both above it. It is NaN for under three days.
 
     The default probabilities run from 0.05 to 0.95.
     """

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskmodels.plots._text import categories, literal, wrapped
+from riskmodels.plots._text import categories, literal, plain, wrapped
 
 Axis = dict[str, Any]
 
@@ -24,6 +24,17 @@ def axis(title: object, *, percent: bool = False, log: bool = False, **extra: An
     }
 
 
+def quantity(name: object, unit: str | None, *, log: bool = False, bare: bool = False) -> Axis:
+    """An axis in the caller's `unit`, where "decimal" reads as percentages.
+
+    Without a unit the title says "data units", unless it is `bare`: the caller's own words.
+    """
+    words = {"decimal": "%", None: "" if bare else "data units"}.get(unit, unit)
+    brackets = ", ".join(filter(None, [words, "log scale" if log else ""]))
+    title = f"{plain(name)} ({brackets})" if brackets else name
+    return axis(title, percent=unit == "decimal", log=log)
+
+
 def category_axis(
     title: object, labels: Sequence[object], *, width: int = 18, **extra: Any
 ) -> Axis:
@@ -39,6 +50,11 @@ def category_axis(
         "showgrid": False,
         **extra,
     }
+
+
+def row_axis(labels: Sequence[object]) -> Axis:
+    """A labelled row for each of `labels`, the first on top."""
+    return category_axis("", list(labels), dtick=1, range=[len(labels) - 0.5, -0.5])
 
 
 def index_axis(index: pd.Index, title: object = None) -> Axis:
@@ -75,7 +91,7 @@ def coordinates(index: pd.Index) -> np.ndarray:
     return np.array(categories(index), dtype=object)
 
 
-def log_ticks(values: np.ndarray) -> Axis:
+def log_ticks(values: np.ndarray, percent: bool) -> Axis:
     """Ticks in full for a logarithmic axis, in place of Plotly's bare digits between decades."""
     positive = values[np.isfinite(values) & (values > 0)]
     if not len(positive):
@@ -83,7 +99,7 @@ def log_ticks(values: np.ndarray) -> Axis:
     low, high = np.log10([positive.min(), positive.max()])
     if high - low < 0.7:
         return {"nticks": 6}
-    if high - low > 3:
-        return {"dtick": int(np.ceil((high - low) / 6))}
-    decades = 10.0 ** np.arange(np.floor(low), np.ceil(high) + 1)
-    return {"tickvals": np.outer(decades, (1, 2, 5) if high - low < 2 else (1, 3)).ravel().tolist()}
+    decades = 10.0 ** np.arange(np.floor(low), np.ceil(high) + 1, np.ceil((high - low) / 6))
+    ticks = np.outer(decades, (1, 2, 5) if high - low < 2 else (1, 3) if high - low < 2.7 else 1)
+    text = [f"{100 * each:,g}%" if percent else f"{each:,g}" for each in ticks.flat]
+    return {"tickvals": ticks.ravel().tolist(), "ticktext": text}

@@ -38,7 +38,7 @@ def table(values: Any, what: str, name: str = "") -> pd.DataFrame:
     return as_frame(values, what)
 
 
-def single(frame: pd.DataFrame, what: str) -> pd.Series:
+def _single(frame: pd.DataFrame, what: str) -> pd.Series:
     """The only column of `frame`."""
     if frame.shape[1] > 1:
         raise InputError(f"{what} must be one series, not {frame.shape[1]} columns.")
@@ -47,7 +47,7 @@ def single(frame: pd.DataFrame, what: str) -> pd.Series:
 
 def column(values: Any, what: str, name: str = "") -> pd.Series:
     """One float series, which may be empty."""
-    return single(table(values, what, name), what)
+    return _single(table(values, what, name), what)
 
 
 def history(values: Any, what: str, name: str = "") -> pd.DataFrame:
@@ -64,6 +64,11 @@ def history(values: Any, what: str, name: str = "") -> pd.DataFrame:
         index = index.tz_localize(None)
         check_time_order(index, what.lower())
     return frame.set_axis(index)
+
+
+def history_of_one(values: Any, what: str, name: str = "") -> pd.Series:
+    """The `history` of one series."""
+    return _single(history(values, what, name), what)
 
 
 def leaders(importance: pd.Series, top: int) -> tuple[Indices, Indices]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
+from riskmodels.numerics import InputError
 from riskmodels.plots._axes import Axis, log_ticks
-from riskmodels.plots._style import GREY, TEMPLATE
+from riskmodels.plots._style import GREY, PALE, TEMPLATE
 from riskmodels.plots._text import literal, plain, shortened, wrapped
 from riskmodels.plots._traces import Trace
 
@@ -54,6 +55,28 @@ def figure(
     return _finished(data, {"showlegend": bool(listed), **layout}, title, height)
 
 
+def scene(trace: Trace, x: Axis, y: Axis, label: str, title: str | None) -> Figure:
+    """A surface that the reader can turn."""
+    look = {"showbackground": False, "gridcolor": PALE, "tickfont": {"size": 10}, "nticks": 5}
+    titles = x["title"]["text"], y["title"]["text"], shortened(label, 30)
+    layout: dict[str, Any] = {
+        f"{side}axis": {
+            "title": {"text": text, "font": {"size": 11}},
+            "exponentformat": "e",
+            **look,
+        }
+        for side, text in zip("xyz", titles, strict=True)
+    }
+    layout |= {"aspectmode": "cube", "camera": {"eye": {"x": -1.9, "y": -2.2, "z": 1.0}}}
+    return _finished([trace], {"scene": layout}, title, 380)
+
+
+def check_type(value: object, kinds: type | tuple[type, ...], source: str) -> None:
+    """Refuse anything but the result that a figure draws. `source` says where one comes from."""
+    if not isinstance(value, kinds):
+        raise InputError(f"This plot takes the result of {source}, not a {type(value).__name__}.")
+
+
 def empty(title: str | None) -> Figure:
     """A figure that says it has nothing to show."""
     message = {"text": "No data", "xref": "paper", "yref": "paper", "showarrow": False}
@@ -92,8 +115,10 @@ def _has_values(trace: Trace) -> bool:
 
 def _ticked(panel: Panel, side: str) -> Axis:
     axis = dict(getattr(panel, side))
-    if axis["type"] == "log" and "tickvals" not in axis and panel.traces:
-        axis = log_ticks(np.concatenate([trace[side] for trace in panel.traces])) | axis
+    if axis["type"] == "log" and panel.traces:
+        values = np.concatenate([trace[side] for trace in panel.traces])
+        ends = 10 ** np.array(axis["range"]) if "range" in axis else values
+        axis |= log_ticks(ends, percent="%" in axis.get("tickformat", ""))
     return axis
 
 
@@ -106,7 +131,7 @@ def _labelled(trace: Trace, panel: Panel, listed: set[str]) -> Trace:
     rows = [f"<b>{literal(name)}</b>"] if name else []
     rows += trace.get("hover") or [_reading(panel.x, "x"), _reading(panel.y, "y")]
     labels = {"name": shortened(name, 36), "showlegend": shown, "legendgroup": literal(name)}
-    if trace.get("hoverinfo") != "skip":
+    if "hoverinfo" not in trace:
         labels["hovertemplate"] = "<br>".join(rows) + "<extra></extra>"
     return {key: value for key, value in trace.items() if key != "hover"} | labels
 

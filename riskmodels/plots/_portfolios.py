@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 
 from riskmodels.backtests import Backtest
 from riskmodels.plots._axes import axis, coordinates, index_axis
-from riskmodels.plots._data import evenly, history, leaders, single
+from riskmodels.plots._data import evenly, history, history_of_one, leaders
 from riskmodels.plots._figure import Panel, empty, figure
 from riskmodels.plots._style import GREY, PALE, fill, stroke
 from riskmodels.plots._text import is_other
@@ -71,7 +71,7 @@ def wealth(
         return empty(title)
     lines = [(name, each, stroke(place)) for place, (name, each) in enumerate(frame.items())]
     if benchmark is not None:
-        index = single(history(benchmark, "The benchmark's returns", "Benchmark"), "The benchmark")
+        index = history_of_one(benchmark, "The benchmark's returns", "Benchmark")
         if len(index):
             span = index.loc[frame.index[0] : frame.index[-1]]
             lines.insert(0, (index.name, span, {"color": GREY, "width": 1.1}))
@@ -87,7 +87,7 @@ def wealth(
     label = "Wealth (start = 1, log scale)" if log else "Wealth (start = 1)"
     return figure(
         Panel(growth, x, axis(label, log=log), 230),
-        Panel(falls, x, axis("Drawdown", percent=True, rangemode="tozero"), 110),
+        Panel(falls, x, axis("Drawdown", percent=True, rangemode="tozero", nticks=4), 110),
         title=title,
         shared_x=True,
     )

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from riskmodels.plots._axes import Axis, axis, category_axis
+from riskmodels.plots._axes import axis, row_axis
 from riskmodels.plots._data import column, leaders, table
 from riskmodels.plots._figure import Panel, empty, figure
 from riskmodels.plots._style import BLUE, GREY, PALE, RED, fill
 from riskmodels.plots._text import categories, is_other
 from riskmodels.plots._traces import Trace, bars, unlisted
 from riskmodels.risk import Contributions
+
+_DUST = 1e-7  # what a solver leaves of a weight of zero
 
 
 def contributions(
@@ -33,6 +35,7 @@ def contributions(
 def allocation(weights: Any, *, top: int = 15, title: str | None = None) -> Figure:
     """Weights by asset, with a column for each portfolio. Those beyond `top` are summed."""
     frame = table(weights, "The weights")
+    frame = frame[(frame.abs() > _DUST).any(axis=1)]
     return _bar_chart(_with_other(frame, top), "Weight (% of value)", title)
 
 
@@ -40,7 +43,9 @@ def trades(before: Any, after: Any, *, top: int = 15, title: str | None = None) 
     """Weights by asset before and after trading, the largest changes first."""
     sides = {"Before": column(before, "The weights"), "After": column(after, "The weights")}
     frame = pd.concat(sides, axis=1, sort=False).fillna(0.0)
-    frame = frame[(frame != 0).any(axis=1)].sort_values("After", ascending=False, kind="stable")
+    frame = frame[(frame.abs() > _DUST).any(axis=1)].sort_values(
+        "After", ascending=False, kind="stable"
+    )
     change = (frame["After"] - frame["Before"]).abs()
     kept, rest = leaders(change, top)
     note = f"The {len(kept)} largest changes among {len(frame)} assets" if len(rest) else ""
@@ -97,11 +102,6 @@ def leaderboard(
     y = row_axis(values.index) | {"showgrid": True}
     note = "; ".join(filter(None, [note, "lower is better" if note else "Lower is better"]))
     return figure(Panel(traces, x, y, 30 * len(values) + 10), title=title, note=note)
-
-
-def row_axis(labels: pd.Index) -> Axis:
-    """A labelled row for each of `labels`, the first on top."""
-    return category_axis("", list(labels), dtick=1, range=[len(labels) - 0.5, -0.5])
 
 
 def _with_other(frame: pd.DataFrame, top: int) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from riskmodels.forecasts import LossDistribution
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import check_level
 from riskmodels.plots._axes import axis, coordinates, index_axis
-from riskmodels.plots._data import history, leaders, single
+from riskmodels.plots._data import history, history_of_one, leaders
 from riskmodels.plots._figure import Panel, empty, figure
 from riskmodels.plots._style import GREY, INK, PALE, PURPLE, RED, SKY, SYMBOLS, stroke
 from riskmodels.plots._text import percent, plain
@@ -69,7 +69,7 @@ def var_backtest(losses: Any, var: Any, *, es: Any = None, title: str | None = N
 
     All are fractions of value, indexed by the day of the loss. `var` may have a column per model.
     """
-    realised = single(history(losses, "The losses"), "The losses")
+    realised = history_of_one(losses, "The losses")
     limits = history(var, "The VaRs", "VaR")
     several = limits.shape[1] > 1
     if len(realised) and len(limits) and not realised.index.isin(limits.index).any():
@@ -79,7 +79,7 @@ def var_backtest(losses: Any, var: Any, *, es: Any = None, title: str | None = N
     else:
         traces = [path(realised, "Realised loss", color=PALE, width=0.8)]
     if es is not None:
-        shortfall = single(history(es, "The ES"), "The ES")
+        shortfall = history_of_one(es, "The ES")
         traces.append(path(shortfall, "ES", color=INK if several else PURPLE, width=1))
     traces += paths(limits if several else limits.set_axis(["VaR"][: limits.shape[1]], axis=1))
     for position, (name, limit) in enumerate(limits.items()):

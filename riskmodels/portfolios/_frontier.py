@@ -32,6 +32,8 @@ class Frontier:
     slope: float | None
     """Of the capital market line: the tangency's excess return per unit of risk. For a variance
     it is per unit of its root."""
+    measure: str
+    """What `risk` is: the objective's "variance", "cvar" and so on."""
 
 
 def efficient_frontier(
@@ -86,9 +88,10 @@ def efficient_frontier(
     tangency = MaxRatio(**settings).solve(forecast, constraints, **context)
     best, frame = tangency.weights.to_numpy(), pd.DataFrame(weights, columns=forecast.assets)
     if (excess := problem.excess(best)) <= 0:
-        return Frontier(table, frame, None, risk_free, None)
+        return Frontier(table, frame, None, risk_free, None, objective.risk)
     size = objective._size(problem.sample, best)
-    return Frontier(table, frame, tangency, risk_free, excess / size if size > 0 else np.inf)
+    slope = excess / size if size > 0 else np.inf
+    return Frontier(table, frame, tangency, risk_free, slope, objective.risk)
 
 
 def _posed(

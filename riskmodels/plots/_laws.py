@@ -1,0 +1,22 @@
+"""The laws that a sample is compared with."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from riskmodels.distributions import DistributionFit
+from riskmodels.numerics import InputError
+
+
+def named_laws(laws: Any) -> dict[Any, Any]:
+    """By legend entry, from None, a law, a `DistributionFit` or a mapping of names to those."""
+    if laws is None:
+        return {}
+    named = {}
+    for name, law in (laws if isinstance(laws, Mapping) else {"Model": laws}).items():
+        named[name] = law.distribution if isinstance(law, DistributionFit) else law
+        if not all(hasattr(named[name], method) for method in ("pdf", "cdf", "quantile")):
+            raise InputError(
+                f"A law has pdf, cdf and quantile, and a {type(law).__name__} has not. For a fit,"
+                " pass its distribution. For several laws, pass a mapping of names to them."
+            )
+    return named
