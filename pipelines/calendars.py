@@ -11,6 +11,10 @@ FROM_DATA = "data"
 
 _AFTER_CLOSE = dt.timedelta(hours=2)  # vendors need a while to publish the closes
 _DEFAULT_RUN_AT = dt.time(23, 0)
+_LAST_MINUTE = dt.time(23, 59)
+_ANY_DAY = dt.date(2020, 1, 15)
+# Exchanges such as New York's traded on Saturdays until then, which their calendars do not know.
+_SATURDAYS_KNOWN_FROM = pd.Timestamp(1953, 1, 1)
 
 
 def exchange_names() -> list[str]:
@@ -44,7 +48,12 @@ def _sessions(name: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
 def _usual_close(name: str) -> dt.datetime:
     """On an arbitrary day, so that exchanges can be compared."""
     exchange = _exchange_type(name)
-    return dt.datetime.combine(dt.date(2020, 1, 15), exchange.close_times[-1][1], exchange.tz)
+    if not isinstance(exchange.close_times, tuple):  # they move with the seasons
+        time = _closes(name, 2020, 2020).iloc[9].tz_convert(exchange.tz).time()
+        return dt.datetime.combine(_ANY_DAY, time, exchange.tz)
+    if exchange.close_times[-1][1] == dt.time(0):  # it trades around the clock
+        return dt.datetime.combine(_ANY_DAY, _LAST_MINUTE, exchange.tz)
+    return dt.datetime.combine(_ANY_DAY, exchange.close_times[-1][1], exchange.tz)
 
 
 class Calendar:
@@ -60,10 +69,11 @@ class Calendar:
 
     @property
     def run_at(self) -> dt.time:
-        """The local time of the daily run."""
+        """The local time of the daily run, which stays on the trading day's own date."""
         if not self.exchanges:
             return _DEFAULT_RUN_AT
-        return (max(map(_usual_close, self.exchanges)) + _AFTER_CLOSE).time()
+        due = max(map(_usual_close, self.exchanges)) + _AFTER_CLOSE
+        return due.time() if due.date() == _ANY_DAY else _LAST_MINUTE
 
     def close_on(self, day: pd.Timestamp) -> pd.Timestamp | None:
         """When the last exchange closes on that day; None if that is not known."""
@@ -78,7 +88,7 @@ class Calendar:
             if days.empty or (sessions := _sessions(name, days)).empty:
                 return days[:0]
             days = days[(days >= sessions[0]) & (days <= sessions[-1]) & ~days.isin(sessions)]
-        return days
+        return days[(days >= _SATURDAYS_KNOWN_FROM) | (days.day_of_week != 5)]
 
     def days_ahead(self, days: pd.DatetimeIndex, horizon: int) -> pd.DatetimeIndex:
         """For each observed day, the trading day `horizon` later, as it could be known then.
@@ -88,8 +98,10 @@ class Calendar:
         dates = days.to_numpy().astype("datetime64[D]")
         seen = np.logical_or.accumulate(np.eye(7, dtype=bool)[days.day_of_week], axis=0)
         ahead = dates.copy()
-        for weekdays in np.unique(seen, axis=0):
-            rows = (seen == weekdays).all(axis=1)
+        counts = seen.sum(axis=1)
+        for count in np.unique(counts):
+            rows = counts == count
+            weekdays = seen[rows.argmax()]
             ahead[rows] = np.busday_offset(dates[rows], horizon, weekmask=weekdays)
         if self.exchanges:
             sessions = reduce(pd.Index.union, (_sessions(name, days) for name in self.exchanges))

@@ -125,9 +125,10 @@ class Launcher:
         import dagster as dg
 
         from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
+        from pipelines.event_log import kept_connections
 
         definitions = build_definitions(self._paths, self._text, self._observer)
-        with open_instance(self._paths) as instance:
+        with open_instance(self._paths) as instance, kept_connections(instance):
             try:
                 definitions.resolve_job_def(job_name(universe)).execute_in_process(
                     instance=instance,

@@ -61,6 +61,13 @@ def advance(
         _check_upstream(run, stage, model, name, days)
     if not spans:
         return outcomes
+    run.upcoming = {
+        (node.stage, node.name): pending_days(run, node, model, request)
+        for later in DAILY_STAGES
+        if later.upstream == stage.name
+        for node in daily_nodes(run.config, later, model)
+        if run.selects(node.stage, node.name)
+    }
     label, done, total = f"{model}: {stage.name}", 0, sum(map(len, spans.values()))
     run.observer.progress(label, done, total)
     try:

@@ -11,9 +11,9 @@ from pipelines.assets._holdings import by_name, fit_on, last_valid, marks, merge
 from pipelines.assets._ledger_rows import read_position
 from pipelines.assets._limits import breaches
 from pipelines.assets._market import Market
-from pipelines.assets._risk_forecasts import MEASURING_STREAM, UNUSABLE_RISK, dated
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.assets._states import MEASURING_STREAM, UNUSABLE_RISK, dated
 from pipelines.assets._stress import StressTests
 from pipelines.errors import UserError
 from pipelines.ingest._instruments import Terms

@@ -3,9 +3,11 @@
 import csv
 import datetime as dt
 import hashlib
+import os
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -21,34 +23,42 @@ class OrderFiles:
 
     def __init__(self, root: Path, portfolio: str) -> None:
         self.folder = root / "orders" / _folder_name(portfolio)
+        self._days: set[str] = set()
+        with suppress(OSError):  # `write` says what is wrong with the folder
+            names = os.listdir(self.folder)  # noqa: PTH208  (thousands, on each daily run)
+            self._days = {name.removesuffix(".csv") for name in names if _DATED.fullmatch(name)}
 
     def remove(self, after: dt.date | None, through: dt.date = dt.date.max) -> None:
         """The files of those days, and no file of the user's."""
-        for path in self.folder.glob("*.csv"):
-            if _DATED.fullmatch(path.name) and str(after or "") < path.stem <= str(through):
-                try:
-                    path.unlink()
-                except OSError as error:
-                    raise UserError(
-                        f"{path} is out of date, and cannot be removed: {error.strerror}. Close it,"
-                        " and run again."
-                    ) from None
+        first, last = str(after or ""), str(through)
+        for day in [day for day in self._days if first < day <= last]:
+            try:
+                (path := self.folder / f"{day}.csv").unlink(missing_ok=True)
+            except OSError as error:
+                raise UserError(
+                    f"{path} is out of date, and cannot be removed: {error.strerror}. Close it,"
+                    " and run again."
+                ) from None
+            self._days.remove(day)
 
     def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Sales come first, since they pay for the purchases."""
         lines = defaultdict(list)
-        orders = tables["orders"][["as_of", "asset", "shares", "price", "value"]]
-        for day, asset, shares, price, value in orders.itertuples(index=False):
+        orders = tables["orders"]
+        days = orders["as_of"].dt.strftime("%Y-%m-%d").tolist()
+        columns = (orders[name].tolist() for name in ("asset", "shares", "price", "value"))
+        for day, asset, shares, price, value in zip(days, *columns, strict=True):
             side = "BUY" if shares > 0 else "SELL"
-            lines[day].append([day.date(), asset, side, abs(shares), price, f"{abs(value):.2f}"])
+            lines[day].append([day, asset, side, abs(shares), price, f"{abs(value):.2f}"])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             draft = self.folder / ".draft"
-            for day in tables["weights"]["as_of"].unique():
+            for day in tables["weights"]["as_of"].drop_duplicates().dt.strftime("%Y-%m-%d"):
                 with draft.open("w", encoding="utf-8", newline="") as file:
                     ordered = sorted(lines[day], key=lambda line: line[2] == "BUY")
                     csv.writer(file).writerows([_HEADER, *ordered])
-                draft.replace(self.folder / f"{day:%Y-%m-%d}.csv")
+                draft.replace(self.folder / f"{day}.csv")
+                self._days.add(day)
         except OSError as error:
             raise UserError(
                 f"The orders cannot be written to {self.folder}: {error.strerror}. They are in the"

@@ -1,5 +1,6 @@
 """How each portfolio has done after costs, beside equal weights and the benchmark."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pipelines.assets._run import Run
-from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.assets._stage import Outcome, WholeStage, digest
 from pipelines.store import Node
 from riskmodels.backtests import Position, Quotes, performance, relative_performance, sharpe_test
 from riskmodels.numerics import InputError
@@ -30,9 +31,38 @@ def _inputs(run: Run, universe: str) -> Any:
 
 def _spread_evenly(quotes: Quotes, position: Position) -> Solution:
     halted = np.isnan(quotes.prices)
-    open_to_buy = ~halted & ~quotes.assets.isin(quotes.expelled)
+    open_to_buy = ~halted if quotes.members is None else ~halted & quotes.members
     share = max(1 - position.weights[halted].sum(), 0.0) / max(open_to_buy.sum(), 1)
     return Solution(pd.Series(share * open_to_buy, quotes.assets))
+
+
+def _replay_inputs(run: Run, name: str, days: range) -> str:
+    """A digest of all that the equal-weight ledger of those days rests on."""
+    strategy = run.config.portfolios[name]
+    market = run.market_of(strategy.model)
+    rules = digest(PERFORMANCE_SUMMARY.code_version, strategy.without_limits, list(market.assets))
+    found = hashlib.sha256(rules.encode())
+    matrices = market.simple_returns, market.prices, market.listed, market.members
+    for matrix in (market.days.to_numpy(), *matrices, market.risk_free):
+        if matrix is not None:
+            found.update(matrix[days.start : days.stop].tobytes())
+    return found.hexdigest()
+
+
+def _replayed(run: Run, name: str, days: range) -> tuple[Position, list[list[float]]]:
+    """Where the last replay stopped, and its rows, if it was of the first of these very days."""
+    for inputs, wealth, weights, pending, peak, *columns in run.store.rows(
+        f"SELECT inputs, wealth, weights, pending, peak, {', '.join(_LEDGER)}"
+        " FROM store.equal_ledgers WHERE portfolio = $name",
+        name=name,
+    ):
+        if inputs == _replay_inputs(run, name, days[: len(columns[0])]):
+            pending = None if pending is None else np.array(pending)
+            return Position(wealth, np.array(weights), pending, peak), np.transpose(
+                columns
+            ).tolist()
+    strategy = run.config.portfolios[name]
+    return strategy.opening(len(run.market_of(strategy.model).assets)), []
 
 
 def _equal_weights(run: Run, name: str, days: range) -> pd.DataFrame:
@@ -40,15 +70,20 @@ def _equal_weights(run: Run, name: str, days: range) -> pd.DataFrame:
     strategy = run.config.portfolios[name]
     market = run.market_of(strategy.model)
     due = set(run.scheduled(strategy.model, strategy.rebalance).tolist())
-    position, rows = strategy.opening(len(market.assets)), []
-    for day in days:
+    position, rows = _replayed(run, name, days)
+    for day in days[len(rows) :]:
         quotes = market.quotes(day)
         ledger = strategy.close(
             position, quotes, partial(_spread_evenly, quotes) if day in due else None
         )
         position = ledger.position
         rows.append([getattr(ledger, column) for column in _LEDGER])
-    return pd.DataFrame(rows, columns=_LEDGER)
+    table = pd.DataFrame(rows, columns=_LEDGER)
+    state = position._asdict() | {column: table[column].to_numpy() for column in _LEDGER}
+    run.store.execute("DELETE FROM store.equal_ledgers WHERE portfolio = $name", name=name)
+    inputs = _replay_inputs(run, name, days)
+    run.store.insert("equal_ledgers", pd.DataFrame([state]), portfolio=name, inputs=inputs)
+    return table
 
 
 def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:

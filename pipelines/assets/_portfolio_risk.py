@@ -1,21 +1,21 @@
 """The risk of what each portfolio holds: how much, from where, and why it moved."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import astuple, dataclass
+import hashlib
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._chunks import Chunk, chunks, covering, overlap
-from pipelines.assets._holdings import by_name, marks, stand_ins, with_stand_ins
+from pipelines.assets._chunks import Chunk, covering, overlap
+from pipelines.assets._holdings import by_name, marks, stand_ins
 from pipelines.assets._ledger_rows import read_by_asset
-from pipelines.assets._risk_forecasts import MEASURING_STREAM, UNUSABLE_RISK, dated
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
+from pipelines.assets._states import UNUSABLE_RISK, State, chunk_of, dated, pieces, states
 from pipelines.config import RiskConfig
-from riskmodels.forecasts import ModelFit
 from riskmodels.numerics._arrays import Array
 from riskmodels.risk._changes import Gauge, Holdings, split_change
 from riskmodels.risk._contributions import EulerSplit
@@ -43,8 +43,13 @@ class _Day(NamedTuple):
     loss: float
 
 
+def day_of(assets: list[Hashable], weights: Iterable[Array], loss: float) -> _Day:
+    held, drifted, traded = (by_name(assets, each) for each in weights)
+    return _Day(held, drifted, traded, loss)
+
+
 @dataclass(frozen=True, eq=False)
-class _Ledger:
+class Ledger:
     """Weights are (days, assets). `after` begins a day early."""
 
     days: range
@@ -55,44 +60,21 @@ class _Ledger:
     def on(self, day: int, assets: list[Hashable]) -> _Day:
         row = day - self.days.start
         weights = self.after[row], self.before[row], self.after[row + 1]
-        held, drifted, traded = (by_name(assets, each) for each in weights)
-        return _Day(held, drifted, traded, float(self.losses[row]))
+        return day_of(assets, weights, float(self.losses[row]))
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
+def risk_key(portfolio: str, ledger: Ledger) -> Hashable:
+    """Equal only for ledgers that are equal to the last bit."""
+    numbers = np.concatenate([ledger.after.ravel(), ledger.before.ravel(), ledger.losses])
+    unsigned_zeros = numbers + 0.0
+    return "portfolio_risk", portfolio, ledger.days, hashlib.sha256(unsigned_zeros.data).digest()
+
+
+class _Task(NamedTuple):
     chunk: Chunk
-    eve: Chunk | None
-    """One that can give the fit of the day before the first, if there was such a day."""
-    ledgers: Mapping[str, _Ledger]
-
-
-def _gauge(fit: ModelFit, horizon: int) -> Gauge:
-    return Gauge(fit.forecast(horizon, MEASURING_STREAM), with_stand_ins)
-
-
-def _states(task: _Task, horizon: int) -> Iterator[tuple[int, ModelFit, list[Gauge]]]:
-    """Each day's fit, with the forecasts of the day before, of its update, and of the day itself.
-
-    The model's first day has only the last of them.
-    """
-    chunk, earlier = task.chunk, None
-    if task.eve:
-        _, fit = next(task.eve.fits([chunk.days.start - 1]))
-        earlier = fit, _gauge(fit, horizon)
-    for day, fit in chunk.fits(chunk.days):
-        gauges = [current := _gauge(fit, horizon)]
-        if earlier:
-            old, previous = earlier
-            gauges = [previous, current, current]
-            if day in chunk.refits and _estimates(old) != _estimates(fit):
-                gauges[1] = _gauge(chunk.updated(old, day, day), horizon)
-        yield day, fit, gauges
-        earlier = fit, current
-
-
-def _estimates(fit: ModelFit) -> Any:
-    return list(fit.assets), dict(fit.marginal_estimates), fit.dependence_estimate
+    days: range
+    """Those of the chunk, and the one before if the model had begun."""
+    ledgers: Mapping[str, Ledger]
 
 
 def _risk_rows(gauge: Gauge, book: _Day, levels: list[float]) -> Iterator[tuple[Any, ...]]:
@@ -127,35 +109,52 @@ def _transform(previous: Gauge, book: _Day) -> float:
     return (count * previous.loss(book.held).cdf(book.loss) + 0.5) / (count + 1)
 
 
+class RiskRows:
+    """The rows of one portfolio, a day at a time."""
+
+    def __init__(self, risk: RiskConfig) -> None:
+        self._risk = risk
+        self._rows: dict[str, list[Any]] = {table: [] for table in _COLUMNS}
+
+    def add(self, state: State, book: _Day) -> None:
+        day, rows, levels, shortest = (
+            state.day,
+            self._rows,
+            self._risk.levels,
+            self._risk.horizons[0],
+        )
+        marked = marks(state.fit, {**book.traded, **book.drifted})
+        for horizon in self._risk.horizons:
+            figures = _risk_rows(state.gauge(horizon), book, levels)
+            rows["portfolio_risk"] += [(day, *row, *marked) for row in figures]
+        parts = _contribution_rows(state.gauge(shortest), book.traded, levels)
+        rows["risk_contributions"] += [(day, *row) for row in parts]
+        if state.eve is None:
+            return
+        gauges = state.path(shortest)
+        for level in levels:
+            change = split_change(gauges, book[:3], "var", level)
+            rows["risk_changes"].append((day, shortest, level, *vars(change).values()))
+        if shortest == 1 and book.held:
+            rows["probability_transforms"].append((day, book.loss, _transform(gauges[0], book)))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            table: pd.DataFrame(rows, columns=_COLUMNS[table]) for table, rows in self._rows.items()
+        }
+
+
 def _measure(risk: RiskConfig, task: _Task) -> dict[str, dict[str, pd.DataFrame]]:
-    assets, shortest = task.chunk.returns.columns.tolist(), risk.horizons[0]
-    rows: dict[str, dict[str, list[Any]]] = {n: {t: [] for t in _COLUMNS} for n in task.ledgers}
-    for day, fit, gauges in _states(task, shortest):
-        longer = [_gauge(fit, horizon) for horizon in risk.horizons[1:]]
+    assets = task.chunk.returns.columns.tolist()
+    rows = {name: RiskRows(risk) for name in task.ledgers}
+    for state in states(task.chunk, task.days):
         for name, ledger in task.ledgers.items():
-            if day not in ledger.days:
-                continue
-            book, own = ledger.on(day, assets), rows[name]
-            marked = marks(fit, {**book.traded, **book.drifted})
-            for gauge in (gauges[-1], *longer):
-                figures = _risk_rows(gauge, book, risk.levels)
-                own["portfolio_risk"] += [(day, *row, *marked) for row in figures]
-            parts = _contribution_rows(gauges[-1], book.traded, risk.levels)
-            own["risk_contributions"] += [(day, *row) for row in parts]
-            if len(gauges) == 1:
-                continue
-            for level in risk.levels:
-                change = split_change(gauges, book[:3], "var", level)
-                own["risk_changes"].append((day, shortest, level, *astuple(change)))
-            if shortest == 1 and book.held:
-                own["probability_transforms"].append((day, book.loss, _transform(gauges[0], book)))
-    return {
-        name: {table: pd.DataFrame(each, columns=_COLUMNS[table]) for table, each in own.items()}
-        for name, own in rows.items()
-    }
+            if state.day in ledger.days:
+                rows[name].add(state, ledger.on(state.day, assets))
+    return {name: own.tables() for name, own in rows.items()}
 
 
-def _read_ledger(run: Run, model: str, name: str, days: range) -> _Ledger:
+def _read_ledger(run: Run, model: str, name: str, days: range) -> Ledger:
     market, begun = run.market_of(model), days.start > run.first_day(model)
     after = read_by_asset(run, name, "holdings", "weight", range(days.start - begun, days.stop))
     losses = run.store.frame(
@@ -163,7 +162,7 @@ def _read_ledger(run: Run, model: str, name: str, days: range) -> _Ledger:
         " AND as_of BETWEEN $first AND $last AND superseded_by IS NULL ORDER BY as_of",
         name=name, first=market.date(days[0]), last=market.date(days[-1]),
     )  # fmt: skip
-    return _Ledger(
+    return Ledger(
         days,
         after if begun else np.vstack([np.zeros_like(after[0]), after]),
         read_by_asset(run, name, "holdings", "weight_before_trades", days),
@@ -171,29 +170,38 @@ def _read_ledger(run: Run, model: str, name: str, days: range) -> _Ledger:
     )
 
 
-def _tasks(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[_Task]:
-    for chunk in chunks(run, model, covering(spans.values())):
-        eve, first = None, chunk.days.start
-        if first > run.first_day(model):
-            refitted = first == chunk.refits[0]
-            eve = next(chunks(run, model, range(first - 1, first))) if refitted else chunk
-        ledgers = {
-            name: _read_ledger(run, model, name, days)
-            for name, span in spans.items()
-            if (days := overlap(span, chunk.days))
-        }
-        yield _Task(chunk, eve, ledgers)
+def _task(run: Run, model: str, piece: range, spans: Mapping[str, range]) -> _Task:
+    days = range(max(piece.start - 1, run.first_day(model)), piece.stop)
+    ledgers = {name: _read_ledger(run, model, name, span) for name, span in spans.items()}
+    return _Task(chunk_of(run, model, piece, [days.start]), days, ledgers)
 
 
 def _compute(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[Batch]:
     risk, market = run.config.risk, run.market_of(model)
-    targets, n_days = market.target_dates(risk.horizons), len(covering(spans.values()))
-    results = run.workers.map(partial(_measure, risk), _tasks(run, model, spans), n_days)
-    for task, by_portfolio in results:
-        for name, own in by_portfolio.items():
-            figures = dated(own.pop("portfolio_risk"), market.days, targets).assign(model=model)
-            tables = {table: dated(rows, market.days) for table, rows in own.items()}
-            yield Batch(name, task.ledgers[name].days, {"portfolio_risk": figures, **tables})
+    targets = market.target_dates(risk.horizons)
+    wanted = {
+        piece: {name: days for name, span in spans.items() if (days := overlap(span, piece))}
+        for piece in pieces(run, covering(spans.values()))
+    }
+    keys = {
+        (name, days): risk_key(name, _read_ledger(run, model, name, days))
+        for own in wanted.values()
+        for name, days in own.items()
+    }
+    unrehearsed = {
+        piece: left
+        for piece, own in wanted.items()
+        if (left := {name: days for name, days in own.items() if keys[name, days] not in run.shelf})
+    }
+    tasks = (_task(run, model, piece, left) for piece, left in unrehearsed.items())
+    results = run.workers.map(partial(_measure, risk), tasks, sum(map(len, unrehearsed)))
+    for piece, own in wanted.items():
+        measured = next(results)[1] if piece in unrehearsed else {}
+        for name, days in own.items():
+            rows = measured.get(name) or run.shelf.take(keys[name, days])
+            figures = dated(rows.pop("portfolio_risk"), market.days, targets).assign(model=model)
+            tables = {table: dated(each, market.days) for table, each in rows.items()}
+            yield Batch(name, days, {"portfolio_risk": figures, **tables})
 
 
 PORTFOLIO_RISK = DailyStage(

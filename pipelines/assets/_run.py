@@ -1,11 +1,13 @@
 """What the stages of one run share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from pipelines.assets._market import Market
+from pipelines.assets._shelf import Shelf
 from pipelines.assets._workers import Workers
 from pipelines.config import Config
 from pipelines.errors import UserError
@@ -40,6 +42,14 @@ class Run:
     markets: dict[str, Market] = field(default_factory=dict)
     loaded: dict[str, Loaded] = field(default_factory=dict)
     """By universe, price files that were read before the run began."""
+    selects: Callable[[str, str], bool] = lambda stage, name: True
+    """Whether the run includes that stage of a model or portfolio."""
+    upcoming: dict[tuple[str, str], range] = field(default_factory=dict)
+    """The days that it is about to compute of each stage and name after the current one."""
+
+    @cached_property
+    def shelf(self) -> Shelf:
+        return Shelf(self.paths.state)
 
     @cached_property
     def workers(self) -> Workers:
@@ -92,3 +102,8 @@ class Run:
                     portfolio.check(market.quotes(-1))
                 except InputError as error:
                     raise UserError(f"portfolios.{name}: {error}") from None
+                if portfolio.constraints._tracks_index and market.benchmark_returns is None:
+                    raise UserError(
+                        f"portfolios.{name}: max_tracking_error has nothing to track. Give the"
+                        " universe a `benchmark`, or the constraints `benchmark` weights."
+                    )

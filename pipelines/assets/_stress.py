@@ -20,9 +20,9 @@ from pipelines.assets._holdings import (
 from pipelines.assets._ledger_rows import read_by_asset
 from pipelines.assets._limits import assets_named
 from pipelines.assets._market import without_spikes
-from pipelines.assets._risk_forecasts import MEASURING_STREAM
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.assets._states import MEASURING_STREAM
 from pipelines.config import Shock
 from pipelines.errors import UserError
 from pipelines.store import Node

@@ -1,53 +1,57 @@
 """Each portfolio's targets, and the ledger that trades them."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from pipelines.assets._chunks import Chunk, chunks, covering, overlap
+from pipelines.assets._chunks import Chunk, covering, overlap
 from pipelines.assets._ledger_rows import read_position
 from pipelines.assets._order_files import OrderFiles
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
-from pipelines.errors import UserError
+from pipelines.assets._states import State, chunk_of, pieces, states
 from riskmodels.backtests import LedgerDay, Past, Position, Quotes, Strategy
 from riskmodels.backtests._ledger_tables import ledger_tables
-from riskmodels.forecasts import Forecast
 from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios import Solution
 
-Solutions = Mapping[tuple[int, str], Solution]
+Solutions = dict[str, dict[int, Solution]]
+Due = Mapping[int, Mapping[str, Strategy]]  # by day, the portfolios that rebalance
+
+
+def solutions_key(portfolio: str, days: range) -> Hashable:
+    return "weights", portfolio, days
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
     chunk: Chunk
     quotes: Mapping[int, Quotes]
-    due: Mapping[int, Mapping[str, Strategy]]
-    """By day, the portfolios that rebalance."""
+    due: Due
     benchmark_returns: Array | None
 
-    def past(self, day: int) -> Past:
-        return Past(self.chunk.history(day), self.chunk.model, self.benchmark_returns)
+    def decide(self, state: State, name: str, position: Position) -> Solution:
+        day = state.day
+        past = Past(self.chunk.history(day), self.chunk.model, self.benchmark_returns)
+        return self.due[day][name].decide(state.forecast, self.quotes[day], past, position)
+
+
+def _task(run: Run, model: str, days: range, due: Due) -> _Task:
+    market = run.market_of(model)
+    quotes = {day: market.quotes(day) for day in due}
+    return _Task(chunk_of(run, model, days), quotes, due, market.benchmark_returns)
 
 
 def _solve(task: _Task) -> Solutions:
-    """Solve every day that can be solved without its holdings, which only the ledger will know."""
-    blind = {
-        day: names
-        for day, due in task.due.items()
-        if (names := [name for name in due if not due[name].is_sequential])
-    }
-    solutions = {}
-    for day, fit in task.chunk.fits(blind):
-        forecast, quotes, past = fit.forecast(), task.quotes[day], task.past(day)
-        for name in blind[day]:
-            strategy = task.due[day][name]
-            opening = strategy.opening(len(quotes.assets))
-            solutions[day, name] = strategy.decide(forecast, quotes, past, opening)
+    """Solve each day without its holdings, which only the ledger will know."""
+    solutions: Solutions = {}
+    for state in states(task.chunk, task.due):
+        for name, strategy in task.due[state.day].items():
+            opening = strategy.opening(len(task.quotes[state.day].assets))
+            solutions.setdefault(name, {})[state.day] = task.decide(state, name, opening)
     return solutions
 
 
@@ -57,36 +61,55 @@ class _Decisions:
     Ask in order of day: the fit then steps forward once for all the portfolios.
     """
 
-    def __init__(self, task: _Task, blind: Solutions) -> None:
-        self.task, self.blind = task, blind
-        self._fits, self._day = task.chunk.fits(task.due), -1
-        self._forecast: Forecast
+    def __init__(self, make_task: Callable[[], _Task], due: Due, blind: Solutions) -> None:
+        self._make_task, self._due, self._blind = make_task, due, blind
+        self._state: State | None = None
 
-    def decide(self, day: int, name: str, position: Position) -> Solution:
-        strategy, quotes = self.task.due[day][name], self.task.quotes[day]
-        blind = self.blind.get((day, name))
+    @cached_property
+    def _task(self) -> _Task:
+        return self._make_task()
+
+    @cached_property
+    def _states(self) -> Iterator[State]:
+        return states(self._task.chunk, self._due)
+
+    def decide(self, day: int, quotes: Quotes, name: str, position: Position) -> Solution:
+        strategy, blind = self._due[day][name], self._blind.get(name, {}).get(day)
         if blind is not None and not strategy.needs_holdings(blind, quotes, position.weights):
             return blind
-        if self._day != day:
-            fit = next(fit for reached, fit in self._fits if reached == day)
-            self._day, self._forecast = day, fit.forecast()
-        return strategy.decide(self._forecast, quotes, self.task.past(day), position)
+        if self._state is None or self._state.day != day:
+            self._state = next(state for state in self._states if state.day == day)
+        return self._task.decide(self._state, name, position)
 
 
-def _tasks(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[_Task]:
-    market, strategies = run.market_of(model), run.config.portfolios
+def _decisions(
+    run: Run, model: str, spans: Mapping[str, range]
+) -> Iterator[tuple[range, Due, _Decisions]]:
+    strategies, cuts = run.config.portfolios, pieces(run, covering(spans.values()))
     rebalances = {
         name: set(np.intersect1d(run.scheduled(model, strategies[name].rebalance), span).tolist())
         for name, span in spans.items()
     }
-    for chunk in chunks(run, model, covering(spans.values())):
-        due = {
-            day: today
-            for day in chunk.days
-            if (today := {name: strategies[name] for name in spans if day in rebalances[name]})
-        }
-        quotes = {day: market.quotes(day) for day in chunk.days}
-        yield _Task(chunk, quotes, due, market.benchmark_returns)
+
+    def due_on(days: range, names: list[str]) -> Due:
+        by_day = ({n: strategies[n] for n in names if day in rebalances[n]} for day in days)
+        return {day: due for day, due in zip(days, by_day, strict=True) if due}
+
+    blind = [name for name in spans if not strategies[name].is_sequential]
+    unrehearsed = {
+        days: due
+        for days in cuts
+        if (due := due_on(days, [n for n in blind if solutions_key(n, days) not in run.shelf]))
+    }
+    tasks = (_task(run, model, days, due) for days, due in unrehearsed.items())
+    results = run.workers.map(_solve, tasks, sum(map(len, unrehearsed)))
+    for days in cuts:
+        solutions = next(results)[1] if days in unrehearsed else {}
+        for name in blind:
+            if (key := solutions_key(name, days)) in run.shelf:
+                solutions[name] = run.shelf.take(key)
+        due = due_on(days, list(spans))
+        yield days, due, _Decisions(partial(_task, run, model, days, due), due, solutions)
 
 
 def _current_through(run: Run, portfolio: str) -> dt.date | None:
@@ -101,28 +124,20 @@ def _compute(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[Batch
     files = {name: OrderFiles(run.paths.root, name) for name in spans}
     for name in spans:
         files[name].remove(after=_current_through(run, name))
-        if strategies[name].constraints._tracks_index and market.benchmark_returns is None:
-            raise UserError(
-                f"portfolios.{name}: max_tracking_error has nothing to track. Give the universe a"
-                " `benchmark`, or the constraints `benchmark` weights."
-            )
     positions = {name: read_position(run, name, span[0] - 1) for name, span in spans.items()}
-    n_days = len(covering(spans.values()))
-    for task, blind in run.workers.map(_solve, _tasks(run, model, spans), n_days):
-        decisions = _Decisions(task, blind)
+    for piece, due, decisions in _decisions(run, model, spans):
         ledgers: dict[str, list[LedgerDay]] = {name: [] for name in spans}
-        for day in task.chunk.days:
+        quotes = {day: market.quotes(day) for day in piece}
+        for day, today in quotes.items():
             for name in (name for name, span in spans.items() if day in span):
-                due = name in task.due.get(day, ())
-                decide = partial(decisions.decide, day, name) if due else None
-                ledgers[name].append(
-                    strategies[name].close(positions[name], task.quotes[day], decide)
-                )
+                rebalances = name in due.get(day, ())
+                decide = partial(decisions.decide, day, today, name) if rebalances else None
+                ledgers[name].append(strategies[name].close(positions[name], today, decide))
                 positions[name] = ledgers[name][-1].position
         for name, span in spans.items():
-            if days := overlap(span, task.chunk.days):
-                quotes, last = [task.quotes[day] for day in days], market.date(days[-1])
-                tables = ledger_tables(market.days[days.start : days.stop], quotes, ledgers[name])
+            if days := overlap(span, piece):
+                dates, last = market.days[days.start : days.stop], market.date(days[-1])
+                tables = ledger_tables(dates, [quotes[day] for day in days], ledgers[name])
                 files[name].remove(market.date(days[0] - 1) if days[0] else None, last)
                 yield Batch(name, days, tables)
                 # Only a batch that was stored without a fault gets here.

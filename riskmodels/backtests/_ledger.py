@@ -140,7 +140,7 @@ class Strategy(Costs):
         """Whether `holdings` could change a solution that was found from the opening position."""
         if self.is_sequential or blind.status == "fallback":
             return True
-        return bool(holdings[quotes.assets.isin(blind.excluded)].any())
+        return bool(blind.excluded and holdings[quotes.assets.isin(blind.excluded)].any())
 
     def close(
         self,
@@ -162,8 +162,10 @@ class Strategy(Costs):
         solution = None if decide is None else decide(before)
         target, orders = before.weights, np.zeros(len(sold))
         if solution is not None and solution.status != "fallback":
-            target = solution.weights.reindex(quotes.assets, fill_value=0.0).to_numpy()
-            target = np.where(halted, before.weights, target)
+            chosen = solution.weights
+            if not chosen.index.equals(quotes.assets):
+                chosen = chosen.reindex(quotes.assets, fill_value=0.0)
+            target = np.where(halted, before.weights, chosen.to_numpy())
             after, traded = self._trade(before, target, 0 * sold if self.trade_lag else sold)
             shares = [quotes.whole_shares(each.wealth * each.weights) for each in (before, after)]
             orders = shares[1] - shares[0]
@@ -177,7 +179,8 @@ class Strategy(Costs):
 
     def _earn(self, position: Position, quotes: Quotes) -> tuple[float, Position]:
         """The gross return, and the position after it and after financing."""
-        weights, returns = position.weights, np.nan_to_num(quotes.simple_returns)
+        weights = position.weights
+        returns = np.where(np.isnan(quotes.simple_returns), 0.0, quotes.simple_returns)
         rate = quotes.risk_free if position.peak else 0.0  # the capital arrives at the first close
         gross = float(weights @ returns + (1 - weights.sum()) * rate)
         growth = 1 + gross - self._charges(position.wealth, rate).of_holding(weights)

@@ -46,8 +46,10 @@ def _marks(day: LedgerDay, assets: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     """Each asset's status and detail."""
     status, detail = np.full((2, len(assets)), "", dtype=object)
     if solution := day.solution:
-        barred = assets.isin(solution.excluded) | ~assets.isin(solution.weights.index)
         status[:], detail[:] = solution.status, solution.detail
+        if not solution.excluded and solution.weights.index.equals(assets):
+            return status, detail
+        barred = assets.isin(solution.excluded) | ~assets.isin(solution.weights.index)
         status[barred], detail[barred] = (
             "excluded",
             "cannot be bought: see marginal_fits and data_issues",

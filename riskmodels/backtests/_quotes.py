@@ -33,16 +33,20 @@ class Quotes(NamedTuple):
 
     @property
     def halted(self) -> list[Hashable]:
-        return self.assets[np.isnan(self.prices)].tolist()
+        return self._named(np.isnan(self.prices))
 
     @property
     def expelled(self) -> list[Hashable]:
-        return [] if self.members is None else self.assets[~self.members].tolist()
+        return [] if self.members is None else self._named(~self.members)
+
+    def _named(self, chosen: Flags) -> list[Hashable]:
+        return self.assets[chosen].tolist() if chosen.any() else []
 
     def whole_shares(self, values: Array) -> Array:
         """In lots, rounded towards zero. Orders are differences of these, so they never pile up."""
         lots = 1.0 if self.lot_sizes is None else self.lot_sizes
-        return lots * np.trunc(np.round(np.nan_to_num(values / self.prices / lots), 6))
+        count = values / self.prices / lots
+        return lots * np.trunc(np.where(np.isnan(count), 0.0, count).round(6))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_vector, check_level
 
 _ROUNDING = 1e-12  # so that a level exactly on a step of the cdf stays on it
+_STRIDE = 32  # of the sample that says roughly where a tail begins
 
 
 class LossDistribution(ABC):
@@ -44,6 +45,7 @@ class Losses(LossDistribution):
         self.values = as_vector(values, "The losses")
         self._equal = probabilities is None
         self.probabilities = as_probabilities(probabilities, len(self.values))
+        self._worst = np.empty(0)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -60,7 +62,8 @@ class Losses(LossDistribution):
 
     @cached_property
     def volatility(self) -> float:
-        return math.sqrt(self.probabilities @ (self.values - self.mean()) ** 2)
+        squares = self.values - self.mean()
+        return math.sqrt(self.probabilities @ np.square(squares, out=squares))
 
     @cached_property
     def _ascending(self) -> tuple[Array, Array]:
@@ -81,18 +84,14 @@ class Losses(LossDistribution):
     def cdf(self, loss: float) -> float:
         return float(self.probabilities @ (self.values <= loss))
 
-    @cached_property
-    def _worst_sixteenth(self) -> Array:
-        start = len(self.values) * 15 // 16
-        return np.sort(np.partition(self.values, start)[start:])
-
     def _tail(self, level: float) -> tuple[Array, Array]:
         """The losses from the VaR up, ascending, and their probabilities."""
         rank = self._rank(level)
-        if (
-            self._equal and rank >= len(self.values) * 15 // 16
-        ):  # the usual levels need no full sort
-            return self._worst_sixteenth[rank - len(self.values) :], self.probabilities[rank:]
+        count = len(self.values) - rank
+        if self._equal and count <= len(self.values) // 8:  # the usual levels need no full sort
+            if count > len(self._worst):
+                self._worst = _largest(self.values, count)
+            return self._worst[-count:], self.probabilities[rank:]
         return self._ascending[0][rank:], self._ascending[1][rank:]
 
     def value_at_risk(self, level: float) -> float:
@@ -104,10 +103,25 @@ class Losses(LossDistribution):
         return float(values[0] + probabilities @ (values - values[0]) / (1 - level))
 
 
+def _largest(values: Array, count: int) -> Array:
+    """At least `count` of the largest values, ascending."""
+    expected = count / _STRIDE
+    sample = np.sort(values[::_STRIDE])[-math.ceil(expected + 2.5 * math.sqrt(expected)) :]
+    found = values[values >= sample[0]]
+    return np.sort(found if len(found) >= count else np.partition(values, -count)[-count:])
+
+
+@lru_cache(maxsize=16)
+def _equal_probabilities(n_scenarios: int) -> Array:
+    shared = np.full(n_scenarios, 1 / n_scenarios)
+    shared.flags.writeable = False
+    return shared
+
+
 def as_probabilities(probabilities: Any, n_scenarios: int) -> Array:
     """Checked probabilities, or equal ones for None."""
     if probabilities is None:
-        return np.full(n_scenarios, 1 / n_scenarios)
+        return _equal_probabilities(n_scenarios)
     given = as_vector(probabilities, "The probabilities")
     if len(given) != n_scenarios:
         raise InputError(f"There are {len(given)} probabilities for {n_scenarios} scenarios.")

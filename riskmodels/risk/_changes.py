@@ -47,6 +47,7 @@ class Gauge:
     ) -> None:
         self.forecast, self._stand_in = forecast, stand_in
         self._losses: dict[tuple[Any, ...], LossDistribution] = {}
+        self._assets: dict[Hashable, LossDistribution] = {}
         self._figures: dict[tuple[Any, ...], float] = {}
 
     def known(self, holdings: Holdings) -> Holdings:
@@ -57,6 +58,12 @@ class Gauge:
             self._losses[key] = self.forecast.portfolio(self.known(holdings))
         return self._losses[key]
 
+    def asset(self, name: Hashable) -> LossDistribution:
+        """The loss of one unit of an asset that the forecast knows."""
+        if name not in self._assets:
+            self._assets[name] = self.forecast.asset(name)
+        return self._assets[name]
+
     @cached_property
     def means(self) -> dict[Hashable, float]:
         return self.forecast.mean.to_dict()
@@ -64,9 +71,8 @@ class Gauge:
     def alone(self, asset: Hashable, sign: int, measure: Measure, level: float) -> float:
         """The figure of one unit, long or short."""
         if (key := (asset, sign, measure, level)) not in self._figures:
-            if sign > 0 and (unit := ((asset, 1),)) not in self._losses:
-                self._losses[unit] = self.forecast.asset(asset)
-            self._figures[key] = measured(self.loss({asset: sign}), measure, level)
+            loss = self.asset(asset) if sign > 0 else self.loss({asset: sign})
+            self._figures[key] = measured(loss, measure, level)
         return self._figures[key]
 
 

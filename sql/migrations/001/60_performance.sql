@@ -24,3 +24,17 @@ CREATE TABLE store.performance_summary (
     sharpe_p DOUBLE,
     run_id VARCHAR NOT NULL
 );
+
+-- The equal weights that a portfolio is compared with: their daily figures, and their position
+-- after the last day, from which the next run goes on while the digest of `inputs` still holds.
+CREATE TABLE store.equal_ledgers (
+    portfolio VARCHAR NOT NULL,
+    inputs VARCHAR NOT NULL,
+    gross_return DOUBLE[] NOT NULL,
+    net_return DOUBLE[] NOT NULL,
+    turnover DOUBLE[] NOT NULL,
+    wealth DOUBLE NOT NULL,
+    peak DOUBLE NOT NULL,
+    weights DOUBLE[] NOT NULL,
+    pending DOUBLE[]
+);

@@ -1,0 +1,21 @@
+"""Starting and ending a command sooner."""
+
+import atexit
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+atexit.register(gc.freeze)  # or the interpreter searches every module for garbage as it exits
+
+
+@contextmanager
+def quick_imports() -> Iterator[None]:
+    """Hold off the garbage collector, which would walk the new modules again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if enabled:
+            gc.enable()
