@@ -104,8 +104,11 @@ class Calendar:
             weekdays = seen[rows.argmax()]
             ahead[rows] = np.busday_offset(dates[rows], horizon, weekmask=weekdays)
         if self.exchanges:
-            sessions = reduce(pd.Index.union, (_sessions(name, days) for name in self.exchanges))
+            each = [_sessions(name, days) for name in self.exchanges]
+            sessions = reduce(pd.Index.union, each)
             later = sessions.searchsorted(days, side="right")
             known = (later > 0) & (later + horizon <= len(sessions))
+            for own in each:
+                known &= (days >= own.min()) & (days < own.max())
             ahead[known] = sessions.to_numpy()[later[known] + horizon - 1]
         return pd.DatetimeIndex(ahead)

@@ -56,7 +56,7 @@ def _compute(run: Run, node: Node) -> Outcome:
     return outcome
 
 
-def _read(run: Run, universe: str, name: str, day: int) -> Positions:
+def read_book(run: Run, universe: str, name: str, day: int) -> Positions:
     book, market, settings = (
         run.config.books[name],
         run.market(universe),
@@ -77,7 +77,7 @@ def _read(run: Run, universe: str, name: str, day: int) -> Positions:
 def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
     settings, market, config = run.config.books[name], run.market(universe), run.config.risk
     portfolio, closes = run.config.portfolios[settings.portfolio], market.marks[day]
-    positions, assets = _read(run, universe, name, day), market.assets.tolist()
+    positions, assets = read_book(run, universe, name, day), market.assets.tolist()
     shares, prices = positions.shares.to_numpy(), by_name(assets, np.nan_to_num(closes))
     book = Book(prices, {**by_name(assets, shares), **positions.instruments}, positions.cash)
     if (worth := book.value) <= 0:

@@ -2,7 +2,6 @@
 
 import csv
 import datetime as dt
-import hashlib
 import os
 import re
 from collections import defaultdict
@@ -13,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from pipelines.errors import UserError
+from pipelines.user_text import folder_name
 
 _HEADER = ["as_of", "asset", "side", "quantity", "reference_price", "value"]
 _DATED = re.compile(r"\d{4}-\d\d-\d\d\.csv")
@@ -22,7 +22,7 @@ class OrderFiles:
     """They mirror the current rows of `orders`. A day without trades has only the header."""
 
     def __init__(self, root: Path, portfolio: str) -> None:
-        self.folder = root / "orders" / _folder_name(portfolio)
+        self.folder = root / "orders" / folder_name(portfolio)
         self._days: set[str] = set()
         with suppress(OSError):  # `write` says what is wrong with the folder
             names = os.listdir(self.folder)  # noqa: PTH208  (thousands, on each daily run)
@@ -64,11 +64,3 @@ class OrderFiles:
                 f"The orders cannot be written to {self.folder}: {error.strerror}. They are in the"
                 " `orders` view. Make the folder writable, and backfill the days that you need."
             ) from None
-
-
-def _folder_name(portfolio: str) -> str:
-    """The name if it is plain. Any other is made safe, and unique even where case is ignored."""
-    if re.fullmatch(r"[a-z0-9_-]{1,64}", portfolio):
-        return portfolio
-    digest = hashlib.sha256(portfolio.encode()).hexdigest()[:8]
-    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', portfolio)[:64]}~{digest}"

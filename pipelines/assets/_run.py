@@ -9,7 +9,7 @@ import numpy as np
 from pipelines.assets._market import Market
 from pipelines.assets._shelf import Shelf
 from pipelines.assets._workers import Workers
-from pipelines.config import Config
+from pipelines.config import Config, check_against_prices
 from pipelines.errors import UserError
 from pipelines.ingest import Loaded
 from pipelines.paths import Paths
@@ -90,6 +90,7 @@ class Run:
     def check_settings(self, universe: str) -> None:
         """Refuse settings that these prices could never satisfy."""
         market = self.market(universe)
+        check_against_prices(self.config, universe, market.assets, market.quotes(-1).groups or {})
         for model in self.config.models_of(universe):
             if self.first_day(model) == len(market.days):
                 raise UserError(

@@ -12,8 +12,6 @@ from pipelines.store._connection import connect
 from pipelines.store._migrations import format_version
 from pipelines.store._store import Store
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-
 
 @contextmanager
 def open_snapshot(paths: Paths) -> Iterator[Store]:
@@ -30,8 +28,8 @@ def run_user_query(paths: Paths, query: str) -> Iterator[tuple[Any, ...]]:
     """The column names of one reading statement, then its rows."""
     with open_snapshot(paths) as store:
         try:
-            statements = duckdb.extract_statements(query)
-            if len(statements) != 1 or statements[0].type not in _READING:
+            statements = store._duckdb.extract_statements(query)
+            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise UserError("`tailrace sql` is read-only, and runs one SELECT at a time.")
             result = store._duckdb.execute(statements[0])
             yield tuple(column[0] for column in result.description)

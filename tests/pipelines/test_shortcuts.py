@@ -1,0 +1,123 @@
+"""Work that is shared, resumed or skipped for speed gives what the plain way gives."""
+
+import dagster as dg
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipelines.assets import _performance, _portfolio_risk, _weights
+from pipelines.assets._run import Run
+from pipelines.assets._workers import Workers
+from pipelines.calendars import Calendar
+from pipelines.event_log import kept_connections
+from riskmodels.forecasts import Losses
+from tests.pipelines.warehouse import UNIVERSE, Warehouse, assert_same_results, small_prices
+
+SCHEDULES = """
+[models.plain]
+universe = "us"
+kind = "filtered-historical"
+window = 250
+
+[portfolios.daily]
+model = "plain"
+objective = { kind = "min-risk", risk = "cvar" }
+cost_bps = 5
+
+[portfolios.lagged]
+model = "plain"
+objective = { kind = "min-risk", risk = "cvar" }
+rebalance = "weekly"
+trade_lag = 1
+cost_per_trade = 50
+
+[portfolios.monthly]
+model = "plain"
+objective = { kind = "equal" }
+rebalance = "monthly"
+"""
+
+
+def counted(monkeypatch, module, name):
+    calls, function = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: calls.append(given) or function(*given))
+    return calls
+
+
+@pytest.mark.parametrize("halted", [False, True])
+def test_rehearsed_portfolios_equal_those_computed_stage_by_stage(halted, tmp_path, monkeypatch):
+    prices = small_prices()
+    if halted:  # on a rebalance from which a later chunk would guess its holdings
+        prices.loc["2020-03-02", "KO"] = np.nan
+    monkeypatch.setattr(Workers, "chunk_days", lambda self, n_days: 5)
+    solved = counted(monkeypatch, _weights, "_solve")
+    measured = counted(monkeypatch, _portfolio_risk, "_measure")
+    fast, plain = (Warehouse(tmp_path / name, UNIVERSE + SCHEDULES, prices) for name in "ab")
+    fast.run()
+    assert not solved
+    assert bool(measured) == halted
+
+    monkeypatch.setattr(Run, "upcoming", property(lambda _: {}, lambda *_: None), raising=False)
+    plain.run()
+    assert len(solved) == 4
+    assert_same_results(fast.results(), plain.results())
+
+
+def test_equal_weights_resume_unless_their_past_has_changed(tmp_path, monkeypatch):
+    def summary(warehouse):
+        return warehouse.query("SELECT * EXCLUDE (run_id) FROM performance_summary ORDER BY ALL")
+
+    prices, config = small_prices(), UNIVERSE + SCHEDULES
+    daily = Warehouse(tmp_path / "daily", config, prices)
+    daily.run("2020-03-16")  # a Monday: the lagged portfolio has orders pending
+    decisions = counted(monkeypatch, _performance, "_spread_evenly")
+    for name, replayed in (("resumed", 2), ("revised", 17 + 4 + 2)):
+        decisions.clear()
+        daily.write_prices(prices)
+        daily.run()
+        assert len(decisions) == replayed
+        (whole := Warehouse(tmp_path / name, config, prices)).run()
+        pd.testing.assert_frame_equal(summary(daily), summary(whole), check_exact=True)
+        prices.loc["2020-03-03", "KO"] *= 1.02
+
+
+def test_kept_connections_log_the_same_events(tmp_path):
+    @dg.asset
+    def table():
+        return dg.MaterializeResult(tags={"kind": "table"})
+
+    def logged(instance):
+        run_id = dg.materialize([table], instance=instance).run_id
+        latest = instance.get_latest_materialization_event(table.key)
+        assert latest.run_id == run_id
+        return [event.dagster_event_type for event in instance.all_logs(run_id)]
+
+    with dg.DagsterInstance.local_temp(str(tmp_path)) as instance:
+        with kept_connections(instance), kept_connections(instance):
+            assert "_connect" in vars(instance.event_log_storage), "Dagster's storage has changed"
+            quick = logged(instance)
+        assert "_connect" not in vars(instance.event_log_storage)
+        assert quick == logged(instance)
+
+
+@pytest.mark.parametrize("order", ["random", "worst sampled", "tied"])
+def test_a_sampled_tail_equals_a_full_sort(order):
+    values = np.random.default_rng(0).standard_t(4, 4000)
+    if order == "worst sampled":
+        values[::32] += 100
+    values = values.round() if order == "tied" else values
+    losses, ascending = Losses(values), np.sort(values)
+    for count in (1, 40, 400, 100):
+        level = 1 - count / 4000
+        assert losses.value_at_risk(level) == ascending[-count - 1]
+        assert losses.expected_shortfall(level) == pytest.approx(ascending[-count:].mean())
+
+
+@pytest.mark.parametrize("name", ["XSGO", "XEUR", "24/5"])
+def test_the_daily_run_stays_on_its_trading_day(name):
+    assert Calendar(name).run_at.hour >= 17
+
+
+def test_saturdays_before_1953_are_not_called_closed():
+    days = pd.DatetimeIndex(["1950-03-04", "1950-03-05", "1960-03-05"])
+    assert Calendar("XNYS").closed(days).equals(days[1:])
