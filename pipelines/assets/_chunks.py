@@ -1,6 +1,6 @@
 """Spans of days cut into tasks that carry all that a worker needs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,8 @@ from pipelines.assets._run import Run
 from riskmodels.forecasts import Model, ModelFit
 from riskmodels.numerics._arrays import Indices
 
+_BOTH: tuple[Part, ...] = ("marginal", "dependence")
+
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
@@ -20,7 +22,7 @@ class Chunk:
     model: Model
     days: range
     refits: list[int]
-    """From the one in force on the first day."""
+    """Those in force on its days, and on any earlier ones that it was made to serve."""
     returns: pd.DataFrame
     marginals: ByDay
     dependence: ByDay
@@ -64,24 +66,31 @@ class Chunk:
         return fit.update(rows[:, self.returns.columns.get_indexer(fit.assets)], known)
 
 
-def chunks(
-    run: Run, model: str, days: range, parts: tuple[Part, ...] = ("marginal", "dependence")
-) -> Iterator[Chunk]:
-    """Cut `days` up, and give each piece the stored estimates of those `parts`."""
+def pieces(run: Run, days: range) -> list[range]:
+    """Every stage cuts the same days in the same way."""
+    size = run.workers.chunk_days(len(days))
+    return [days[offset : offset + size] for offset in range(0, len(days), size)]
+
+
+def chunk_of(
+    run: Run, model: str, days: range, earlier: Iterable[int] = (), parts: Sequence[Part] = _BOTH
+) -> Chunk:
+    """With the stored estimates of those `parts`, for `days` and for any `earlier` ones."""
     settings, market = run.config.models[model], run.market_of(model)
-    refits, size = run.scheduled(model, settings.refit), run.workers.chunk_days(len(days))
+    refits = run.scheduled(model, settings.refit)
+    needed = np.unique(refits[np.searchsorted(refits, [*earlier, *days], "right") - 1]).tolist()
+    stored = {part: read_estimates(run, model, part, needed[0], needed[-1]) for part in parts}
+    estimates = stored.get("marginal", {}), stored.get("dependence", {})
     unknown = pd.Series(np.nan, market.days)
     regressors = {k: market.regressors.get(k, unknown) for k in settings.spec.regressor_names}
-    for offset in range(0, len(days), size):
-        piece = days[offset : offset + size]
-        after_first, after_last = np.searchsorted(refits, [piece[0], piece[-1]], side="right")
-        needed = refits[after_first - 1 : after_last].tolist()
-        stored = {part: read_estimates(run, model, part, needed[0], needed[-1]) for part in parts}
-        estimates = stored.get("marginal", {}), stored.get("dependence", {})
-        history = market.history(piece[-1])
-        yield Chunk(
-            settings.spec, piece, needed, history, *estimates, market.spikes, regressors or None
-        )
+    history = market.history(days[-1])
+    return Chunk(
+        settings.spec, days, needed, history, *estimates, market.spikes, regressors or None
+    )
+
+
+def chunks(run: Run, model: str, days: range, parts: Sequence[Part] = _BOTH) -> Iterator[Chunk]:
+    return (chunk_of(run, model, piece, parts=parts) for piece in pieces(run, days))
 
 
 def covering(spans: Iterable[range]) -> range:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from pipelines.assets._chunks import chunks
+from pipelines.assets._chunks import chunk_of
 from pipelines.assets._run import Run
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.numerics import Status
@@ -71,7 +71,7 @@ def merged(*found: tuple[Status, str]) -> tuple[Status, str]:
 
 
 def fit_on(run: Run, model: str, day: int) -> ModelFit:
-    return next(next(chunks(run, model, range(day, day + 1))).fits([day]))[1]
+    return next(chunk_of(run, model, range(day, day + 1)).fits([day]))[1]
 
 
 def last_valid(run: Run, portfolio: str) -> tuple[dt.date | None, str | None]:

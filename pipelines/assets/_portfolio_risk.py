@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._chunks import Chunk, covering, overlap
+from pipelines.assets._chunks import Chunk, chunk_of, covering, overlap, pieces
 from pipelines.assets._holdings import by_name, marks, stand_ins
 from pipelines.assets._ledger_rows import read_by_asset
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
-from pipelines.assets._states import UNUSABLE_RISK, State, chunk_of, dated, pieces, states
+from pipelines.assets._states import UNUSABLE_RISK, State, dated, states
 from pipelines.config import RiskConfig
 from riskmodels.numerics._arrays import Array
 from riskmodels.risk._changes import Gauge, Holdings, split_change

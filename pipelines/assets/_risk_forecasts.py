@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pipelines.assets import _test_portfolios as test_portfolios
-from pipelines.assets._chunks import Chunk
+from pipelines.assets._chunks import Chunk, chunk_of, pieces
 from pipelines.assets._rehearsal import Rehearsal, Script, scripts
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
-from pipelines.assets._states import UNUSABLE_RISK, State, chunk_of, dated, pieces, states
+from pipelines.assets._states import UNUSABLE_RISK, State, dated, states
 from pipelines.config import RiskConfig
 from riskmodels.forecasts import Forecast, ModelFit, TwoStage
 from riskmodels.numerics import Status

@@ -1,17 +1,14 @@
 """A model's state on each day, with the forecasts that every stage reads from it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pipelines.assets._chunks import Chunk, chunks
-from pipelines.assets._estimates import read_estimates
+from pipelines.assets._chunks import Chunk
 from pipelines.assets._holdings import with_stand_ins
-from pipelines.assets._run import Run
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.risk._changes import Gauge
 
@@ -49,7 +46,7 @@ class State:
         if horizon not in self._paths:
             old, updated = self.eve.fit, self.gauge(horizon)
             if self.day in self.chunk.refits and _estimates(old) != _estimates(self.fit):
-                updated = _gauge(old.update(self.chunk.history(self.day).iloc[-1:]), horizon)
+                updated = _gauge(self.chunk.updated(old, self.day, self.day), horizon)
             self._paths[horizon] = [self.eve.gauge(horizon), updated, self.gauge(horizon)]
         return self._paths[horizon]
 
@@ -70,26 +67,6 @@ def states(chunk: Chunk, wanted: Iterable[int]) -> Iterator[State]:
             last.eve, last._paths = None, {}
         last = State(chunk, day, fit, last if last and last.day == day - 1 else None)
         yield last
-
-
-def pieces(run: Run, days: range) -> list[range]:
-    """Every stage cuts the same days in the same way."""
-    size = run.workers.chunk_days(len(days))
-    return [days[offset : offset + size] for offset in range(0, len(days), size)]
-
-
-def chunk_of(run: Run, model: str, days: range, earlier: Iterable[int] = ()) -> Chunk:
-    """One chunk, which can also give the fits of some `earlier` days."""
-    refits = run.scheduled(model, run.config.models[model].refit)
-    needed = np.unique(refits[np.searchsorted(refits, [*earlier, *days], side="right") - 1])
-    marginals, dependence = (
-        read_estimates(run, model, part, needed[0], needed[-1])
-        for part in ("marginal", "dependence")
-    )
-    last = next(chunks(run, model, days[-1:], ()))
-    return replace(
-        last, days=days, refits=needed.tolist(), marginals=marginals, dependence=dependence
-    )
 
 
 def dated(

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pipelines.assets._chunks import Chunk, covering, overlap
+from pipelines.assets._chunks import Chunk, chunk_of, covering, overlap, pieces
 from pipelines.assets._ledger_rows import read_position
 from pipelines.assets._order_files import OrderFiles
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
-from pipelines.assets._states import State, chunk_of, pieces, states
+from pipelines.assets._states import State, states
 from riskmodels.backtests import LedgerDay, Past, Position, Quotes, Strategy
 from riskmodels.backtests._ledger_tables import ledger_tables
 from riskmodels.numerics._arrays import Array
