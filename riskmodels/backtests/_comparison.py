@@ -11,10 +11,11 @@ from scipy import special
 from riskmodels.backtests._scores import paired
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_level
+from riskmodels.numerics._display import Displayed
 
 
 @dataclass(frozen=True)
-class ComparisonTest:
+class ComparisonTest(Displayed):
     """A negative statistic favours the first model. The p-value is two-sided."""
 
     statistic: float
@@ -24,7 +25,7 @@ class ComparisonTest:
 
 
 @dataclass(frozen=True, eq=False)
-class ConfidenceSet:
+class ConfidenceSet(Displayed):
     """The models that cannot be told from the best."""
 
     p_values: pd.Series
@@ -34,6 +35,8 @@ class ConfidenceSet:
     @property
     def included(self) -> list[Any]:
         return self.p_values.index[self.p_values > 1 - self.level].tolist()
+
+    _also_shown = ("included",)
 
 
 def diebold_mariano_test(

@@ -18,6 +18,7 @@ from scipy import special
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, Flags, Indices, as_vector, check_horizon, check_level
+from riskmodels.numerics._display import Displayed
 
 SIMULATIONS = 1999
 # Added to the multiplier of 3 for 5 to 9 breaches in 250 days.
@@ -25,7 +26,7 @@ _BASEL_ADD_ONS = (0.40, 0.50, 0.65, 0.75, 0.85)
 
 
 @dataclass(frozen=True)
-class CoverageTest:
+class CoverageTest(Displayed):
     """A likelihood ratio with its p-value. A small p-value rejects the model."""
 
     statistic: float
@@ -38,7 +39,7 @@ Test = TypeVar("Test", bound=CoverageTest)
 
 
 @dataclass(frozen=True)
-class TrafficLight:
+class TrafficLight(Displayed):
     """The Basel zone of the latest days."""
 
     zone: Literal["green", "yellow", "red"]

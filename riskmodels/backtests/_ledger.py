@@ -13,6 +13,7 @@ from riskmodels.forecasts import Forecast, Frequency
 from riskmodels.forecasts.views import AnyViews
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, Flags
+from riskmodels.numerics._display import Displayed
 from riskmodels.portfolios import AnyObjective, Constraints, Costs, Solution, SolverError
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._costs import NO_TRADE, Charges
@@ -30,7 +31,7 @@ class Position(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LedgerDay:
+class LedgerDay(Displayed):
     """What happened from one close to the next."""
 
     position: Position

@@ -11,12 +11,13 @@ from scipy import special
 from riskmodels.backtests._comparison import ComparisonTest
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._matrices import long_run_products
 from riskmodels.risk import max_drawdown
 
 
 @dataclass(frozen=True)
-class Performance:
+class Performance(Displayed):
     """Annual, but for `growth`, `omega` and `max_drawdown`. Ratios are of excess returns."""
 
     growth: float
@@ -35,7 +36,7 @@ class Performance:
 
 
 @dataclass(frozen=True)
-class RelativePerformance:
+class RelativePerformance(Displayed):
     """Against a benchmark. `alpha`, its error and `tracking_error` are annual."""
 
     alpha: float

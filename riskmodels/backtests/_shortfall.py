@@ -16,6 +16,7 @@ from riskmodels.backtests._coverage import SIMULATIONS, simulated_p
 from riskmodels.backtests._scores import check_positive, paired
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_floats, check_horizon, check_level
+from riskmodels.numerics._display import Displayed
 
 # Of the generalised Pareto tail that stands in for a model's own; typical of daily returns.
 _TAIL_SHAPE = 0.2
@@ -23,7 +24,7 @@ _FEWEST_TO_RESAMPLE = 5
 
 
 @dataclass(frozen=True)
-class ShortfallTest:
+class ShortfallTest(Displayed):
     """With too few breaches to judge, the statistic is 0 and the p-value 1."""
 
     statistic: float

@@ -1,6 +1,7 @@
 """A backtest in memory, through the same fits, decisions and ledger as the pipeline."""
 
 from collections.abc import Collection, Hashable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,15 +11,17 @@ import pandas as pd
 
 from riskmodels.backtests._ledger import LedgerDay, Strategy
 from riskmodels.backtests._ledger_tables import ledger_tables
+from riskmodels.backtests._performance import performance
 from riskmodels.backtests._quotes import Past, Quotes
 from riskmodels.forecasts import Frequency, Model, ModelFit, scheduled_days
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics._arrays import Array, Flags, as_frame, check_time_order
+from riskmodels.numerics._display import Displayed
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Displayed):
     """One strategy's history. Every table is indexed by date."""
 
     performance: pd.DataFrame
@@ -31,6 +34,18 @@ class Backtest:
     """A row per trade: `asset`, `shares`, `price` and `value`."""
     statuses: pd.DataFrame
     """The `status` and `detail` of each rebalance day's solve, and the model's `fit_status`."""
+
+    def _contents(self) -> dict[str, Any]:
+        days, last = self.performance, self.holdings.iloc[-1]
+        contents: dict[str, Any] = {"first day": days.index[0], "last day": days.index[-1]}
+        contents["orders"] = len(self.orders)
+        with suppress(InputError):  # too few days to measure
+            extras = {"gross_returns": days["gross_return"], "turnover": days["turnover"]}
+            contents["net, at 252 days a year"] = performance(
+                days["net_return"], **extras
+            )._contents()
+        contents["rebalances by status"] = self.statuses["status"].value_counts()
+        return contents | {"last holdings": last[last.abs() > 1e-7].sort_values(ascending=False)}
 
 
 def walk_forward(

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from riskmodels.dependence._curvature import Daily
 from riskmodels.distributions import Distribution
 from riskmodels.numerics import Estimate, InputError, Spec
 from riskmodels.numerics._arrays import Array, check_horizon
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._matrices import to_correlation
 
@@ -29,7 +30,7 @@ class Innovations:
 
 
 @dataclass(frozen=True, eq=False)
-class DependenceFit(ABC):
+class DependenceFit(Displayed, ABC):
     """Parameters and filtered state."""
 
     assets: tuple[Hashable, ...]
@@ -59,6 +60,9 @@ class DependenceFit(ABC):
     @abstractmethod
     def _simulate(self, draws: Draws, horizon: int) -> Array:
         """Innovations of shape (horizon, assets, paths), the paths equally likely."""
+
+    def _contents(self) -> dict[str, Any]:
+        return {"assets": self.assets, **vars(self.estimate), "correlation": self.correlation()}
 
 
 @dataclass(frozen=True, eq=False)

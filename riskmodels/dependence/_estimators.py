@@ -13,6 +13,7 @@ from riskmodels.dependence import _robust
 from riskmodels.dependence._robust import Raw
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arrays import Array, as_frame
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._matrices import conditioned, repaired
 from riskmodels.numerics._results import join_details
@@ -37,7 +38,7 @@ _COLLAPSED = 0.25  # of an asset's typical move: a robust scale below it has loc
 
 
 @dataclass(frozen=True, eq=False)
-class CovarianceEstimate:
+class CovarianceEstimate(Displayed):
     """A location and a covariance, in the units of the returns."""
 
     location: pd.Series

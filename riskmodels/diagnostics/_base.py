@@ -10,10 +10,11 @@ from scipy import special
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_time_order
+from riskmodels.numerics._display import Displayed
 
 
 @dataclass(frozen=True)
-class Diagnostic:
+class Diagnostic(Displayed):
     """A statistic with its p-value. A small p-value rejects the hypothesis."""
 
     statistic: float

@@ -12,6 +12,7 @@ import pandas as pd
 from riskmodels.distributions._law import ReturnLaw
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
 Law = TypeVar("Law", bound=ReturnLaw)
@@ -23,7 +24,7 @@ _MAX_TIES = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class DistributionFit(Generic[Law]):
+class DistributionFit(Displayed, Generic[Law]):
     """A law fitted to returns, in their units. `status` is "ok", or "inexact" for `detail`."""
 
     distribution: Law
@@ -62,6 +63,8 @@ class DistributionFit(Generic[Law]):
     def standard_errors(self) -> dict[str, float]:
         """By name. They take the returns to be independent draws from the fitted family."""
         return dict(zip(self.params, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    _also_shown = ("aic", "bic")
 
 
 def as_returns(returns: Any) -> Array:

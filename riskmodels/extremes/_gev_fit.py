@@ -28,13 +28,14 @@ from riskmodels.extremes._loss_law import shaped_exp
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_frame
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
 GevMethod = Literal["ml", "pwm", "quantiles"]
 
 
 @dataclass(frozen=True, eq=False)
-class GevFit:
+class GevFit(Displayed):
     """The law of a block's largest loss, in the units of the losses. Periods count blocks."""
 
     shape: float
@@ -154,6 +155,8 @@ class GevFit:
         )
         periods = Gev(0).return_period([low, np.inf if high == limits[1] else high])
         return float(periods[0]), float(periods[1])
+
+    _also_shown = ("n_observations",)
 
 
 def _climb(loglik: Callable[[float, float], float], starts: Iterable[tuple[float, float]]) -> float:

@@ -19,6 +19,7 @@ from riskmodels.extremes._inference import (
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
 GpdMethod = Literal["ml", "moments", "pwm"]
@@ -31,7 +32,7 @@ _TRUSTED_BELOW = {"moments": 0.25, "pwm": 0.5}
 
 
 @dataclass(frozen=True, eq=False)
-class GpdFit:
+class GpdFit(Displayed):
     """A generalised Pareto law fitted to excesses, in their units."""
 
     shape: float
@@ -91,6 +92,8 @@ class GpdFit:
             return gpd_loglik(self.excesses, shape, _scale_given(self.excesses, shape))
 
         return profile_interval(profile, self.shape, 0.1, self.loglik, confidence, (-1, np.inf))
+
+    _also_shown = ("n_observations",)
 
 
 def fit_gpd(

@@ -13,6 +13,7 @@ from riskmodels.extremes._loss_law import as_levels, check_positive
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_floats, check_horizon, check_level
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
 Anchor = Literal["next", "kth"]
@@ -21,7 +22,7 @@ _RESAMPLES = 200
 
 
 @dataclass(frozen=True)
-class HillFit:
+class HillFit(Displayed):
     """The `k` largest of `n_losses`, as a power law above `threshold`."""
 
     tail_index: float
@@ -66,6 +67,8 @@ class HillFit:
         """The mean loss beyond `value_at_risk`; infinite from a tail index of 1 down."""
         multiple = self.tail_index / (self.tail_index - 1) if self.tail_index > 1 else np.inf
         return multiple * self.value_at_risk(level, horizon, extrapolate=extrapolate)
+
+    _also_shown = ("standard_error",)
 
 
 def scale_by_tail_index(risk: ArrayLike, horizon: int, tail_index: float) -> Any:

@@ -11,13 +11,14 @@ import pandas as pd
 from riskmodels.forecasts._losses import LossDistribution, Losses, as_probabilities
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_horizon
+from riskmodels.numerics._display import MAX_ROWS, Displayed
 from riskmodels.numerics._spec import suggestion
 
 # Fat-tailed log returns give simple returns no mean or variance, so a scenario's gain is capped.
 MAX_GAIN = 4.0
 
 
-class Forecast:
+class Forecast(Displayed):
     """The joint distribution of simple returns over `horizon` days, as weighted scenarios.
 
     Get one from a fitted model, or from `Forecast.from_scenarios`. The mean and covariance are
@@ -125,8 +126,16 @@ class Forecast:
                 raise InputError(f"The forecast has no {name}. {suggestion(name, self.assets)}")
         return [self._position_of[name] for name in names]
 
-    def __repr__(self) -> str:
-        return f"Forecast({len(self.assets)} assets, horizon={self.horizon})"
+    def _contents(self) -> dict[str, Any]:
+        shown = self.assets[:MAX_ROWS]
+        rows = [
+            {"volatility": law.volatility} | law._usual_risk() for law in map(self.asset, shown)
+        ]
+        table = pd.DataFrame(rows, shown)
+        table.insert(0, "mean", self.mean)
+        caption = "by asset" if len(shown) == len(self.assets) else f"the first {len(shown)} assets"
+        sizes = {"assets": len(self.assets), "scenarios": len(self._matrix)}
+        return {"horizon": self.horizon, **sizes, "excluded": self.excluded, caption: table}
 
 
 def capped_simple(log_returns: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_vector, check_level
+from riskmodels.numerics._display import Displayed
 
 _ROUNDING = 1e-12  # so that a level exactly on a step of the cdf stays on it
 _STRIDE = 32  # of the sample that says roughly where a tail begins
@@ -34,8 +35,11 @@ class LossDistribution(ABC):
     def expected_shortfall(self, level: float) -> float:
         """The mean of the worst 1 - `level` of outcomes."""
 
+    def _usual_risk(self) -> dict[str, float]:
+        return {"VaR 99%": self.value_at_risk(0.99), "ES 97.5%": self.expected_shortfall(0.975)}
 
-class Losses(LossDistribution):
+
+class Losses(Displayed, LossDistribution):
     """Scenario losses with their probabilities, which are equal unless given.
 
     NumPy functions see the values alone.
@@ -52,9 +56,6 @@ class Losses(LossDistribution):
 
     def __len__(self) -> int:
         return len(self.values)
-
-    def __repr__(self) -> str:
-        return f"Losses({len(self)} scenarios, volatility={self.volatility:.4g})"
 
     def mean(self) -> float:
         """The expected loss."""
@@ -101,6 +102,10 @@ class Losses(LossDistribution):
         """The scenario at the VaR counts for as much of its probability as the tail still needs."""
         values, probabilities = self._tail(level)
         return float(values[0] + probabilities @ (values - values[0]) / (1 - level))
+
+    def _contents(self) -> dict[str, Any]:
+        moments = {"scenarios": len(self), "mean": self.mean(), "volatility": self.volatility}
+        return moments | self._usual_risk()
 
 
 def _largest(values: Array, count: int) -> Array:

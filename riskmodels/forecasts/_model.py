@@ -14,6 +14,7 @@ from riskmodels.forecasts._regressors import aligned_regressors
 from riskmodels.forecasts._window import Window, cut_window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
 from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._results import join_details, worst_status
 
@@ -133,7 +134,7 @@ class Model(Spec, ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ModelFit(ABC):
+class ModelFit(Displayed, ABC):
     """A model's parameters, and its state after the last return that it has seen."""
 
     model: Model
@@ -196,5 +197,16 @@ class ModelFit(ABC):
     @abstractmethod
     def _forecast(self, horizon: int, draws: Draws) -> Forecast: ...
 
-    def __repr__(self) -> str:
-        return f"<{self.model!r} on {len(self.assets)} assets: {self.status}>"
+    def _contents(self) -> dict[str, Any]:
+        rows = [
+            {"status": each.status, "loglik": each.loglik, **each.params}
+            for each in self.marginal_estimates.values()
+        ]
+        marginals = pd.DataFrame(rows, list(self.marginal_estimates)).dropna(axis=1, how="all")
+        return {
+            "model": type(self.model).__name__,
+            "assets": len(self.assets),
+            **{name: getattr(self, name) for name in ("status", "detail", "loglik")},
+            "marginal_estimates": marginals,
+            "dependence_estimate": self.dependence_estimate.params,
+        }

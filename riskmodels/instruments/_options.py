@@ -11,6 +11,7 @@ from scipy import special
 from riskmodels.instruments._base import Instrument, check_rate, checked
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._display import Displayed
 
 Kind = Literal["call", "put"]
 
@@ -18,7 +19,7 @@ _MAX_VOLATILITY = 5.0  # a year; anything higher was meant as percent
 
 
 @dataclass(frozen=True, eq=False)
-class OptionValue:
+class OptionValue(Displayed):
     """The price and its derivatives, per unit and not per percentage point."""
 
     price: Any

@@ -9,10 +9,11 @@ import numpy as np
 from riskmodels.instruments._base import check_rate, checked
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._display import Displayed
 
 
 @dataclass(frozen=True)
-class SimulatedPrice:
+class SimulatedPrice(Displayed):
     """A Monte Carlo price, whose error falls with the root of the number of paths."""
 
     price: float

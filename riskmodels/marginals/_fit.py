@@ -21,20 +21,25 @@ from riskmodels.marginals._space import Space
 from riskmodels.marginals._summary import summarise
 from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics._arrays import Array, as_floats, as_vector, check_horizon, check_time_order
+from riskmodels.numerics._display import Displayed
 
 _DEFAULT_PATHS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class MarginalForecast:
+class MarginalForecast(Displayed):
     """The mean and volatility of each single coming day, not cumulative, in the caller's units."""
 
     mean: Array
     volatility: Array
 
+    def _contents(self) -> dict[str, Any]:
+        days = pd.RangeIndex(1, len(self.mean) + 1)
+        return {"by day ahead": pd.DataFrame(super()._contents(), days)}
+
 
 @dataclass(frozen=True, eq=False)
-class MarginalFit:
+class MarginalFit(Displayed):
     """Parameters and filtered state, in the units of the returns that were given."""
 
     name: Hashable
@@ -285,3 +290,9 @@ class MarginalFit:
     def summary(self) -> str:
         """A table to print: estimates, errors, likelihood, persistence and any warning."""
         return summarise(self)
+
+    _also_shown = ("model", "persistence", "half_life", "long_run_volatility")
+
+    def _contents(self) -> dict[str, Any]:
+        table = pd.DataFrame({"estimate": self.params, "error": self.standard_errors()})
+        return super()._contents() | {"params": table}

@@ -9,6 +9,7 @@ import pandas as pd
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._display import Displayed
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import as_context
 from riskmodels.portfolios._goals import Goal, MaxReturn, MinRisk
@@ -19,7 +20,7 @@ from riskmodels.portfolios._resampling import resamples
 
 
 @dataclass(frozen=True, eq=False)
-class Frontier:
+class Frontier(Displayed):
     """Portfolios from the least risk to the most return, over the forecast's horizon."""
 
     points: pd.DataFrame

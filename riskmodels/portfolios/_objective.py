@@ -11,6 +11,7 @@ import pandas as pd
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 from riskmodels.numerics._spec import suggestion
 from riskmodels.portfolios._conflict import refuse_conflict
@@ -23,7 +24,7 @@ from riskmodels.portfolios._search import within_band
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Displayed):
     """Target weights by asset, as fractions of portfolio value."""
 
     weights: pd.Series
@@ -33,6 +34,11 @@ class Solution:
     """The objective's own measure at these weights, on the scenarios that chose them."""
     excluded: frozenset[Hashable] = frozenset()
     """Assets that could not be bought."""
+
+    def _contents(self) -> dict[str, Any]:
+        held = self.weights[self.weights.abs() > 1e-7].sort_values(ascending=False)
+        count = f"{len(held)} of {len(self.weights)} assets"
+        return super()._contents() | {"held": count, "weights": held}
 
 
 class Choice(NamedTuple):

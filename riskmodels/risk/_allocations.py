@@ -9,11 +9,12 @@ import pandas as pd
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import as_frame
+from riskmodels.numerics._display import Displayed
 from riskmodels.risk._contributions import aligned, as_covariance
 
 
 @dataclass(frozen=True, eq=False)
-class Allocation:
+class Allocation(Displayed):
     """Each column's mean loss over `n_scenarios` rows, and the standard error of that mean."""
 
     amounts: pd.Series

@@ -7,6 +7,7 @@ from typing import Any
 
 from riskmodels.forecasts import Forecast, LossDistribution
 from riskmodels.numerics import InputError
+from riskmodels.numerics._display import Displayed
 from riskmodels.risk._measures import Measure, measured
 
 Holdings = Mapping[Hashable, float]
@@ -15,7 +16,7 @@ _LOWEST_TAIL_LEVEL = 0.75  # nearer the median, a VaR is too close to zero to se
 
 
 @dataclass(frozen=True)
-class RiskChange:
+class RiskChange(Displayed):
     """Five effects, taken in this order, that lead from `previous` to `current`."""
 
     previous: float
@@ -34,6 +35,8 @@ class RiskChange:
     def change(self) -> float:
         """The sum of the effects."""
         return self.current - self.previous
+
+    _also_shown = ("change",)
 
 
 class Gauge:

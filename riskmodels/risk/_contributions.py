@@ -12,6 +12,7 @@ from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_frame, as_vector
+from riskmodels.numerics._display import Displayed
 from riskmodels.risk._measures import Measure, measured
 from riskmodels.risk._parametric import modified_multiple, normal_density
 
@@ -19,7 +20,7 @@ _COMPLEX_STEP = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Contributions:
+class Contributions(Displayed):
     """One risk figure by asset, as fractions of the portfolio's value."""
 
     total: float
@@ -40,6 +41,11 @@ class Contributions:
     def by_group(self, groups: Mapping[Hashable, Hashable] | pd.Series) -> pd.Series:
         """The components summed by each asset's group. Assets without one fall under "other"."""
         return self.component.groupby(_labels(self.weights.index, groups)).sum()
+
+    def _contents(self) -> dict[str, Any]:
+        columns = {"weights": self.weights, "marginal": self.marginal, "component": self.component}
+        table = pd.DataFrame(columns | {"share": self.share})
+        return {"total": self.total, "by asset": table.sort_values("component", ascending=False)}
 
 
 def _labels(assets: pd.Index, groups: Mapping[Hashable, Hashable] | pd.Series) -> pd.Series:

@@ -14,6 +14,7 @@ from pydantic import model_validator
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics._arrays import Array, Flags, as_frame, check_level, check_time_order
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._spec import suggestion
 from riskmodels.risk._books import Book
 from riskmodels.risk._contributions import aligned
@@ -70,7 +71,7 @@ EPISODES: Mapping[str, Episode] = MappingProxyType({
 
 
 @dataclass(frozen=True)
-class StressedShortfall:
+class StressedShortfall(Displayed):
     """The ES and VaR of one period, in the stretch from `first` to `last` that has the worst ES."""
 
     es: float
@@ -83,6 +84,8 @@ class StressedShortfall:
     @property
     def status(self) -> Status:
         return "fallback" if self.proxies else "ok"
+
+    _also_shown = ("status",)
 
 
 class _History:

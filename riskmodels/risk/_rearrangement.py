@@ -11,6 +11,7 @@ from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, Flags, Indices, as_floats, check_level
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._jit import kernel
 from riskmodels.risk._bounds import Bounds, Margin, check_count, quantiles_at
 from riskmodels.risk._measures import Boundary, expected_shortfall
@@ -22,7 +23,7 @@ _BLOCK_LOOK_BACK = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Rearrangement:
+class Rearrangement(Displayed):
     """The same columns in a new order. The status is "inexact" if the steps ran out."""
 
     matrix: Array
@@ -35,7 +36,7 @@ class Rearrangement:
 
 
 @dataclass(frozen=True)
-class RearrangedBound:
+class RearrangedBound(Displayed):
     """The bound on grids of `points` quantiles from below and from above; the truth is usually
     between. The status is "inexact" if the steps ran out or the gap stayed too wide."""
 
@@ -46,7 +47,7 @@ class RearrangedBound:
 
 
 @dataclass(frozen=True)
-class DependenceBounds:
+class DependenceBounds(Displayed):
     """A portfolio's risk if only each asset's own distribution is trusted."""
 
     var: Bounds

@@ -12,6 +12,7 @@ from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_vector, check_level
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 from riskmodels.risk._parametric import CornishFisherLoss, NormalLoss, StudentLoss
 
@@ -26,7 +27,7 @@ _FEWEST_IN_TAIL = 10
 
 
 @dataclass(frozen=True)
-class RiskEstimate:
+class RiskEstimate(Displayed):
     """Both figures, with standard errors and intervals. They leave out a wrong choice of method."""
 
     var: float

@@ -10,6 +10,7 @@ import pandas as pd
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arrays import Array, as_frame, as_vector
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._matrices import symmetric_root, to_correlation
 from riskmodels.risk._contributions import as_covariance
 from riskmodels.risk._measures import as_scenarios
@@ -18,7 +19,7 @@ _NEARLY_ALL = 1 - 1e-9  # a total loss has no log return
 
 
 @dataclass(frozen=True, eq=False)
-class StressResult:
+class StressResult(Displayed):
     """One scenario of simple `returns`, and what it does to `weights`."""
 
     returns: pd.Series
@@ -39,6 +40,13 @@ class StressResult:
     @property
     def status(self) -> Status:
         return "fallback" if self.proxies else "ok"
+
+    def _contents(self) -> dict[str, Any]:
+        table = pd.DataFrame(
+            {"weights": self.weights, "returns": self.returns, "losses": self.losses}
+        )
+        held = table[table["weights"].fillna(0) != 0].sort_values("losses", ascending=False)
+        return {"loss": self.loss, "status": self.status, "held": held, "proxies": self.proxies}
 
 
 def _result(forecast: Forecast, returns: Array, weights: Array) -> StressResult:

@@ -9,10 +9,11 @@ import pandas as pd
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
+from riskmodels.numerics._display import Displayed
 
 
 @dataclass(frozen=True)
-class HypothesisTest:
+class HypothesisTest(Displayed):
     """A small p-value rejects the null hypothesis."""
 
     statistic: float
@@ -20,7 +21,7 @@ class HypothesisTest:
 
 
 @dataclass(frozen=True, eq=False)
-class LevelForecast:
+class LevelForecast(Displayed):
     """A row per step ahead and a column per series. The errors ignore those of the parameters."""
 
     mean: pd.DataFrame
@@ -39,7 +40,7 @@ def as_levels(levels: Any, fewest: int) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False)
-class AutoregressionFit:
+class AutoregressionFit(Displayed):
     """y[t] = intercept + sum of coefficients[i] @ y[t-1-i] + a residual."""
 
     levels: pd.DataFrame = field(repr=False)
@@ -114,3 +115,13 @@ class AutoregressionFit:
         """The portmanteau test, whose null is that the residuals have no autocorrelation."""
         test = self.results.test_whiteness(lags)
         return HypothesisTest(float(test.test_statistic), float(test.pvalue))
+
+    def _contents(self) -> dict[str, Any]:
+        names = self.levels.columns
+        matrices = {f"coefficients[{lag}]": each for lag, each in enumerate(self.coefficients)}
+        matrices |= {"covariance": self.covariance, "long_run": self.long_run}
+        return {
+            **{name: getattr(self, name) for name in ("loglik", "is_stable", "cointegration")},
+            "intercept": pd.Series(self.intercept, names),
+            **{name: pd.DataFrame(each, names, names) for name, each in matrices.items()},
+        }

@@ -13,12 +13,13 @@ from riskmodels.forecasts.series._autoregression import AutoregressionFit, Level
 from riskmodels.forecasts.series._unit_roots import johansen_test
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics._arrays import check_horizon
+from riskmodels.numerics._display import Displayed
 
 _Order = Annotated[int, Field(ge=0, le=20)]
 
 
 @dataclass(frozen=True, eq=False)
-class ArimaFit:
+class ArimaFit(Displayed):
     """A separate model of each series."""
 
     status: Status

@@ -9,12 +9,13 @@ from scipy.linalg import null_space
 from riskmodels.forecasts.series._autoregression import AutoregressionFit
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics._display import Displayed
 
 _STARTS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class StructuralFit:
+class StructuralFit(Displayed):
     """a @ residual = b @ shock, for uncorrelated shocks of unit variance."""
 
     a: Array

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from riskmodels.forecasts.series._autoregression import HypothesisTest, as_levels
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics._display import Displayed
 
 _TERMS = {"none": "n", "constant": "c", "trend": "ct"}
 
 
 @dataclass(frozen=True, eq=False)
-class JohansenTest:
+class JohansenTest(Displayed):
     """Entry r of each array tests the null of at most r cointegrating relations."""
 
     trace: Array
@@ -26,6 +28,10 @@ class JohansenTest:
     def rank(self) -> int:
         """The first r that the maximum-eigenvalue test does not reject at 5%."""
         return int(np.argmin([*(self.max_eigenvalue > self.max_eigenvalue_critical), False]))
+
+    def _contents(self) -> dict[str, Any]:
+        table = pd.DataFrame(super()._contents()).rename("at most {}".format)
+        return {"rank": self.rank, "tests of the rank": table}
 
 
 def adf_test(
