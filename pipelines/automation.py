@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pandas as pd
 
+from pipelines.alerts import Notifier
 from pipelines.assets import DAILY_STAGES, PRICE_STAGES, Request, Run, daily_nodes
 from pipelines.config import Config
 from pipelines.errors import UserError
@@ -42,6 +43,11 @@ def read_request(tags: Mapping[str, str], months: dg.PartitionKeyRange) -> Reque
         return Request(*(dt.date.fromisoformat(tags[key]) for key in (_THROUGH, _REDO_FROM)))
     last_day = pd.Period(months.end, "M").end_time.date()
     return Request(through=last_day, redo_from=dt.date.fromisoformat(months.start))
+
+
+def is_catch_up(tags: Mapping[str, str]) -> bool:
+    """Whether a run computes only what is new, as the schedule's do and a backfill does not."""
+    return tags.get(_REDO_FROM) == dt.date.max.isoformat()
 
 
 def daily_schedule(
@@ -108,6 +114,33 @@ def arrival_sensor(
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Runs the universe when one of its files has changed and is fully written.",
+    )
+
+
+def alert_sensor(paths: Paths) -> dg.SensorDefinition:
+    """A run sends its own alerts. This retries them, and speaks for a run that could not."""
+
+    def evaluate(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        now = dt.datetime.now(dt.UTC)
+        since = dt.datetime.fromisoformat(context.cursor) if context.cursor else now
+        failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)
+        # A run without an origin comes from the command line, which tells of its own failure.
+        silent = {run.run_id for run in context.instance.get_runs(failed) if run.remote_job_origin}
+        if silent:
+            with suppress(UserError), open_snapshot(paths) as store:
+                told = store.rows("SELECT run_id FROM runs WHERE status = 'failed'")
+                silent -= {run_id for (run_id,) in told}
+        Notifier(paths, context.log.warning).retry(sorted(silent))
+        # Dagster's times may be whole seconds, and a run that is seen twice is told once.
+        context.update_cursor((now - dt.timedelta(seconds=2)).isoformat())
+        return dg.SkipReason("This sensor starts no runs.")
+
+    return dg.SensorDefinition(
+        name="alerts",
+        evaluation_fn=evaluate,
+        minimum_interval_seconds=300,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Retries undelivered alerts, and tells of runs that were killed.",
     )
 
 

@@ -4,6 +4,7 @@ import csv
 import datetime as dt
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,14 @@ def _warehouse_option(command: Callable[..., None]) -> Callable[..., None]:
         callback=lambda context, option, folder: Paths.of(folder),
         help=f"The warehouse. Default: ${WAREHOUSE_VARIABLE}, or else ./warehouse.",
     )(command)
+
+
+def _serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> None:
+    from pipelines.alerts import alerting
+    from pipelines.console import serve
+
+    with alerting(paths, partial(click.echo, err=True), judge=redo_from == dt.date.max):
+        serve(paths, through=through, redo_from=redo_from)
 
 
 @click.group(cls=_Commands)
@@ -76,9 +85,7 @@ def check(paths: Paths) -> None:
 @_warehouse_option
 def run(as_of: dt.datetime | None, paths: Paths) -> None:
     """Load new prices, compute every missing day, and summarise."""
-    from pipelines.console import serve
-
-    serve(paths, through=as_of.date() if as_of else dt.date.max)
+    _serve(paths, as_of.date() if as_of else dt.date.max)
 
 
 @main.command()
@@ -89,19 +96,53 @@ def backfill(first: dt.datetime, last: dt.datetime, paths: Paths) -> None:
     """Recompute a range of days, and any missing before it."""
     if first > last:
         raise UserError(f"--from {first:%Y-%m-%d} is after --to {last:%Y-%m-%d}. Swap them.")
-    from pipelines.console import serve
-
-    serve(paths, through=last.date(), redo_from=first.date())
+    _serve(paths, last.date(), first.date())
 
 
 @main.command()
 @_warehouse_option
 def status(paths: Paths) -> None:
     """Say what is current, stale or missing. Changes nothing."""
+    from pipelines.alerts import Notifier
     from pipelines.lineage import describe_status
 
     for line in describe_status(paths):
         click.echo(line)
+    Notifier(paths, click.echo).list_waiting()
+
+
+@main.command()
+@click.option("--portfolio", metavar="NAME", required=True, help="Its name in tailrace.toml.")
+@click.option("--as-of", type=_DATE, metavar="DATE", help="A close. Default: the last computed.")
+@click.option("--asset", metavar="TICKER", help="Follow one asset, to its line in a price file.")
+@_warehouse_option
+def explain(portfolio: str, as_of: dt.datetime | None, asset: str | None, paths: Paths) -> None:
+    """Trace a day's weights and VaR back to the price files."""
+    from pipelines.lineage import explain_day
+
+    for line in explain_day(paths, portfolio, as_of.date() if as_of else None, asset):
+        click.echo(line)
+
+
+@main.command()
+@click.argument("view")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@_warehouse_option
+def export(view: str, file: Path, paths: Paths) -> None:
+    """Write a VIEW, or a SELECT, to a .csv, .parquet or .xlsx FILE."""
+    from pipelines.export import export_rows
+
+    rows = export_rows(paths, view, file)
+    click.echo(f"Wrote {rows:,} row{'s' * (rows != 1)} to {file}.")
+
+
+@main.command("test-alerts")
+@_warehouse_option
+def test_alerts(paths: Paths) -> None:
+    """Send a test to the webhook and the e-mail addresses."""
+    from pipelines.alerts import Notifier
+
+    Notifier(paths, click.echo).send_test()
 
 
 @main.command()

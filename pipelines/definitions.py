@@ -3,13 +3,14 @@
 import datetime as dt
 import warnings
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import dagster as dg
 from threadpoolctl import threadpool_limits
 
+from pipelines.alerts import Notifier
 from pipelines.assets import Observer, Run, reconcile
-from pipelines.automation import arrival_sensor, daily_schedule
+from pipelines.automation import alert_sensor, arrival_sensor, daily_schedule, is_catch_up
 from pipelines.config import Config, read_config_text
 from pipelines.graph import (
     REPORT,
@@ -42,25 +43,43 @@ def _first_month(paths: Paths, config: Config, universe: str) -> dt.date:
     return (first or _BEFORE_ANY_PRICES).replace(day=1)
 
 
+@contextmanager
+def _recorded_run(
+    context: dg.InitResourceContext, paths: Paths, config: Config, text: str, observer: Observer
+) -> Iterator[Run]:
+    assert context.instance and context.log and context.run
+    # One BLAS thread, as in the workers: a result must not depend on where it was computed.
+    with open_for_writing(paths, context.log.warning) as store, threadpool_limits(1):
+        run = Run(paths, config, store, context.run.run_id, observer)
+        for run_id in store.begin_run(run.id, text):
+            if (killed := context.instance.get_run_by_id(run_id)) and not killed.is_finished:
+                context.instance.report_run_failed(killed, "Its process was killed.")
+        try:
+            reconcile(run)
+            with closing(run.workers):
+                yield run
+        finally:
+            store.end_run(run.id, run.failure)
+
+
 def _warehouse(
     paths: Paths, config: Config, text: str, observer: Observer | None
 ) -> dg.ResourceDefinition:
     @dg.resource(description="The warehouse, locked for the length of the run.")
     def warehouse(context: dg.InitResourceContext) -> Iterator[Run]:
-        assert context.instance and context.log and context.run
-        watcher = observer or Observer()
-        # One BLAS thread, as in the workers: a result must not depend on where it was computed.
-        with open_for_writing(paths, context.log.warning) as store, threadpool_limits(1):
-            run = Run(paths, config, store, context.run.run_id, watcher)
-            for run_id in store.begin_run(run.id, text):
-                if (killed := context.instance.get_run_by_id(run_id)) and not killed.is_finished:
-                    context.instance.report_run_failed(killed, "Its process was killed.")
-            try:
-                reconcile(run)
-                with closing(run.workers):
-                    yield run
-            finally:
-                store.end_run(run.id, run.failure)
+        assert context.log and context.run
+        run = None
+        try:
+            with _recorded_run(context, paths, config, text, observer or Observer()) as run:
+                yield run
+        finally:
+            if run and observer is None:  # a command alerts once, after all its runs
+                universes = {job_name(name): name for name in config.universes}
+                Notifier(paths, context.log.warning).after_run(
+                    run.failure,
+                    universe=universes.get(context.run.job_name),
+                    judge=is_catch_up(context.run.tags),
+                )
 
     return warehouse
 
@@ -72,7 +91,7 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
     """
     config = load_config(paths.root, text)
     assets, checks, jobs, schedules = [report_asset(config)], [], [], []
-    sensors = [freshness_sensor(paths)]
+    sensors = [freshness_sensor(paths), alert_sensor(paths)]
     for universe, settings in config.universes.items():
         first, job = _first_month(paths, config, universe), job_name(universe)
         months = dg.MonthlyPartitionsDefinition(

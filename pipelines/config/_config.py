@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from pipelines.config._execution import ExecutionConfig
+from pipelines.config._alerts import AlertsConfig
 from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
@@ -59,6 +60,7 @@ class Config(Spec):
     books: dict[str, BookConfig] = Field({}, max_length=1000)
     risk: RiskConfig = RiskConfig()
     stress: StressConfig = StressConfig()
+    alerts: AlertsConfig | None = None
     execution: ExecutionConfig = ExecutionConfig()
 
     @field_validator("models", mode="before")
