@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pandas as pd
 
+from pipelines.abandoned import fail_abandoned_runs
 from pipelines.alerts import Notifier
 from pipelines.assets import DAILY_STAGES, PRICE_STAGES, Request, Run, daily_nodes
 from pipelines.config import Config
@@ -118,10 +119,11 @@ def arrival_sensor(
 
 
 def alert_sensor(paths: Paths) -> dg.SensorDefinition:
-    """A run sends its own alerts. This retries them, and speaks for a run that could not."""
+    """A run sends its own alerts. This retries them, and closes and tells of a killed run."""
 
     def evaluate(context: dg.SensorEvaluationContext) -> dg.SkipReason:
         now = dt.datetime.now(dt.UTC)
+        fail_abandoned_runs(context.instance, paths)
         since = dt.datetime.fromisoformat(context.cursor) if context.cursor else now
         failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)
         # A run without an origin comes from the command line, which tells of its own failure.
@@ -138,9 +140,9 @@ def alert_sensor(paths: Paths) -> dg.SensorDefinition:
     return dg.SensorDefinition(
         name="alerts",
         evaluation_fn=evaluate,
-        minimum_interval_seconds=300,
+        minimum_interval_seconds=120,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Retries undelivered alerts, and tells of runs that were killed.",
+        description="Retries undelivered alerts, and closes and tells of runs that were killed.",
     )
 
 

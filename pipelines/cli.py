@@ -41,8 +41,11 @@ def _warehouse_option(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> None:
-    from pipelines.alerts import alerting
-    from pipelines.console import serve
+    from pipelines.startup import quick_imports
+
+    with quick_imports():
+        from pipelines.alerts import alerting
+        from pipelines.console import serve
 
     with alerting(paths, partial(click.echo, err=True), judge=redo_from == dt.date.max):
         serve(paths, through=through, redo_from=redo_from)

@@ -12,6 +12,7 @@ from pipelines.alerts import Notifier
 from pipelines.assets import Observer, Run, reconcile
 from pipelines.automation import alert_sensor, arrival_sensor, daily_schedule, is_catch_up
 from pipelines.config import Config, read_config_text
+from pipelines.event_log import kept_connections
 from pipelines.graph import (
     REPORT,
     asset_key,
@@ -48,9 +49,14 @@ def _recorded_run(
     context: dg.InitResourceContext, paths: Paths, config: Config, text: str, observer: Observer
 ) -> Iterator[Run]:
     assert context.instance and context.log and context.run
-    # One BLAS thread, as in the workers: a result must not depend on where it was computed.
-    with open_for_writing(paths, context.log.warning) as store, threadpool_limits(1):
+    with (
+        kept_connections(context.instance),
+        open_for_writing(paths, context.log.warning) as store,
+        threadpool_limits(1),  # as in the workers: a result must not depend on where it is computed
+    ):
         run = Run(paths, config, store, context.run.run_id, observer)
+        if (selection := context.run.asset_selection) is not None:
+            run.selects = lambda stage, name: asset_key(stage, name) in selection
         for run_id in store.begin_run(run.id, text):
             if (killed := context.instance.get_run_by_id(run_id)) and not killed.is_finished:
                 context.instance.report_run_failed(killed, "Its process was killed.")

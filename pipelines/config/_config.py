@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipelines.config._execution import ExecutionConfig
 from pipelines.config._alerts import AlertsConfig
+from pipelines.config._execution import ExecutionConfig
 from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency

@@ -91,7 +91,7 @@ def hook(monkeypatch):
 @pytest.fixture
 def mailbox(monkeypatch):
     class Mailbox(list):
-        async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        async def handle_DATA(self, server, session, envelope):
             self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 

@@ -28,7 +28,7 @@ risk_caps = [{{ risk = "volatility", limit = 0.001 }}, {{ risk = "cvar", limit =
 model = "copula"
 objective = {{ kind = "min-risk" }}
 trade_lag = 1
-constraints = {{ max_turnover = 0.001, groups.oil = {{ assets = ["XOM"], max_weight = 0.99 }} }}
+constraints = {{ max_turnover = 0.05, groups.oil = {{ assets = ["XOM"], max_weight = 0.99 }} }}
 
 [execution]
 workers = 1
@@ -67,7 +67,9 @@ def states(warehouse):
 
 
 def test_explain_traces_a_day_to_its_fit_window_file_and_run(computed):
-    text = computed.cli("explain", "--portfolio", "min_es", "--as-of", "2020-03-11", "--asset", "KO")
+    text = computed.cli(
+        "explain", "--portfolio", "min_es", "--as-of", "2020-03-11", "--asset", "KO"
+    )
     today = "portfolio = 'min_es' AND as_of = '2020-03-11'"
     [var] = computed.column(f"SELECT var FROM portfolio_risk WHERE {today} AND level = 0.99")
     [beta] = computed.column(
@@ -104,7 +106,7 @@ def test_explain_measures_risk_caps_on_the_day_of_the_decision(computed):
 
 def test_explain_counts_turnover_from_the_holdings_before_the_decision(computed):
     found = constraints(computed.cli("explain", "--portfolio", "slow"))
-    assert found["max_turnover"] == ["0.001", "0.001", "binding"]
+    assert found["max_turnover"] == ["0.05", "0.05", "binding"]
     assert found["groups.oil.max_weight"][2] == "slack"
     first = computed.cli("explain", "--portfolio", "slow", "--as-of", "2020-03-09")
     assert "max_turnover" not in constraints(first)
@@ -120,7 +122,9 @@ def test_explain_keeps_to_what_made_the_result(warehouse):
     warehouse.write_prices(prices)
     warehouse.edit("max_weight = 0.4", "max_weight = 0.3")
     warehouse.run("2020-03-10")
-    text = warehouse.cli("explain", "--portfolio", "min_es", "--as-of", "2020-03-17", "--asset", "KO")
+    text = warehouse.cli(
+        "explain", "--portfolio", "min_es", "--as-of", "2020-03-17", "--asset", "KO"
+    )
     assert "portfolio_risk is stale" in text
     assert f"KO on 2020-03-17: {old}," in text
     assert [row[2] for row in rows(text) if row[0] == "prices/stocks.csv"] == ["changed"]

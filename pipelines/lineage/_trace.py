@@ -1,0 +1,128 @@
+"""The days, runs and settings behind one day of one portfolio."""
+
+import datetime as dt
+import json
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pipelines.assets import Run
+from pipelines.config import parse_config
+from pipelines.config._risk import PortfolioConfig
+from pipelines.errors import UserError
+from pipelines.paths import Paths
+from pipelines.store import Store
+from riskmodels.numerics._spec import suggestion
+
+MOST_ROWS = 25
+_COMPUTATION = """
+    SELECT run_id, started_at, tailrace_version, code_version, data_version, settings, config
+    FROM computations JOIN runs USING (run_id)
+    WHERE stage = $stage AND name = $name AND $day BETWEEN first_day AND last_day
+    ORDER BY started_at DESC LIMIT 1"""
+
+
+class Computation(NamedTuple):
+    day: dt.date
+    run_id: str
+    started_at: dt.datetime
+    release: str
+    code_version: str
+    data_version: str
+    settings: str
+    config: str
+
+
+class Trace:
+    """By the settings that were stored with the results, not today's.
+
+    The weights in force on `day` were `decided` on a rebalance day, and its forecast rests on the
+    fit of `refit`. `shown` are the largest holdings, or `only` the one asked for.
+    """
+
+    def __init__(
+        self, paths: Paths, store: Store, name: str, day: dt.date, asset: str | None
+    ) -> None:
+        self.paths, self.store, self.name, self.day = paths, store, name, day
+        self.decided = self._last_day("weights", "portfolio", name)
+        self.steps = {"weights": self._computation("weights", name, self.decided)}
+        settings = json.loads(self.steps["weights"].settings)["weights"]
+        self.strategy = PortfolioConfig.model_validate(settings)
+        config = parse_config(self.steps["weights"].config)
+        config = config.model_copy(update={"portfolios": {name: self.strategy}})
+        self.run, self.model = Run(paths, config, store), self.strategy.model
+        self.universe = config.models[self.model].universe
+        self.refit = self._last_day("dependence_fits", "model", self.model)
+        for stage, owner, on in (
+            ("portfolio_risk", name, day),
+            ("risk_forecasts", self.model, day),
+            ("dependence_fits", self.model, self.refit),
+            ("marginal_fits", self.model, self.refit),
+        ):
+            with suppress(UserError):  # a run may have stopped short of it
+                self.steps[stage] = self._computation(stage, owner, on)
+        self.shown = self._assets(asset)
+        self.only = asset
+
+    def rows(self, sql: str, **more: Any) -> list[tuple[Any, ...]]:
+        """Of a query in which {portfolio} and {model} choose the rows of the day."""
+        sql = sql.format(
+            portfolio="portfolio = $name AND as_of = $day", model="model = $model AND as_of = $day"
+        )
+        known = {"name": self.name, "model": self.model, "universe": self.universe}
+        return self.store.rows(sql, **known | {"day": self.day} | more)
+
+    def _last_day(self, view: str, owner: str, name: str) -> dt.date:
+        sql = f"SELECT max(as_of) FROM {view} WHERE {owner} = $name AND as_of <= $day"
+        return self.store.value(sql, name=name, day=self.day) or self.day
+
+    def _computation(self, stage: str, name: str, day: dt.date) -> Computation:
+        for row in self.store.rows(_COMPUTATION, stage=stage, name=name, day=day):
+            return Computation(day, *row)
+        raise UserError(f"{name} has no {stage} on {day}. Use `tailrace run`.")
+
+    @cached_property
+    def holdings(self) -> dict[str, float]:
+        sql = "SELECT asset, weight FROM holdings WHERE portfolio = $name AND date = $day"
+        return dict(self.rows(f"{sql} ORDER BY abs(weight) DESC, asset"))
+
+    def _assets(self, only: str | None) -> list[str]:
+        if only is not None and only not in self.holdings:
+            hint = suggestion(only, self.holdings)
+            raise UserError(f"There is no asset '{only}' on {self.day}. {hint}")
+        return [only] if only is not None else list(self.holdings)[:MOST_ROWS]
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Which of the results are marked stale."""
+        return [
+            f"{view} is stale"
+            for view, owner, day in (
+                ("dependence_fits", "model", self.refit),
+                ("weights", "portfolio", self.decided),
+                ("portfolio_risk", "portfolio", self.day),
+            )
+            if self.rows(f"SELECT 1 FROM {view} WHERE {{{owner}}} AND stale LIMIT 1", day=day)
+        ]
+
+    @cached_property
+    def headline(self) -> list[tuple[Any, ...]]:
+        """The highest level and the shortest horizon, if the day has risk figures."""
+        return self.rows(
+            "SELECT level, horizon FROM portfolio_risk WHERE {portfolio}"
+            " ORDER BY horizon, level DESC LIMIT 1"
+        )
+
+    @property
+    def label(self) -> str:
+        return "".join(f"{days}-day {100 * level:g}%" for level, days in self.headline)
+
+    def by_asset(self, columns: str, source: str, **more: Any) -> dict[str, tuple[Any, ...]]:
+        level, horizon = self.headline[0] if self.headline else (None, None)
+        sql = f"SELECT asset, {columns} FROM {source}"
+        return {row[0]: row[1:] for row in self.rows(sql, level=level, horizon=horizon, **more)}
+
+    @cached_property
+    def targets(self) -> dict[str, tuple[Any, ...]]:
+        source = "weights WHERE {portfolio} ORDER BY asset"
+        return self.by_asset("weight, status, detail", source, day=self.decided)
