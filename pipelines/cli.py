@@ -149,6 +149,28 @@ def test_alerts(paths: Paths) -> None:
 
 
 @main.command()
+@click.option("--as-of", type=_DATE, metavar="DATE", help="A past close. Default: the last.")
+@click.option(
+    "--as-published", is_flag=True, help="Show what was known when it was first reported."
+)
+@click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Default: in reports/.",
+)
+@_warehouse_option
+def report(
+    as_of: dt.datetime | None, as_published: bool, output: Path | None, paths: Paths
+) -> None:
+    """Write the report of a day again, from the stored results."""
+    from pipelines.reissue import reissue_report
+
+    day = as_of.date() if as_of else None
+    click.echo(f"Report: {reissue_report(paths, day, as_published=as_published, output=output)}")
+
+
+@main.command()
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 @_warehouse_option
 def ui(port: int, paths: Paths) -> None:

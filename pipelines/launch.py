@@ -20,7 +20,7 @@ from pipelines.errors import UserError
 from pipelines.ingest import load_config
 from pipelines.instance import open_instance
 from pipelines.paths import Paths
-from pipelines.report import Summary, summarise, write_report
+from pipelines.report import Summary, publish_report, summarise
 from pipelines.store import lock, open_for_writing
 
 Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
@@ -72,7 +72,7 @@ class Launcher:
             with open_for_writing(self._paths) as store:
                 if not any(plan.assets for plan in plans.values()):
                     self._observer.note("Nothing to do: every result is up to date.")
-                    write_report(summarise(store, self.config), self._paths.report)
+                    publish_report(store, self.config, self._paths)
                 through = None if request.through == dt.date.max else request.through
                 return summarise(store, self.config, through)
 

@@ -67,6 +67,8 @@ class WholeStage:
     compute: Callable[[Run, Node], Outcome]
     marked: str = ""
     """SQL that counts the doubtful rows of `$universe`."""
+    also_after: str | None = None
+    """A second stage whose rows it reads."""
 
     def node(self, run: Run, universe: str) -> Node:
         fingerprint = digest(self.code_version, self.inputs(run, universe))

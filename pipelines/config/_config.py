@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pipelines.config._alerts import AlertsConfig
 from pipelines.config._execution import ExecutionConfig
+from pipelines.config._report import ReportConfig
 from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
@@ -61,6 +62,7 @@ class Config(Spec):
     risk: RiskConfig = RiskConfig()
     stress: StressConfig = StressConfig()
     alerts: AlertsConfig | None = None
+    report: ReportConfig = ReportConfig()
     execution: ExecutionConfig = ExecutionConfig()
 
     @field_validator("models", mode="before")

@@ -24,7 +24,7 @@ from pipelines.config import Config
 from pipelines.graph._columns import column_schema
 from pipelines.graph._metadata import daily_metadata, whole_metadata
 from pipelines.graph._names import REPORT, asset_key, slug
-from pipelines.report import summarise, write_report
+from pipelines.report import publish_report
 
 _BLOCKING, _WARNING = "no_unmarked_faults", "nothing_marked"
 
@@ -189,7 +189,7 @@ def report_asset(config: Config) -> dg.AssetsDefinition:
     )
     def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[Any]:
         with _step(context) as run:
-            write_report(summarise(run.store, run.config), run.paths.report)
+            publish_report(run.store, run.config, run.paths)
         path = run.paths.report
         return dg.MaterializeResult(
             metadata={"path": dg.MetadataValue.path(path), "bytes": path.stat().st_size}
@@ -212,7 +212,12 @@ def universe_assets(
     stages = [DOWNLOADS] * bool(config.universes[universe].download) + PRICE_STAGES + WHOLE_STAGES
     keys += [asset_key(stage.name, universe) for stage in stages]
     whole = [
-        _whole_asset(config, stage, universe, [k for k in keys if k.path[-1] == stage.upstream])
+        _whole_asset(
+            config,
+            stage,
+            universe,
+            [k for k in keys if k.path[-1] in (stage.upstream, stage.also_after)],
+        )
         for stage in stages
     ]
     return whole + daily

@@ -1,8 +1,17 @@
 """What a person reads after a run: the terminal summary and the HTML page."""
 
-from pipelines.report._html import write_report
-from pipelines.report._summary import summarise
-from pipelines.report._tables import Summary
+from pipelines.report._files import publish_report, reported_days, write_page
+from pipelines.report._parts import Part, read_part
+from pipelines.report._summary import Summary, summarise
 from pipelines.report._terminal import print_summary
 
-__all__ = ["Summary", "print_summary", "summarise", "write_report"]
+__all__ = [
+    "Part",
+    "Summary",
+    "print_summary",
+    "publish_report",
+    "read_part",
+    "reported_days",
+    "summarise",
+    "write_page",
+]

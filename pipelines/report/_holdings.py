@@ -1,136 +1,177 @@
-"""The section of one real book or one portfolio."""
+"""The tables of one real book or one portfolio."""
 
-import datetime as dt
-from collections.abc import Callable, Iterator
-from typing import Any
+from pipelines.report._attention import limit_name
+from pipelines.report._holders import Holder, Row
+from pipelines.report._tables import (
+    Panel,
+    Table,
+    counted,
+    level_name,
+    money,
+    p_value,
+    percent,
+    rest_of,
+    shown,
+)
 
-from pipelines.config import Config
-from pipelines.report._tables import Section, Table
-from pipelines.store import Store
-
-# Runs SQL in which `{today}` selects the owner's current rows of the day.
-Query = Callable[[str], list[tuple[Any, ...]]]
-
-_CAUSES = ["Yesterday", "Drift", "Volatility", "Dependence", "Refit", "Trades", "Today"]
-
-
-def _query(store: Store, kind: str, name: str, as_of: dt.date) -> Query:
-    today = f"{kind} = $name AND as_of = $as_of AND NOT stale"
-    return lambda sql: store.rows(sql.format(today=today), name=name, as_of=as_of)
+_EFFECTS = {
+    "drift": "Prices moved the weights",
+    "volatility": "Volatility",
+    "dependence": "Dependence",
+    "refit": "Refit",
+    "trades": "Trades",
+}
 
 
-def book_section(store: Store, config: Config, name: str, as_of: dt.date) -> Section:
-    query = _query(store, "book", name, as_of)
-    [(worth,)] = query("SELECT any_value(value) FROM book_risk WHERE {today}")
-    trades = query(
-        "SELECT asset, o.shares, o.value, target_weight FROM (FROM book_orders WHERE {today}) o"
-        " JOIN book_positions USING (book, as_of, asset) ORDER BY abs(o.value) DESC"
-    )
-    tables = [
-        _risk(query, "book_risk", worth),
-        _trades(f"Orders to reach {config.books[name].portfolio}", trades),
-        _stress(query, "book_stress_results", worth),
+def risk_panel(holder: Holder) -> Panel:
+    """The money is that of what is held: after a portfolio's trades, and before a book's."""
+    rows = []
+    for row in holder.risk:
+        for measure, name in (("var", "VaR"), ("es", "ES")):
+            before, after = (getattr(row, f"{measure}_{when}") for when in ("before", "after"))
+            label = f"{level_name(row.level)} {name}, {counted(row.horizon, 'day')}"
+            amount = getattr(row, measure) * holder.worth
+            rows.append([label, percent(before), percent(after), money(amount)])
+    ends = ", and to ".join(dict.fromkeys(str(row.target_date) for row in holder.risk))
+    note = f"From the close of {holder.as_of} to that of {ends}."
+    if holder.kind == "book":
+        table = Table(["", "Now", "After orders", "Money now"], rows)
+        return Panel("Risk now and after the orders", table, note)
+    if holder.trades_next_close:
+        note += " The trades are the last orders before today's, filled at this close."
+    table = Table(["", "Before", "After", "Money after"], rows)
+    return Panel("Risk before and after the trades", table, note)
+
+
+def change_panel(holder: Holder) -> Panel:
+    changes = holder.changes if holder.kind == "portfolio" else []
+
+    def line(label: str, column: str, form: str) -> list[str]:
+        return [label, *(shown(1e4 * getattr(row, column), form) for row in changes)]
+
+    rows = [
+        line("The day before", "previous_var", ",.1f"),
+        *(line(label, column, "+,.1f") for column, label in _EFFECTS.items()),
+        line("Now", "var", ",.1f"),
     ]
-    return _section(f"Your book {name} as of {as_of}: worth {worth:,.0f}", tables)
+    header = ["Basis points of value", *(level_name(row.level) for row in changes)]
+    return Panel("Why VaR moved", Table(header, rows if changes else []))
 
 
-def portfolio_section(store: Store, config: Config, name: str, as_of: dt.date) -> Section:
-    query, portfolio = _query(store, "portfolio", name, as_of), config.portfolios[name]
-    [(worth,)] = query("SELECT wealth FROM performance WHERE portfolio = $name AND date = $as_of")
-    trades = query(
-        "SELECT asset, shares, value, weight FROM (FROM orders WHERE {today})"
-        " JOIN weights USING (portfolio, as_of, asset) ORDER BY abs(value) DESC"
-    )
-    tables = [
-        _risk(query, "portfolio_risk", worth),
-        _change(query),
-        _trades(f"Trades at {'the next' if portfolio.trade_lag else 'that'} close", trades),
-        _stress(query, "stress_results", worth),
-        _record(query),
-        _performance(query),
-    ]
-    return _section(f"{name} as of {as_of}: worth {worth:,.0f}, model {portfolio.model}", tables)
-
-
-def limit_warnings(store: Store, kind: str, name: str, as_of: dt.date) -> Iterator[str]:
-    view = "book_limit_breaches" if kind == "book" else "limit_breaches"
-    sql = f"SELECT measure, subject, value, max FROM {view} WHERE {{today}} ORDER BY ALL"
-    for measure, subject, value, most in _query(store, kind, name, as_of)(sql):
-        what = f"{measure} of {subject}" if subject else measure
-        yield f"{name} breaches a limit: {what} is {value:.2%}, above {most:.2%}."
-
-
-def _section(heading: str, tables: list[Table]) -> Section:
-    return Section(heading, [table for table in tables if table.rows or table.if_empty])
-
-
-def _risk(query: Query, view: str, worth: float) -> Table:
-    rows = [
-        [f"{days} day{'s' * (days > 1)}, to {target}", f"{100 * level:g}%", f"{var:.2%}",
-         f"{var * worth:,.0f}", f"{es:.2%}", f"{es * worth:,.0f}"]
-        for days, target, level, var, es in query(
-            f"SELECT horizon, target_date, level, var, es FROM {view} WHERE {{today}} ORDER BY ALL"
-        )
-    ]  # fmt: skip
-    header = ["Horizon", "Level", "VaR", "in money", "ES", "in money"]
-    return Table("Risk of the holdings", header, rows)
-
-
-def _change(query: Query) -> Table:
-    rows = [
-        [f"{100 * level:g}%", f"{before:.2%}", *(f"{x:+.2%}" for x in causes), f"{after:.2%}"]
-        for level, before, *causes, after in query(
-            "SELECT level, previous_var, drift, volatility, dependence, refit, trades, var"
-            " FROM risk_changes WHERE {today} ORDER BY level DESC LIMIT 1"
-        )
-    ]
-    return Table("Why VaR moved", ["Level", *_CAUSES], rows)
-
-
-def _trades(title: str, trades: list[tuple[Any, ...]]) -> Table:
-    rows = [
-        [asset, "buy" if shares > 0 else "sell", f"{abs(shares):,.15g}", f"{abs(value):,.0f}",
-         f"{weight:.2%}"]
-        for asset, shares, value, weight in trades
-    ]  # fmt: skip
-    return Table(title, ["Asset", "Side", "Shares", "Value", "Target"], rows, 2, "No trades.")
-
-
-def _stress(query: Query, view: str, worth: float) -> Table:
-    rows = [
-        [scenario, status, f"{loss:.1%}", f"{loss * worth:,.0f}"]
-        for scenario, status, loss in query(
-            f"SELECT scenario, status, loss FROM {view} WHERE {{today}} AND loss IS NOT NULL"
-            " AND kind IN ('episode', 'shock') ORDER BY loss DESC LIMIT 3"
-        )
-    ]
-    return Table("Worst stress tests", ["Scenario", "Status", "Loss", "in money"], rows, 2)
-
-
-def _record(query: Query) -> Table:
-    rows = [
-        [f"{100 * level:g}%", light, f"{breaches} of {days:,}", f"{days * (1 - level):.1f}",
-         f"{kupiec:.3f}", f"{christoffersen:.3f}"]
-        for level, light, breaches, days, kupiec, christoffersen in query(
-            "SELECT level, traffic_light, breaches, days, kupiec_p, christoffersen_p"
-            " FROM validation WHERE {today} AND horizon = 1 ORDER BY level"
-        )
-    ]  # fmt: skip
-    header = ["Level", "Light", "Breaches", "Expected", "Kupiec p", "Christoffersen p"]
-    return Table("Record of the one-day VaR", header, rows, 2)
-
-
-def _performance(query: Query) -> Table:
-    forms = ("{:.1%}", "{:.1%}", "{:.2f}", "{:.1%}", "{:.2%}")
-    rows = [
-        [
-            series,
-            *("" if x is None else form.format(x) for form, x in zip(forms, rest, strict=True)),
+def limits_panel(holder: Holder) -> Panel:
+    rows = []
+    for limit in holder.limits:
+        level, horizon = limit.level or holder.headline.level, holder.headline.horizon
+        horizon = limit.horizon or horizon
+        broken = [
+            row.value
+            for row in holder.breaches
+            if (row.measure, row.max) == (limit.measure, limit.max)
+            and limit.of in (None, row.subject)
+            and row.level in (None, level)
+            and row.horizon in (None, horizon)
         ]
-        for series, *rest in query(
-            "SELECT series, annual_return, volatility, sharpe, max_drawdown, cost_drag"
-            " FROM performance_summary WHERE {today} ORDER BY series DESC"
-        )
+        risk = [row for row in holder.risk if (row.level, row.horizon) == (level, horizon)]
+        now = max(broken) if broken else getattr(risk[0], limit.measure, None) if risk else None
+        of = limit.of or ("any asset" if limit.measure in ("weight", "risk-share") else None)
+        name = limit_name(limit.measure, of, level, horizon)
+        rows.append([name, "breached" if broken else "within", percent(now), percent(limit.max)])
+    return Panel("Limits", Table(["", "State", "Now", "Limit"], rows, 2))
+
+
+def trades_panel(holder: Holder, most: int) -> Panel:
+    rows = [
+        [row.asset, "buy" if row.shares > 0 else "sell", f"{abs(row.shares):,.15g}",
+         money(abs(row.value)), percent(row.target)]
+        for row in holder.trades[:most]
+    ]  # fmt: skip
+    title, view = f"Trades at {'the next' if holder.trades_next_close else 'that'} close", "orders"
+    if holder.kind == "book":
+        title, view = f"Orders to reach {holder.portfolio}", "book_orders"
+    note = rest_of(holder.trades, most, view) if rows else "No trades."
+    return Panel(title, Table(["Asset", "Side", "Shares", "Value", "Target"], rows, 2), note)
+
+
+def positions_panel(holder: Holder, most: int) -> Panel:
+    """What is not listed is summed, so that the weights add up to the whole."""
+    lines = [(row.asset, row.weight) for row in holder.positions]
+    cash = 1 - sum(weight for _, weight in lines)
+    if len(rest := lines[most:]) > 1:
+        lines[most:] = [(f"Other ({len(rest):,})", sum(weight for _, weight in rest))]
+    if abs(cash * holder.worth) >= 0.5:
+        lines.append(("Cash", cash))
+    rows = [[name, percent(weight), money(weight * holder.worth)] for name, weight in lines]
+    title = "Positions" if holder.kind == "book" else "Holdings after the trades"
+    return Panel(title, Table(["Asset", "Weight", "Value"], rows))
+
+
+def scenarios(holder: Holder) -> list[Row]:
+    """The episodes and shocks that could be run, the worst first."""
+    return [r for r in holder.stress if r.kind in ("episode", "shock") and r.loss is not None]
+
+
+def stress_panel(holder: Holder, most: int) -> Panel:
+    """The scenarios, then those that could not be run, and the stressed ES."""
+    run = scenarios(holder)
+    rest = [row for row in holder.stress if row.loss is None or row.kind == "stressed-es"]
+    view = "book_stress_results" if holder.kind == "book" else "stress_results"
+    notes = ["These holdings, kept untraded through each.", rest_of(run, most, view)]
+    for row in holder.reverse_stress:
+        parts = (f"{a} ({x:.1%})" for a, x in zip(row.assets, row.losses, strict=True))
+        notes.append(f"The likeliest way to {row.scenario} is led by {', '.join(parts)}.")
+    table = stress_table(holder, run[:most] + rest[:most])
+    return Panel(
+        "Stress tests", table, " ".join(filter(None, notes)) if table.rows else "", wide=True
+    )
+
+
+def stress_table(holder: Holder, rows: list[Row], *, with_remarks: bool = True) -> Table:
+    def remark(row: Row) -> str:
+        has_dates = with_remarks and row.first_date and row.loss is not None
+        dates = f"{row.first_date} to {row.last_date}" if has_dates else ""
+        why = f": {row.detail}" if with_remarks else ""
+        return "; ".join(filter(None, [dates, "" if row.status == "ok" else row.status + why]))
+
+    cells = [
+        [row.scenario, shown(row.loss, ".1%"), money(row.loss and row.loss * holder.worth)]
+        for row in rows
     ]
-    header = ["", "Return", "Volatility", "Sharpe", "Drawdown", "Cost drag"]
-    return Table("Since the start, a year, after costs", header, rows)
+    return Table(["Scenario", "Loss", "Money"], cells, 1, [remark(row) for row in rows])
+
+
+def record_table(holder: Holder) -> Table:
+    """A column for each horizon and level."""
+    lines = {
+        "Traffic light": lambda row: row.traffic_light or shown(None, ""),
+        "Recent breaches": lambda row: (
+            f"{row.recent_breaches} of {row.recent_days}" if row.traffic_light else shown(None, "")
+        ),
+        "Breaches since the start": lambda row: f"{row.breaches:,} of {row.days:,}",
+        "Expected": lambda row: f"{row.days * (1 - row.level):,.1f}",
+        "Number (Kupiec p)": lambda row: p_value(row.kupiec_p),
+        "And timing (Christoffersen p)": lambda row: p_value(row.christoffersen_p),
+        "ES (Acerbi-Szekely p)": lambda row: p_value(row.acerbi_szekely_p),
+    }
+    names = [
+        level_name(row.level) + (f", {row.horizon}-day" if row.horizon > 1 else "")
+        for row in holder.record
+    ]
+    rows = [[label, *map(cell, holder.record)] for label, cell in lines.items()]
+    return Table(["", *names], rows if holder.record else [])
+
+
+def performance_table(holder: Holder) -> Table:
+    """A column for each series."""
+    lines = {
+        "Return a year": ("annual_return", ".1%"),
+        "Volatility a year": ("volatility", ".1%"),
+        "Sharpe ratio": ("sharpe", ".2f"),
+        "Deepest drawdown": ("max_drawdown", ".1%"),
+        "Cost drag a year": ("cost_drag", ".2%"),
+    }
+    rows = [
+        [label, *(shown(getattr(row, column), form) for row in holder.performance)]
+        for label, (column, form) in lines.items()
+    ]
+    header = ["", *(row.series.capitalize() for row in holder.performance)]
+    return Table(header, rows if holder.performance else [])

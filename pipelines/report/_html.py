@@ -1,17 +1,109 @@
-"""The summary as one self-contained page."""
+"""The parts as one self-contained page."""
 
+import base64
+import datetime as dt
+import json
+from importlib import metadata, resources
 from pathlib import Path
+from typing import Any, Literal
 
-import jinja2
+import numpy as np
 
-from pipelines.report._tables import Summary
+from pipelines.report._attention import by_urgency
+from pipelines.report._parts import Part
+
+Edition = Literal["daily", "rebuilt", "as-published"]
+
+# A file that has this near its start is ours to replace or remove.
+SIGNATURE = '<meta name="generator" content="Tailrace">'
+
+_MOST_BYTES = 11_500_000
+_MOST_CARDS = 4
+_SHORTEST_SHARED = 40
+_HERE = Path(__file__).parent
 
 
-def write_report(summary: Summary, path: Path) -> None:
-    """A reader sees the old page or the new one, never half of one."""
-    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    page = jinja2.Environment(autoescape=True).from_string(source).render(summary=summary)
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_suffix(".partial")
-    partial.write_text(page, encoding="utf-8")
-    partial.replace(path)
+class _Charts:
+    """The figures as JSON, with each long list and the style written once for all of them."""
+
+    def __init__(self) -> None:
+        self.figures: list[str] = []
+        self._shared: dict[str, int] = {}
+        self._needs: list[int] = []
+        """For each figure, how many shared values there were once it was added."""
+
+    def add(self, figure: Any) -> int:
+        parts = figure.to_dict()
+        layout = parts["layout"] | {"template": self._share(parts["layout"]["template"])}
+        self.figures.append(_json({"data": self._packed(parts["data"]), "layout": layout}))
+        self._needs.append(len(self._shared))
+        return len(self.figures) - 1
+
+    def _share(self, value: Any) -> dict[str, int]:
+        return {"shared": self._shared.setdefault(_json(value), len(self._shared))}
+
+    def _packed(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            if value.get("dtype") == "f8":  # seven digits are more than a chart can show
+                numbers = np.frombuffer(base64.b64decode(value["bdata"])).astype("<f4")
+                return value | {"dtype": "f4", "bdata": base64.b64encode(numbers).decode()}
+            return {key: self._packed(each) for key, each in value.items()}
+        if isinstance(value, np.ndarray) and len(value) >= _SHORTEST_SHARED:
+            return self._share(value)
+        return [self._packed(each) for each in value] if isinstance(value, list) else value
+
+    def as_json(self, most_bytes: int) -> str:
+        """The first figures, as many as fit. The page says so in place of any other."""
+        shared = list(self._shared)
+        shared_bytes = np.cumsum([0, *map(len, shared)])[self._needs]
+        count = int((np.cumsum([len(f) for f in self.figures]) + shared_bytes <= most_bytes).sum())
+        needed = shared[: self._needs[count - 1]] if count else []
+        return f'{{"shared":[{",".join(needed)}],"figures":[{",".join(self.figures[:count])}]}}'
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "M":
+        return np.datetime_as_string(value, "D").tolist()
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _json(value: Any) -> str:
+    """With no "<", nothing in it can end the script element that holds it."""
+    return json.dumps(value, separators=(",", ":"), default=_plain).replace("<", "\\u003c")
+
+
+def _long_date(day: dt.date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def render(parts: list[Part], edition: Edition) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    charts, cards = _Charts(), [card for part in parts for card in part.cards]
+    as_of = max((part.as_of for part in parts if part.as_of), default=None)
+    body = environment.get_template("page.html.jinja").render(
+        signature=SIGNATURE,
+        as_of=as_of,
+        heading=_long_date(as_of) if as_of else "No portfolio has results",
+        edition=edition,
+        published_at=max((part.published_at for part in parts if part.published_at), default=None),
+        notices=by_urgency([notice for part in parts for notice in part.notices]),
+        remarks=[remark for part in parts for remark in part.remarks],
+        cards=cards,
+        is_crowded=len(cards) > _MOST_CARDS,
+        sections=[section for part in parts for section in part.sections],
+        chart=charts.add,
+        version=metadata.version("tailrace"),
+    )
+    library = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    data = charts.as_json(_MOST_BYTES - len(body.encode()) - len(library))
+    drawing = (_HERE / "page.js").read_text(encoding="utf-8")
+    scripts = library, f"const CHARTS = {data};", drawing
+    return "\n".join([body, *(f"<script>{each}</script>" for each in scripts), "</body></html>\n"])

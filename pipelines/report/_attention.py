@@ -1,0 +1,187 @@
+"""What a reader must know before any figure: breached limits, stale data and fallbacks."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from pipelines.config import Config
+from pipelines.report._holders import Holder, Row, records
+from pipelines.report._tables import Panel, Table, counted, level_name, percent, rest_of
+from pipelines.store import Store
+
+Topic = Literal["Limit", "Stale", "Red light", "Fallback", "Breach", "Data"]
+BY_URGENCY: tuple[Topic, ...] = ("Limit", "Stale", "Red light", "Fallback", "Breach", "Data")
+
+_OLD_AFTER = dt.timedelta(days=4)  # longer than a long weekend
+_MOST_NOTICES = 10
+_MOST_MARKS = 15
+
+_MARKS = """
+    WITH marks AS (
+        SELECT 'model' AS kind, model AS name, asset AS subject, status, detail, as_of, stale,
+            'dependence_fits' AS clock
+        FROM marginal_fits WHERE model IN $models
+        UNION ALL
+        SELECT 'model', model, 'dependence', status, detail, as_of, stale, 'dependence_fits'
+        FROM dependence_fits WHERE model IN $models
+        UNION ALL
+        SELECT 'portfolio', portfolio, 'weights', status, detail, as_of, stale, 'weights'
+        FROM weights WHERE portfolio IN $portfolios AND status != 'excluded'
+        UNION ALL
+        SELECT 'portfolio', portfolio, 'risk', status, detail, as_of, stale, 'portfolio_risk'
+        FROM portfolio_risk WHERE portfolio IN $portfolios
+        UNION ALL
+        SELECT 'book', book, 'risk', status, detail, as_of, stale, 'book_risk'
+        FROM book_risk WHERE book IN $books
+    )
+    SELECT kind, name, subject, status, clock, count(DISTINCT as_of) AS times, max(as_of) AS last,
+        arg_max(detail, as_of) AS why
+    FROM marks WHERE status != 'ok' AND NOT stale AND as_of <= $through
+    GROUP BY ALL ORDER BY last DESC, kind, name, subject, status"""
+
+
+@dataclass(frozen=True)
+class Notice:
+    topic: Topic
+    text: str
+
+
+def read_marks(store: Store, config: Config, universe: str, through: dt.date) -> list[Row]:
+    """Every status other than ok, by what it was of. Those still `in_force` come first."""
+    marks = records(
+        store, _MARKS, models=config.models_of(universe), books=config.books_of(universe),
+        portfolios=config.portfolios_in(universe), through=through,
+    )  # fmt: skip
+    newest: dict[tuple[str, str], dt.date | None] = {}
+    for mark in marks:
+        if (key := (mark.clock, mark.name)) not in newest:
+            is_replaced = store.rows(
+                f"SELECT 1 FROM {mark.clock} WHERE {mark.kind} = $name AND as_of > $last"
+                " AND as_of <= $through AND NOT stale LIMIT 1",
+                name=mark.name, last=mark.last, through=through,
+            )  # fmt: skip
+            newest[key] = None if is_replaced else mark.last
+        mark.in_force = mark.last == newest[key]
+    return sorted(marks, key=lambda mark: not mark.in_force)
+
+
+def marks_panel(title: str, marks: list[Row]) -> Panel:
+    if not marks:
+        return Panel(title, note="None: every fit and solve is ok.", wide=True)
+    first = marks[:_MOST_MARKS]
+    rows = [
+        [f"{mark.kind} {mark.name}, {mark.subject}", mark.status, str(mark.last), f"{mark.times:,}"]
+        for mark in first
+    ]
+    table = Table(["Of", "Status", "Last", "Times"], rows, 3, [mark.why for mark in first])
+    more = len(marks) - len(first)
+    note = f"{more:,} more are in the status column of each view." if more else ""
+    return Panel(title, table, note, wide=True)
+
+
+def last_price_day(store: Store, universe: str, through: dt.date) -> dt.date | None:
+    return store.value(
+        "SELECT max(date) FROM prices WHERE universe = $name AND date <= $through",
+        name=universe, through=through,
+    )  # fmt: skip
+
+
+def read_notices(
+    store: Store,
+    config: Config,
+    universe: str,
+    through: dt.date,
+    holders: list[Holder],
+    marks: list[Row],
+    *,
+    with_books: bool = True,
+) -> list[Notice]:
+    """The most urgent first. Without `with_books`, a book that was not measured goes unremarked."""
+    last = last_price_day(store, universe, through)
+    notices = list(_of_prices(store, config, universe, last, through))
+    days = {(holder.kind, holder.name): holder.as_of for holder in holders}
+    owners = [("portfolio", name) for name in config.portfolios_in(universe)]
+    owners += [("book", name) for name in config.books_of(universe) if with_books]
+    for kind, name in owners:
+        if (as_of := days.get((kind, name))) != last:  # type: ignore[arg-type]
+            state = f"is computed only through {as_of}" if as_of else "has no current results"
+            text = f"{name} {state}; prices go to {last}. Use `tailrace run`."
+            notices.append(Notice("Stale", text))
+    for holder in holders:
+        notices += _of_holder(holder)
+    in_force = [mark for mark in marks if mark.in_force]
+    for mark in in_force[:_MOST_NOTICES]:
+        text = f"{mark.kind} {mark.name}, {mark.subject}: {mark.status}. {mark.why}"
+        notices.append(Notice("Fallback", text))
+    if (more := len(in_force) - _MOST_NOTICES) > 0:
+        notices.append(Notice("Fallback", f"{universe} has {more:,} more results that are not ok."))
+    return by_urgency(notices)
+
+
+def by_urgency(notices: list[Notice]) -> list[Notice]:
+    return sorted(notices, key=lambda notice: BY_URGENCY.index(notice.topic))
+
+
+def limit_name(measure: str, subject: str | None, level: float | None, horizon: int | None) -> str:
+    words = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of ES"}
+    name = words.get(measure, measure)
+    if measure in ("var", "es") and level:
+        name = f"{level_name(level)} {name}"
+    if measure in ("var", "es", "volatility") and horizon:
+        name = f"{horizon}-day {name}"
+    return f"{name} of {subject}" if subject else name
+
+
+def _of_holder(holder: Holder) -> Iterator[Notice]:
+    for row in holder.breaches[:_MOST_NOTICES]:
+        what = limit_name(row.measure, row.subject, row.level, row.horizon)
+        yield Notice(
+            "Limit",
+            f"{holder.name} breaches a limit: {what} is {row.value:.2%}, above {row.max:.2%}.",
+        )
+    view = "book_limit_breaches" if holder.kind == "book" else "limit_breaches"
+    if more := rest_of(holder.breaches, _MOST_NOTICES, view):
+        yield Notice("Limit", f"{holder.name} breaches further limits: {more}")
+    for row in holder.record:
+        if row.traffic_light == "red":
+            yield Notice(
+                "Red light",
+                f"The {level_name(row.level)} VaR of {holder.name} was exceeded on"
+                f" {row.recent_breaches} of the last {counted(row.recent_days, 'day')}.",
+            )
+    change = holder.at_headline(holder.changes)
+    if holder.kind == "portfolio" and change and change.horizon == 1:
+        loss = -holder.ledger.gross_return
+        if loss > change.previous_var > 0:
+            yield Notice(
+                "Breach",
+                f"{holder.name} lost {percent(loss)} on {holder.as_of}, more than its"
+                f" {level_name(change.level)} VaR of {percent(change.previous_var)}.",
+            )
+
+
+def _of_prices(
+    store: Store, config: Config, universe: str, last: dt.date | None, through: dt.date
+) -> Iterator[Notice]:
+    if last and through - last > _OLD_AFTER:
+        age = (through - last).days
+        yield Notice("Stale", f"The last prices of {universe} are from {last}, {age:,} days old.")
+    if config.universes[universe].download:
+        for symbol, detail, newest in store.rows(
+            "SELECT symbol, detail, last_date FROM downloads"
+            " WHERE universe = $name AND NOT succeeded ORDER BY symbol",
+            name=universe,
+        ):
+            kept = f"Its data ends on {newest}." if newest else "It has no data."
+            yield Notice("Stale", f"The download of {symbol} failed: {detail}. {kept}")
+    recent = store.rows(
+        "SELECT concat_ws(' ', asset, date), kind, detail FROM data_issues"
+        " WHERE universe = $name AND known_on BETWEEN $last::DATE - 7 AND $through"
+        " AND kind != 'market_closed' ORDER BY known_on DESC, 1",
+        name=universe, last=last, through=through,
+    )  # fmt: skip
+    for subject, kind, detail in recent[:_MOST_NOTICES]:
+        yield Notice("Data", f"{universe}, {subject}: {kind}. {detail}")
+    if (more := len(recent) - _MOST_NOTICES) > 0:
+        yield Notice("Data", f"{universe} has {more:,} more recent rows in data_issues.")

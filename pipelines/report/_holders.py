@@ -1,0 +1,150 @@
+"""One day's stored figures of each real book and portfolio."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from types import SimpleNamespace as Row
+from typing import Any, Literal
+
+from pipelines.config import Config, Limit
+from pipelines.store import Store
+
+Kind = Literal["book", "portfolio"]
+
+_REVERSE = """
+    SELECT {0}, scenario, list(asset ORDER BY loss DESC, asset)[:3] AS assets,
+        list(loss ORDER BY loss DESC, asset)[:3] AS losses
+    FROM {1} WHERE {{today}} AND kind = 'reverse' GROUP BY ALL ORDER BY sum(loss)"""
+# Each query gives the rows of several owners at once, and names the owner first.
+_PORTFOLIO = {
+    "ledger": "SELECT portfolio, wealth AS worth, gross_return, net_return FROM performance"
+    " WHERE portfolio IN $names AND date = $as_of",
+    "risk": "SELECT *, var_before_trades AS var_before, es_before_trades AS es_before,"
+    " var AS var_after, es AS es_after FROM portfolio_risk WHERE {today} ORDER BY horizon, level",
+    "changes": "FROM risk_changes WHERE {today} ORDER BY level",
+    "trades": "SELECT portfolio, asset, shares, value, coalesce(weight, 0) AS target"
+    " FROM (FROM orders WHERE {today}) LEFT JOIN (FROM weights WHERE {today})"
+    " USING (portfolio, asset) ORDER BY abs(value) DESC, asset",
+    "positions": "SELECT portfolio, asset, weight FROM holdings WHERE portfolio IN $names"
+    " AND date = $as_of AND weight != 0 ORDER BY round(abs(weight), 9) DESC, asset",
+    "stress": "FROM stress_results WHERE {today} ORDER BY loss DESC, scenario",
+    "reverse_stress": _REVERSE.format("portfolio", "stress_losses"),
+    "breaches": "FROM limit_breaches WHERE {today} ORDER BY measure, value DESC, subject",
+    "record": "FROM validation WHERE portfolio IN $names AND as_of <= $as_of AND NOT stale"
+    " ORDER BY horizon, level",
+    "performance": "FROM performance_summary WHERE {today} ORDER BY series DESC",
+}
+_BOOK = {
+    "ledger": "SELECT DISTINCT book, value AS worth, cash FROM book_risk WHERE {today}",
+    "risk": "SELECT *, var AS var_before, es AS es_before, var_after_trades AS var_after,"
+    " es_after_trades AS es_after FROM book_risk WHERE {today} ORDER BY horizon, level",
+    "changes": "SELECT book, as_of, horizon, level, var AS previous_var FROM book_risk"
+    " WHERE book IN $names AND as_of < $as_of AND NOT stale"
+    " QUALIFY as_of = max(as_of) OVER (PARTITION BY book)",
+    "trades": "SELECT book, asset, o.shares, o.value, target_weight AS target"
+    " FROM (FROM book_orders WHERE {today}) o JOIN book_positions USING (book, as_of, asset)"
+    " ORDER BY abs(o.value) DESC, asset",
+    "positions": "SELECT book, asset, value / worth AS weight FROM ("
+    " SELECT book, asset, value FROM book_positions WHERE {today} AND shares != 0"
+    " UNION ALL SELECT book, asset, value FROM book_instruments WHERE {today}) JOIN"
+    " (SELECT DISTINCT book, value AS worth FROM book_risk WHERE {today}) USING (book)"
+    " ORDER BY abs(value) DESC, asset",
+    "stress": "FROM book_stress_results WHERE {today} ORDER BY loss DESC, scenario",
+    "reverse_stress": _REVERSE.format("book", "book_stress_losses"),
+    "breaches": "FROM book_limit_breaches WHERE {today} ORDER BY measure, value DESC, subject",
+}
+
+
+@dataclass(frozen=True)
+class Holder:
+    """A book or a portfolio on its last valid day. Each list holds rows of one view."""
+
+    kind: Kind
+    name: str
+    as_of: dt.date
+    portfolio: str
+    """Itself, or the one that a book follows."""
+    model: str
+    currency: str
+    trades_next_close: bool
+    limits: tuple[Limit, ...]
+    ledger: Row
+    risk: list[Row]
+    changes: list[Row]
+    trades: list[Row]
+    positions: list[Row]
+    stress: list[Row]
+    reverse_stress: list[Row]
+    breaches: list[Row]
+    record: list[Row]
+    performance: list[Row]
+
+    @property
+    def worth(self) -> float:
+        return self.ledger.worth
+
+    @property
+    def headline(self) -> Row:
+        """The risk at the shortest horizon and the highest level."""
+        return min(self.risk, key=lambda row: (row.horizon, -row.level))
+
+    def at_headline(self, rows: list[Row]) -> Row | None:
+        key = self.headline.horizon, self.headline.level
+        return next((row for row in rows if (row.horizon, row.level) == key), None)
+
+
+def records(store: Store, sql: str, **parameters: Any) -> list[Row]:
+    result = store.execute(sql, **parameters)
+    names = [column[0] for column in result.description]
+    return [Row(**dict(zip(names, values, strict=True))) for values in result.fetchall()]
+
+
+def by_owner(rows: list[Row]) -> dict[str, list[Row]]:
+    """Grouped by their first column. An owner without rows has an empty list."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[next(iter(vars(row).values()))].append(row)
+    return groups
+
+
+def read_holders(store: Store, config: Config, universe: str, through: dt.date) -> list[Holder]:
+    """Books first, then portfolios. One with no valid day up to `through` is left out."""
+    currency = config.universes[universe].currency or ""
+    owners: dict[Kind, list[str]] = {
+        "book": config.books_of(universe),
+        "portfolio": config.portfolios_in(universe),
+    }
+    return [
+        holder
+        for kind, names in owners.items()
+        if names
+        for holder in sorted(
+            _read(store, config, kind, names, through, currency),
+            key=lambda holder: names.index(holder.name),
+        )
+    ]
+
+
+def _read(
+    store: Store, config: Config, kind: Kind, names: list[str], through: dt.date, currency: str
+) -> Iterator[Holder]:
+    today = f"{kind} IN $names AND as_of = $as_of AND NOT stale"
+    for as_of, current in store.rows(
+        f"SELECT as_of, list({kind}) FROM (SELECT {kind}, max(as_of) AS as_of FROM {kind}_risk"
+        f" WHERE {kind} IN $names AND as_of <= $through AND NOT stale GROUP BY ALL) GROUP BY as_of",
+        names=names, through=through,
+    ):  # fmt: skip
+        found = {
+            key: by_owner(records(store, sql.format(today=today), names=current, as_of=as_of))
+            for key, sql in (_BOOK if kind == "book" else _PORTFOLIO).items()
+        }
+        for name in current:
+            rows = {key: found[key][name] if key in found else [] for key in _PORTFOLIO}
+            portfolio = config.books[name].portfolio if kind == "book" else name
+            strategy = config.portfolios[portfolio]
+            limits = (config.books[name] if kind == "book" else strategy).limits
+            yield Holder(
+                kind, name, as_of, portfolio, strategy.model, currency, bool(strategy.trade_lag),
+                limits, rows.pop("ledger")[0], **rows,
+            )  # fmt: skip
