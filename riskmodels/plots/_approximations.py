@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from plotly.graph_objects import Figure
-from scipy import special, stats
+from scipy import special
 
 from riskmodels.instruments import Bond
 from riskmodels.numerics import InputError
@@ -56,7 +56,8 @@ def convergence(
             rows.append(first.mean() + np.array([0, -reach, reach]))
         else:
             estimate = value_at_risk(first, level)
-            low, high = stats.binom.ppf([outside, 1 - outside], count, level).astype(int)
+            chances = special.bdtr(np.arange(count + 1), count, level)
+            low, high = np.searchsorted(chances, [outside, 1 - outside])
             ordered = np.concatenate([[-np.inf], np.sort(first), [np.inf]])
             rows.append(np.array([estimate, ordered[low], ordered[high + 1]]))
     estimates, lower, upper = np.transpose(rows)

@@ -67,7 +67,10 @@ def scene(trace: Trace, x: Axis, y: Axis, label: str, title: str | None) -> Figu
         }
         for side, text in zip("xyz", titles, strict=True)
     }
-    layout |= {"aspectmode": "cube", "camera": {"eye": {"x": -1.9, "y": -2.2, "z": 1.0}}}
+    layout |= {
+        "aspectratio": {"x": 0.8, "y": 0.8, "z": 1.1},
+        "camera": {"eye": {"x": -1.9, "y": -1.9, "z": 0.9}},
+    }
     return _finished([trace], {"scene": layout}, title, 380)
 
 

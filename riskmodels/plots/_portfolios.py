@@ -40,12 +40,15 @@ def weights(weights: Any, *, top: int = 7, title: str | None = None) -> Figure:
     if others := [*rest, *np.flatnonzero(summed)]:
         label = "Other" if summed.any() else f"Other ({len(rest)})"
         layers.append((names[others[0]] if len(others) == 1 else label, others, PALE, ""))
+    # Bars of consecutive days would show each weekend as a gap in the holdings.
+    daily = x.dtype.kind == "M" and (np.diff(x) <= np.timedelta64(1, "D")).any()
+    as_bars = len(x) <= _FEW_DATES and not daily
     traces: list[Trace] = []
     for side, part in (("long", values.clip(min=0)), ("short", values.clip(max=0))):
         for name, members, colour, hatching in layers:
             if not (y := part[:, members].sum(axis=1)).any():
                 continue
-            if len(frame) <= _FEW_DATES:
+            if as_bars:
                 traces.append(bars(x, y, name, color=colour, pattern={"shape": hatching}))
             else:
                 area = {"stackgroup": side, "fillcolor": colour, "fillpattern": {"shape": hatching}}
