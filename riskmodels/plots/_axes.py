@@ -78,7 +78,7 @@ def index_axis(index: pd.Index, title: object = None) -> Axis:
     if not pd.api.types.is_numeric_dtype(index):
         return category_axis(title, list(index))
     few = pd.api.types.is_integer_dtype(index) and len(index) and np.ptp(index) < 8
-    return axis(title, zeroline=False, **({"dtick": 1} if few else {}))
+    return axis(title, zeroline=False) | ({"dtick": 1} if few else {})
 
 
 def coordinates(index: pd.Index) -> np.ndarray:

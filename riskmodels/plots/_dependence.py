@@ -1,7 +1,6 @@
 """Figures of how two series move together."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from riskmodels.plots._axes import axis, quantity
 from riskmodels.plots._contours import contours
 from riskmodels.plots._data import column, evenly
 from riskmodels.plots._figure import Panel, check_type, figure
+from riskmodels.plots._laws import varied
 from riskmodels.plots._style import BLUE, RED
 from riskmodels.plots._text import plain
 from riskmodels.plots._traces import line, points
@@ -97,7 +97,7 @@ def news_impact_surface(
         news = factor.news_impact(shocks if number in factors else [0.0])
         moment = news.pop("variance").to_numpy() ** (len(assets) / 2)
         if len(assets) == 3:
-            laws = (replace(factor.distribution, **row) for _, row in news.iterrows())
+            laws = varied(factor.distribution, news)
             moment = moment * [float(law.skewness) for law in laws]
         total += exposures[number] * (moment[:, None] if number == factors[1] else moment)
     if len(assets) == 2:

@@ -1,7 +1,10 @@
-"""The laws that a sample is compared with."""
+"""The laws that a figure draws."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from riskmodels.distributions import DistributionFit
 from riskmodels.numerics import InputError
@@ -20,3 +23,8 @@ def named_laws(laws: Any) -> dict[Any, Any]:
                 " pass its distribution. For several laws, pass a mapping of names to them."
             )
     return named
+
+
+def varied(law: Any, params: pd.DataFrame) -> list[Any]:
+    """`law` with the parameters of each row in turn. Those without a column stay."""
+    return [replace(law, **row) for _, row in params.iterrows()]

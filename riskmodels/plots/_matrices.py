@@ -116,5 +116,5 @@ def _heat_map(
     x |= {"showline": False, **({"dtick": 1} if columns <= 22 else {})}
     y |= {"dtick": 1} if rows <= _LABELLED_ROWS else {}
     height = int(np.clip(36 * rows, 110, max(340, 12 * min(rows, _LABELLED_ROWS))))
-    gaps = {"plot_bgcolor": PALE} if frame.isna().any(axis=None) else {}
+    gaps: dict[str, Any] = {"plot_bgcolor": PALE} if frame.isna().any(axis=None) else {}
     return figure(Panel([trace], x, y, height), title=title, note=note, **gaps)

@@ -19,6 +19,7 @@ from riskmodels.numerics._spec import suggestion
 from riskmodels.plots._axes import axis, index_axis, quantity
 from riskmodels.plots._data import history_of_one, table
 from riskmodels.plots._figure import Panel, check_type, figure
+from riskmodels.plots._laws import varied
 from riskmodels.plots._samples import qq_panel
 from riskmodels.plots._series import lag_panel
 from riskmodels.plots._style import GREY, INK, PALE, stroke
@@ -71,7 +72,7 @@ def news_impact(
         check_type(fit, MarginalFit, "a marginal's fit")
         news = fit.news_impact()
         if len((moving := news.drop(columns="variance")).columns):
-            laws = [replace(fit.distribution, **row) for _, row in moving.iterrows()]
+            laws = varied(fit.distribution, moving)
             news["skewness"] = [float(law.skewness) for law in laws]
             news["kurtosis"] = [float(law.kurtosis) for law in laws]
         for key, values in news.items():

@@ -137,7 +137,7 @@ def box(
         inside = sample[~below & ~above]
         numbers = {"q1": lower, "median": median, "q3": upper}
         numbers |= {"lowerfence": min(inside[0], lower), "upperfence": max(inside[-1], upper)}
-        shape = {"type": "box", "orientation": "h", "y": [row], "fillcolor": BAND}
+        shape: Trace = {"type": "box", "orientation": "h", "y": [row], "fillcolor": BAND}
         shape |= {"line": {"color": BLUE, "width": 1.4}, "hoverinfo": "x"}
         traces.append(shape | {key: [number] for key, number in numbers.items()})
         far = np.concatenate([sample[below][:_OUTLIERS], sample[above][-_OUTLIERS:]])
