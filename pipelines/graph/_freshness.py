@@ -71,10 +71,11 @@ def freshness_sensor(paths: Paths) -> dg.SensorDefinition:
 
     def evaluate(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         seen, digests = json.loads(context.cursor or '["", {}]')
+        # Taken first: a snapshot that is replaced after this is looked at again.
+        look = [each.stat().st_mtime_ns for each in (paths.snapshot, paths.config) if each.exists()]
         try:
             config = load_config(paths.root, read_config_text(paths))
             with open_snapshot(paths) as store:
-                look = [each.stat().st_mtime_ns for each in (paths.snapshot, paths.config)]
                 look += [
                     len(price_freshness(store, name, settings).overdue)
                     for name, settings in config.universes.items()

@@ -69,6 +69,8 @@ _ORDER = {
     "weights": "abs(weight) DESC, asset",
     "returns": "abs(simple_return) DESC",
     "portfolio_risk": "horizon, level DESC",
+    "correlations": "asset = other, abs(correlation) DESC, model, asset",
+    "loss_quantiles": "probability DESC, portfolio",
     "stress_results": "loss DESC NULLS LAST",
 }
 
@@ -100,11 +102,13 @@ class _Rows:
     def figures(
         self, figures: Mapping[str, str], by: str, rest: str = "", **given: Any
     ) -> dict[Any, Metadata]:
-        """For each value of `by`, the figures that are finite numbers."""
+        """For each value of `by`, the figures that are finite numbers, to six digits."""
         columns = ", ".join([by, *figures.values()])
         return {
             group: {
                 label.format(risk=self._risk): value
+                if isinstance(value, int)
+                else float(_cell(value))
                 for label, value in zip(figures, values, strict=True)
                 if value is not None and math.isfinite(value)
             }
@@ -116,15 +120,18 @@ class _Rows:
         return {f"{each} rows": f"count(*) FILTER (status = '{each}')" for each in statuses}
 
     def preview(self, day: dt.date | None, hidden: tuple[str, ...] = _HIDDEN) -> Metadata:
-        """A few rows of that day; without one, of any."""
-        shown = [name for name in self.columns if name not in hidden]
+        """A few rows of that day, or of any. The UI's box is narrow, so idle columns go."""
+        names = [name for name in self.columns if name not in (*hidden, day and self.day)]
         rows = self.select(
-            ", ".join(f'"{name}"' for name in shown),
+            ", ".join(f'"{name}"' for name in names),
             f"{f'WHERE {self.day} = $day' if day else ''}"
             f" ORDER BY {_ORDER.get(self._view, 'ALL')} LIMIT {_PREVIEW_ROWS}",
             day=day,
         )
-        records = [dg.TableRecord(dict(zip(shown, map(_cell, row), strict=True))) for row in rows]
+        shown = {name: i for i, name in enumerate(names) if any(_cell(row[i]) for row in rows)}
+        records = [
+            dg.TableRecord({name: _cell(row[i]) for name, i in shown.items()}) for row in rows
+        ]
         schema = dg.TableSchema([dg.TableColumn(name) for name in shown])
         return {"preview": dg.MetadataValue.table(records, schema)} if records else {}
 
@@ -146,7 +153,7 @@ def daily_metadata(
     latest |= {"newest row": str(newest)} | rows.preview(newest, (*_HIDDEN, "model", "portfolio"))
     counts = {"dagster/partition_row_count": "count(*)"} | rows.status_counts()
     by_day = rows.figures(
-        counts | _DAILY_FIGURES.get(stage.name, {}),
+        _DAILY_FIGURES.get(stage.name, {}) | counts,
         "as_of",
         f"WHERE {before} AND as_of >= $first::DATE AND as_of >= date_trunc('month', $newest::DATE)"
         f" - INTERVAL {_MONTHS_DESCRIBED - 1} MONTH GROUP BY as_of ORDER BY as_of",

@@ -60,7 +60,7 @@ def survey(run: Run, universe: str) -> list[NodeStatus]:
                     status = NodeStatus(node.stage, node.name, "stale", None, why)
                 found.append(status)
     for stage in WHOLE_STAGES:
-        inputs = [each for each in found if each.stage == stage.upstream]
+        inputs = [each for each in found if each.stage in (stage.upstream, stage.also_after)]
         found.append(_whole_status(run, stage, universe, last, inputs))
     return found
 
@@ -71,7 +71,8 @@ def _whole_status(
     if run.store.fingerprint(stage.name, universe) is None:
         return NodeStatus(stage.name, universe, "missing", None, _NEVER)
     if behind := [each for each in inputs if each.state != "current"]:
-        why = f"waits for {stage.upstream} of {listed([each.name for each in behind])}"
+        names = [each.name for each in behind if each.stage == behind[0].stage]
+        why = f"waits for {behind[0].stage} of {listed(names)}"
         return NodeStatus(stage.name, universe, "stale", None, why)
     try:
         if stage.is_current(run, universe):

@@ -4,7 +4,10 @@ import email.policy
 import json
 import shutil
 import socket
+import ssl
+import subprocess
 import threading
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
@@ -88,8 +91,8 @@ def hook(monkeypatch):
         server.shutdown()
 
 
-@pytest.fixture
-def mailbox(monkeypatch):
+@contextmanager
+def mail_server(monkeypatch, **options):
     class Mailbox(list):
         async def handle_DATA(self, server, session, envelope):
             self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -103,13 +106,21 @@ def mailbox(monkeypatch):
         free.bind(("127.0.0.1", 0))
         box, port = Mailbox(), free.getsockname()[1]
     box.port = port
-    options = {"authenticator": log_in, "auth_require_tls": False}
+    options |= {"authenticator": log_in, "auth_require_tls": False}
     server = Controller(box, "127.0.0.1", port, ready_timeout=60, server_hostname="test", **options)
     monkeypatch.setenv("MAIL_USER", "quant")
     monkeypatch.setenv("MAIL_PASSWORD", PASSWORD)
     server.start()
-    yield box
-    server.stop()
+    try:
+        yield box
+    finally:
+        server.stop()
+
+
+@pytest.fixture
+def mailbox(monkeypatch):
+    with mail_server(monkeypatch) as box:
+        yield box
 
 
 @pytest.fixture(scope="module")
@@ -284,6 +295,39 @@ def test_the_test_command_names_what_is_wrong(warehouse, hook, mailbox, monkeypa
     warehouse.edit('"none"', '"starttls"')  # which this server lacks: nothing goes in the clear
     assert "does not offer" in warehouse.cli("test-alerts", fails=True)
     assert len(mailbox) == 1
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+@pytest.mark.parametrize(("security", "option"), [("starttls", "tls"), ("tls", "ssl")])
+def test_mail_goes_only_to_a_trusted_server(security, option, tmp_path, monkeypatch):
+    pem = tmp_path / "server.pem"
+    make = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test"
+    )
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", pem, "-out", pem]
+    subprocess.run([*make.split(), *names], check=True, capture_output=True)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(pem)
+    with mail_server(monkeypatch, **{f"{option}_context": context}) as box:
+        warehouse = Warehouse(tmp_path, UNIVERSE + EMAIL.format(port=box.port, security=security))
+        assert "certificate is not trusted" in warehouse.cli("test-alerts", fails=True)
+        monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+        warehouse.cli("test-alerts")
+        assert len(box) == 1
+
+
+def test_a_books_breaches_share_one_alert(warehouse, hook):
+    (warehouse.paths.root / "book.csv").write_text("ticker,value\nKO,450\nJPM,450\nXOM,100\n")
+    book = '[books.real]\npositions = "book.csv"\nportfolio = "<!all> equal"\n'
+    limits = 'limits = [{ measure = "weight", max = 0.4 }]\n'
+    warehouse.edit("[alerts]", f"{book}{limits}[alerts]")
+    warehouse.run()
+    notify(warehouse)
+    [lines] = [post["lines"] for post in hook.posts if post["subject"].startswith("Book real")]
+    assert lines == [
+        f"The weight of {asset} was 45.00% on 2020-03-18, over its limit of 40%."
+        for asset in ("JPM", "KO")
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import datetime as dt
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import dagster as dg
@@ -9,13 +10,14 @@ import yaml
 from pipelines.calendars import Calendar
 from pipelines.definitions import asset_key, build_definitions, defs
 from pipelines.errors import UserError
+from pipelines.lineage import price_freshness
 from tests.data import ROOT
-from tests.pipelines.warehouse import Warehouse
+from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse
 
 
 @pytest.fixture
 def warehouse(tmp_path):
-    return Warehouse(tmp_path)
+    return Warehouse(tmp_path, f"{UNIVERSE}{ONE_OF_EACH}\n[execution]\nworkers = 1\n")
 
 
 def definitions(warehouse):
@@ -91,6 +93,73 @@ def test_a_run_from_the_ui_recomputes_whole_months_and_needs_its_upstream(wareho
     with pytest.raises(UserError, match="needs risk_forecasts through 2020-03-18"):
         execute(warehouse, march, asset_selection=[asset_key("weights", "min_es")])
     assert set(warehouse.computed(execute(warehouse, march).run_id).values()) == {"2020-03-02"}
+
+
+def values(materialization):
+    return {key: entry.value for key, entry in materialization.metadata.items()}
+
+
+def test_each_month_shows_its_own_figures_and_only_the_last_a_preview(warehouse):
+    """As the UI's button runs it: with every check, on a range of months."""
+    months = {
+        "dagster/asset_partition_range_start": "2020-02-01",
+        "dagster/asset_partition_range_end": "2020-03-01",
+    }
+    job = definitions(warehouse).resolve_implicit_global_asset_job_def()
+    result = job.execute_in_process(tags=months)
+    shown = {
+        (event.asset_key.path[-1], event.partition): values(event.materialization)
+        for event in result.get_asset_materialization_events()
+    }
+    for month, day, days in (("2020-02-01", "2020-02-28", 4), ("2020-03-01", "2020-03-18", 13)):
+        [var] = warehouse.column(
+            f"SELECT var FROM portfolio_risk WHERE as_of = '{day}' AND level = 0.99"
+        )
+        assert shown["portfolio_risk", month]["1-day 99% VaR"] == pytest.approx(var, rel=1e-5)
+        weights = shown["weights", month]
+        assert weights["dagster/partition_row_count"] == weights["ok rows"] == 4 * days
+        assert ("preview" in weights) == (month == "2020-03-01")
+    for (view, month), metadata in shown.items():
+        if view != "report" and month != "2020-02-01":
+            [count] = warehouse.column(f"SELECT count(*) FROM {view}")
+            assert (metadata["dagster/row_count"], "preview" in metadata) == (count, count > 0)
+    fresh = [e for e in result.get_asset_check_evaluations() if e.check_name == "up_to_date"]
+    assert {(values(each)["state"], each.passed) for each in fresh} == {("current", False)}
+
+
+def test_the_sensor_reports_freshness_when_it_changes(warehouse, monkeypatch):
+    warehouse.run("2020-03-17")
+    loaded, cursor = definitions(warehouse), [None]
+
+    def verdicts(now):
+        at = dt.datetime.fromisoformat(now).replace(tzinfo=ZoneInfo("America/New_York"))
+        monkeypatch.setattr(
+            "pipelines.graph._freshness.price_freshness", partial(price_freshness, now=at)
+        )
+        context = dg.build_sensor_context(cursor=cursor[0], definitions=loaded)
+        result = loaded.resolve_sensor_def("freshness").evaluate_tick(context)
+        cursor[0] = result.cursor
+        return {event.asset_key.path[-1]: event.passed for event in result.asset_events}
+
+    first = verdicts("2020-03-18 20:00")
+    assert (first["returns"], first["weights"], first["validation"]) == (True, False, False)
+    assert verdicts("2020-03-19 17:00") == {}
+    warehouse.run()
+    assert verdicts("2020-03-19 17:00") == {name: True for name in first if not first[name]}
+    assert verdicts("2020-03-19 18:00") == dict.fromkeys(first, False)
+
+
+def test_every_column_is_described_and_no_description_holds_a_users_text(tmp_path):
+    config = UNIVERSE + 'download = { fred = ["DGS10"] }\n' + ONE_OF_EACH
+    for name in ("us", "copula", "min_es"):
+        config = config.replace(f'"{name}"', f'"<{name}>"').replace(f".{name}]", f'."<{name}>"]')
+    loaded = definitions(Warehouse(tmp_path, config))
+    specs = loaded.resolve_all_asset_specs()
+    assert len(specs) > 15
+    for each in (*specs, *loaded.jobs, *loaded.schedules, *loaded.sensors):
+        assert "<" not in each.description
+    schemas = [spec.metadata.get("dagster/column_schema") for spec in specs]
+    assert [c.name for s in schemas if s for c in s.columns if not c.description] == []
 
 
 def test_target_dates_skip_holidays_or_follow_the_weekdays_seen():
