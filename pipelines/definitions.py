@@ -105,7 +105,7 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
         )
         own = universe_assets(config, universe, months)
         assets += own
-        selection = dg.AssetSelection.assets(assets[0], *own)
+        selection: dg.AssetSelection = dg.AssetSelection.assets(assets[0], *own)
         if observer is None:
             checks.append(freshness_checks(universe, own))
             selection -= dg.AssetSelection.checks(checks[-1])

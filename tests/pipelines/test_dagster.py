@@ -10,6 +10,7 @@ import yaml
 from pipelines.calendars import Calendar
 from pipelines.definitions import asset_key, build_definitions, defs
 from pipelines.errors import UserError
+from pipelines.instance import open_instance
 from pipelines.lineage import price_freshness
 from tests.data import ROOT
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse
@@ -67,12 +68,14 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
     assert graph.get(dg.AssetKey("report")).parent_keys >= {asset_key("validation", "us")}
 
 
-def test_a_tick_catches_up_on_missed_days(warehouse):
+def test_a_tick_catches_up_on_missed_days_and_prints_no_chatter(warehouse, capfd):
     warehouse.run("2020-02-26")
     [request] = tick(warehouse, "2020-03-06").run_requests
     assert request.run_key == "2020-03-06"
-    result = execute(warehouse, request.tags)
+    with open_instance(warehouse.paths) as instance:
+        result = execute(warehouse, request.tags, instance=instance)
     assert result.success
+    assert "DEBUG" not in capfd.readouterr().err
     assert set(warehouse.computed(result.run_id).values()) == {"2020-02-27"}
     assert warehouse.column("SELECT max(as_of)::VARCHAR FROM portfolio_risk") == ["2020-03-06"]
     events = result.get_asset_materialization_events()

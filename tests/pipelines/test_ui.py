@@ -70,5 +70,4 @@ def test_the_ui_leads_from_weights_back_to_the_raw_prices(browser, tmp_path):  #
         for name in ("universe_us", "model_copula", "portfolio_min_es", "raw_prices"):
             page.get_by_text(name, exact=True).first.wait_for()
         assert not seen.blocked
-    assert "DEBUG" not in log.read_text()
     assert "Traceback" not in log.read_text()
