@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run ui test lint bench study docs lock
+.PHONY: run ui test test-install lint bench study docs lock
 
 run: $(READY)
 	$(BIN)/tailrace run
@@ -12,6 +12,9 @@ ui: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-install: $(READY)
+	$(BIN)/pytest -m install tests/deployment
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -39,4 +42,5 @@ $(BIN)/uv:
 
 $(READY): pyproject.toml requirements.lock | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.lock -e .
+	$(BIN)/python -m compileall -q pipelines riskmodels
 	touch $@
