@@ -64,6 +64,11 @@ class Variates:
     independent: Array | float
     """Each day's log-likelihood without dependence, which is taken off."""
 
+    @cached_property
+    def daily_independent(self) -> Array | float:
+        own = self.independent
+        return own.sum(axis=1) if isinstance(own, np.ndarray) else own
+
     def _second_moments(self, values: Array) -> tuple[Array, str]:
         raw = self.structure.role == "covariance"
         values = values if raw else values - values.mean(axis=0)
@@ -167,8 +172,7 @@ class Elliptical:
         """Each day's log-likelihood."""
         variates = self.variates(params)
         joint = daily_loglik(self.recursion(params), self.law(params), variates.values)
-        own = variates.independent
-        return joint - (own.sum(axis=1) if isinstance(own, np.ndarray) else own)
+        return joint - variates.daily_independent
 
     def composite(self, params: Params) -> Array:
         """Each day's log-likelihood over pairs, under scalar weights."""

@@ -100,6 +100,7 @@ def _climb(model: Elliptical, by_pairs: bool) -> tuple[dict[str, float], bool]:
     names = [each.name for each in structure.parameters]
     if not names:
         return {}, True
+    scores = np.empty(0)
 
     def named(point: Array) -> dict[str, float]:
         return dict(zip(names, point.tolist(), strict=True))
@@ -110,8 +111,15 @@ def _climb(model: Elliptical, by_pairs: bool) -> tuple[dict[str, float], bool]:
         return value if math.isfinite(value) else -math.inf
 
     def with_gradient(points: Array) -> tuple[Array, Array]:
-        value, gradient = _gradient(model, named(points[:, 0]))
-        return np.full(WIDTH, value), gradient[:, None].repeat(WIDTH, axis=1)
+        nonlocal scores
+        value, scores = _scores(model, named(points[:, 0]))
+        return np.full(WIDTH, value), scores.sum(axis=1)[:, None].repeat(WIDTH, axis=1)
+
+    def outer_products(points: Array) -> Array:
+        slopes = scores - scores.mean(axis=1, keepdims=True)
+        if structure.law == "t":
+            slopes[-1] *= -(points[-1, 0] ** 2)
+        return (slopes @ slopes.T)[:, :, None].repeat(WIDTH, axis=2)
 
     rest = [each.start for each in structure.parameters[2 * structure.dynamic :]]
     starts = [np.array([*pair, *rest]) for pair in (_STARTS if structure.dynamic else [()])]
@@ -121,18 +129,21 @@ def _climb(model: Elliptical, by_pairs: bool) -> tuple[dict[str, float], bool]:
     if by_pairs or not structure.dynamic:
         optimum = maximise_numerically(loglik, start, region, 1e-4 if by_pairs else 1e-7)
     else:
-        optimum = maximise(lambda _: with_gradient, start[:, None], region, 1e-7)
+        optimum = maximise(
+            lambda _: with_gradient, start[:, None], region, 1e-7, information=outer_products
+        )
     return named(optimum.points[:, 0]), bool(optimum.converged[0])
 
 
-def _gradient(model: Elliptical, params: Params) -> tuple[float, Array]:
+def _scores(model: Elliptical, params: Params) -> tuple[float, Array]:
+    """The log-likelihood, and its slopes on each day: (parameters, days)."""
     variates, structure = model.variates(params), model.structure
     scores = daily_scores(model.recursion(params), model.law(params), variates.values)
-    value, own = float(scores.daily.sum() - np.sum(variates.independent)), scores.law.sum(axis=1)
+    daily, own = scores.daily - variates.daily_independent, scores.law
     if structure.role == "copula" and structure.law == "t":  # the variates move with the shape
         step = 1e-6 * params["shape"] ** 2
-        own = (model.daily({**params, "shape": params["shape"] + step}).sum() - value) / step
-    return value, np.append(scores.weights[: len(structure.weights)].sum(axis=(1, 2)), own)
+        own = (model.daily({**params, "shape": params["shape"] + step}) - daily)[None] / step
+    return float(daily.sum()), np.vstack([scores.weights[: len(structure.weights), 0], own])
 
 
 def _refine(model: Elliptical, scalar: Params) -> tuple[dict[str, float], bool]:

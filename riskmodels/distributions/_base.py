@@ -58,7 +58,7 @@ class Distribution(ReturnLaw):
     def _half_moments(self, power: float | Array) -> tuple[Array, Array]:
         """E[|Z|^power; Z < 0] and E[Z^power; Z > 0], smooth in the fields; inf if there is none."""
         if np.ndim(power) == 0 and power == 0:
-            below = self.cdf(0.0)
+            below = self._loss_probability
             return below, 1 - below
         if np.ndim(power) == 0 and power == 1:
             half = -self.partial_mean(0.0)
@@ -66,6 +66,10 @@ class Distribution(ReturnLaw):
         left, right = self._integrate_halves(power)
         exists = power < self._tail_index
         return np.where(exists, left, np.inf)[()], np.where(exists, right, np.inf)[()]
+
+    @property
+    def _loss_probability(self) -> Array:
+        return self.cdf(0.0)
 
     def _integrate_halves(self, power: float | Array) -> tuple[Array, Array]:
         return split_moments(self.logpdf, power, np.zeros(self._shape))
@@ -149,6 +153,10 @@ class Symmetric(Distribution):
     def _steepness(self) -> float | Array:
         """How much faster than the normal's the log-density falls: 1 if it is no faster."""
         return 1.0
+
+    @property
+    def _loss_probability(self) -> Array:
+        return np.full(self._shape, 0.5)[()]
 
     def _half_moments(self, power: float | Array) -> tuple[Array, Array]:
         half = 0.5 * self._absolute_moment(power)

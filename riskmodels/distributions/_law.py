@@ -15,6 +15,12 @@ def require(holds: ArrayLike, rule: str, value: object) -> None:
         raise InputError(f"{rule}, not {value}.")
 
 
+def is_between(value: float | Array, low: float, high: float) -> bool:
+    """Strictly, and throughout."""
+    inside = (value > low) & (value < high)
+    return inside if isinstance(inside, bool) else bool(inside.all())
+
+
 def tail_of(level: ArrayLike) -> Array:
     """One minus each confidence in `level`."""
     levels = as_floats(level, "level")

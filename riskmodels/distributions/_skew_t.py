@@ -25,6 +25,7 @@ from riskmodels.numerics._lanes import (
     sqrt,
     store,
 )
+from riskmodels.numerics._special import flatten_together
 
 
 @kernel
@@ -112,6 +113,24 @@ def _scores(z: Array, fields: Array) -> Array:
     return scores
 
 
+@kernel
+def _below_zero(fields: Array) -> Array:
+    """The cdf at zero, by a series that converges at least as fast as powers of a half."""
+    result = np.empty((1, fields.shape[1]))
+    for lane in range(0, fields.shape[1], WIDTH):
+        skew, shape = load(fields, 0, lane), load(fields, 1, lane)
+        peak, squeeze = exp(log_peak(shape)[0]), if_negative(skew - 1.0, skew, 1.0 / skew)
+        variate = 2.0 * peak * (shape - 2.0) / (shape - 1.0) * (1.0 - squeeze * squeeze)
+        spread = 1.0 + variate * variate / (shape - 2.0)
+        share, series = variate * variate / ((shape - 2.0) * spread), splat(1.0)
+        for k in range(54, -1, -1):
+            series = 1.0 + series * (share * (shape + (2 * k + 1)) * (1.0 / (2 * k + 3)))
+        centre = peak * variate * exp(-0.5 * (shape + 1.0) * log(spread)) * series
+        beyond = (1.0 - 2.0 * centre) / (1.0 + squeeze * squeeze)  # on the longer tail's side
+        store(result, 0, lane, if_negative(skew - 1.0, beyond, 1.0 - beyond))
+    return result
+
+
 @dataclass(frozen=True)
 class SkewT(Skewed):
     """A t with `shape` degrees of freedom. A `skew` below 1 makes the left tail the longer."""
@@ -130,6 +149,11 @@ class SkewT(Skewed):
     @cached_property
     def _base(self) -> StudentT:
         return StudentT(self.shape)
+
+    @property
+    def _loss_probability(self) -> Array:
+        shape, fields = flatten_together(self.skew, self.shape)
+        return _below_zero(fields).reshape(shape)[()]
 
     def _score(self, z: Array) -> Score:
         return run_scores(_scores, z, self.skew, self.shape)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.distributions._base import Distribution, Score, Symmetric
+from riskmodels.distributions._law import is_between
 from riskmodels.distributions._normal import Normal
 from riskmodels.distributions._quadrature import split_moments
 from riskmodels.numerics._arrays import Array
@@ -27,7 +28,7 @@ class Skewed(Distribution):
     skew: float | Array
 
     def __post_init__(self) -> None:
-        if not np.all((self.skew > 0) & (self.skew < np.inf)):
+        if not is_between(self.skew, 0, np.inf):
             raise InputError(f"skew must be positive, with 1 for symmetry, not {self.skew}.")
         _ = self._base  # checks the other fields
 

@@ -9,6 +9,7 @@ from scipy import special
 
 from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmetric
 from riskmodels.distributions._gh_skew_t import student_transform
+from riskmodels.distributions._law import is_between
 from riskmodels.distributions._t_tail import t_cdf
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
@@ -90,7 +91,7 @@ class StudentT(Symmetric):
     _likelihood = staticmethod(_t_likelihood)
 
     def __post_init__(self) -> None:
-        if not np.all((self.shape > 2) & (self.shape < np.inf)):
+        if not is_between(self.shape, 2, np.inf):
             raise InputError(f"shape must be finite and above 2 for a variance, not {self.shape}.")
 
     @property

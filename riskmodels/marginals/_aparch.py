@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riskmodels.distributions import Distribution
+from riskmodels.marginals._information import SAMPLING, add_day, new_sums
 from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import (
@@ -17,7 +18,7 @@ from riskmodels.marginals._variance import (
 )
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, absolute, add, exp, load, log, splat, store
+from riskmodels.numerics._lanes import WIDTH, absolute, add, exp, load, log, splat, sqrt, store
 from riskmodels.numerics._optimiser import Parameter
 
 # (response to shocks, memory, delta)
@@ -111,6 +112,15 @@ class Aparch(Lagged):
             params, self.n_alpha, self.n_beta,
             path.residuals, path.variances, path.states, start, *effects,
         )  # fmt: skip
+
+    @property
+    def has_sums(self) -> bool:
+        return self.n_alpha == self.n_beta == 1
+
+    def sums(self, params: Array, path: Path) -> Array:
+        sums = new_sums(5, params.shape[1])
+        _aparch_sums(params, path.residuals, path.variances, path.states, sums)
+        return sums
 
     def _news(self, params: Array, residuals: Array, variances: Array) -> Array:
         alpha, _, gamma = self._split(params)
@@ -229,3 +239,30 @@ def _aparch_gradient(
         store(gradient, 0, lane, d_omega)
         store(gradient, len(params) - 1, lane, d_power)
     return gradient
+
+
+@kernel
+def _aparch_sums(
+    params: Array, residuals: Array, variances: Array, states: Array, sums: Array
+) -> None:
+    for lane in range(0, residuals.shape[1], WIDTH):
+        alpha, beta = load(params, 1, lane), load(params, 2, lane)
+        tilt, power = load(params, 3, lane), load(params, 4, lane)
+        by_omega = by_alpha = by_beta = by_tilt = by_power = splat(0.0)
+        for t in range(1, len(residuals)):
+            residual = load(residuals, t - 1, lane)
+            size = absolute(residual) - tilt * residual + _TINY
+            log_size = log(size)
+            shock = exp(power * log_size)
+            by_omega = beta * by_omega + 1.0
+            by_alpha = beta * by_alpha + shock
+            by_beta = beta * by_beta + load(states, t - 1, lane)
+            by_tilt = beta * by_tilt - alpha * power * shock * residual / size
+            by_power = beta * by_power + alpha * shock * log_size
+            if t % SAMPLING == 0:
+                state = load(states, t, lane)
+                per = 2.0 / (power * state)
+                own = per * (by_power - state * log(state) / power)
+                # Mu's slope is left out: a power below 1 makes it erratic.
+                slopes = splat(0.0), per * by_omega, per * by_alpha, per * by_beta, per * by_tilt
+                add_day(sums, lane, 1.0 / sqrt(load(variances, t, lane)), (*slopes, own))

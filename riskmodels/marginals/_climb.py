@@ -6,16 +6,19 @@ from typing import Self
 
 import numpy as np
 
+from riskmodels.marginals._information import information
 from riskmodels.marginals._law import Law
 from riskmodels.marginals._process import WORKSPACE_ROWS
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Setting, Space
 from riskmodels.numerics import _lanes
 from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._optimiser import Objective, Optimum, maximise
 
 # The memory of a moving (skew, shape) at each start. Their peaks can be several units apart.
 _MEMORIES = ((0.0, 0.0), (0.5, 0.5), (0.85, 0.85), (0.98, 0.6), (0.6, 0.95), (0.98, 0.98))
+_SHORT_BELOW = 800  # days, on which a likelihood is flatter and has more peaks
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,13 @@ class Batch:
         return Batch(returns, regressors, self.means[series], self.setting.take(series))
 
 
-def n_starts(space: Space) -> int:
+def n_starts(space: Space, n_days: int) -> int:
     """The most lanes that one series takes."""
-    return len(_MEMORIES) if space.process.law.movers else space.process.starts().shape[1]
+    return len(_MEMORIES) if space.process.law.movers else _starts(space, n_days).shape[1]
+
+
+def _starts(space: Space, n_days: int) -> Array:
+    return space.process.starts(rare=n_days < _SHORT_BELOW)
 
 
 def best_fit(space: Space, batch: Batch) -> Optimum:
@@ -52,7 +59,8 @@ def best_fit(space: Space, batch: Batch) -> Optimum:
     process = space.process
     if process.law.movers:
         return _best_moving_fit(space, batch)
-    starts = process.centred(process.starts()) if space.is_published else process.starts()
+    starts = _starts(space, len(batch.returns))
+    starts = process.centred(starts) if space.is_published else starts
     starts = starts[:, None].repeat(len(batch.means), axis=1)
     if process.mean.constant:
         starts[0] = batch.means[:, None]
@@ -111,27 +119,68 @@ def _best_moving_fit(space: Space, batch: Batch) -> Optimum:
     return best
 
 
+def _is_informed(space: Space) -> bool:
+    """Whether Fisher's information is at hand."""
+    process = space.process
+    plain = not (process.mean.lags or process.outside.shifts or process.outside.names)
+    still = process.law.name in ("normal", "t", "skew-t") and not process.law.movers
+    return plain and still and process.variance.has_sums and not space.is_published
+
+
+class _Lanes:
+    """The lanes that are still climbing, and the arrays that their likelihood fills."""
+
+    def __init__(self, space: Space, batch: Batch, series: Indices, setting: Setting) -> None:
+        self._space, self._batch, self._series, self._all = space, batch, series, setting
+        most_lanes = -(-len(series) // _lanes.WIDTH) * _lanes.WIDTH
+        self._workspace = _lanes.empty(1 + WORKSPACE_ROWS, (len(batch.returns) + 1) * most_lanes)
+        self.setting = setting
+
+    def objective_for(self, lanes: Indices) -> Objective:
+        batch, process, series = self._batch, self._space.process, self._series[lanes]
+        returns = self._workspace[0, : len(batch.returns) * len(lanes)].reshape(-1, len(lanes))
+        _gather(batch.returns, series, returns)
+        regressors = None if batch.regressors is None else batch.regressors.take(series, axis=2)
+        arrays, self.setting = (returns, regressors, self._workspace[1:]), self._all.take(lanes)
+        self._path = process.lay_out(*arrays)[0]
+        return self._space.objective(process.objective(*arrays), self.setting)
+
+    def information(self, points: Array) -> Array:
+        space, process = self._space, self._space.process
+        parts = process.split(space.complete(points, self.setting))
+        sums = process.variance.sums(parts.variance, self._path)
+        whole = information(sums, len(parts.variance), process.law.family, parts.law)
+        if len(whole) == len(points):
+            return whole
+        rows = np.array(space.rows) + (not process.mean.constant)
+        return whole.take(rows, axis=0).take(rows, axis=1)
+
+
+@kernel
+def _gather(table: Array, columns: Indices, out: Array) -> None:
+    """NumPy's `take` along the last axis, several times faster."""
+    for t in range(len(table)):
+        for lane in range(len(columns)):
+            out[t, lane] = table[t, np.uint64(columns[lane])]
+
+
 def climb(space: Space, batch: Batch, starts: Array, patience: int = 0) -> Optimum:
     """The best optimum from `starts`, which are (all parameters, series, starts)."""
     _, n_series, per_series = starts.shape
-    series_of_lane, n_days = np.arange(n_series).repeat(per_series), len(batch.returns)
-    anchors = starts.reshape(len(starts), -1)
-    setting = current = batch.setting.take(series_of_lane)._replace(anchors=anchors)
-    most_lanes = -(-len(series_of_lane) // _lanes.WIDTH) * _lanes.WIDTH
-    workspace = _lanes.empty(1 + WORKSPACE_ROWS, (n_days + 1) * most_lanes)
-
-    def objective_for(lanes: Indices) -> Objective:
-        nonlocal current
-        current, series = setting.take(lanes), series_of_lane[lanes]
-        returns = workspace[0, : n_days * len(lanes)].reshape(n_days, len(lanes))
-        batch.returns.take(series, axis=1, out=returns, mode="clip")
-        regressors = None if batch.regressors is None else batch.regressors.take(series, axis=2)
-        return space.objective(space.process.objective(returns, regressors, workspace[1:]), current)
-
+    series_of_lane, anchors = (
+        np.arange(n_series).repeat(per_series),
+        starts.reshape(len(starts), -1),
+    )
+    setting = batch.setting.take(series_of_lane)._replace(anchors=anchors)
     if space.rows:
-        firsts, region = space.feasible(anchors[space.rows]), space.region(lambda: current)
+        lanes = _Lanes(space, batch, series_of_lane, setting)
         found = maximise(
-            objective_for, firsts, region, max_evaluations=patience or _patience(space)
+            lanes.objective_for,
+            space.feasible(anchors[space.rows]),
+            space.region(lambda: lanes.setting),
+            max_evaluations=patience or _patience(space),
+            information=lanes.information if _is_informed(space) and not patience else None,
+            rivals=per_series,
         )
     else:
         found = Optimum(anchors[:0], np.zeros(anchors.shape[1]), np.ones(anchors.shape[1], bool))

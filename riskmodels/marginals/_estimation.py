@@ -13,6 +13,7 @@ from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Space
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._optimiser import on_bounds
 from riskmodels.numerics._results import join_details
 
@@ -34,9 +35,9 @@ def fit_samples(space: Space, samples: Sequence[Sample]) -> dict[Hashable, Margi
     for sample in samples:
         _check_regressors(space, sample, estimating=True)
         by_length.setdefault(len(sample.values), []).append(sample)
-    size = max(_LANES_PER_BATCH // n_starts(space), 1)
     fits = {}
-    for group in by_length.values():
+    for n_days, group in by_length.items():
+        size = max(_LANES_PER_BATCH // n_starts(space, n_days), 1)
         for first in range(0, len(group), size):
             for fit in _fit_batch(space, group[first : first + size]):
                 fits[fit.name] = fit
@@ -101,16 +102,17 @@ def _fit_batch(space: Space, samples: Sequence[Sample]) -> list[MarginalFit]:
     published = published if space.is_published else process.centred(published)
     space.insert_fixed(published)
     own, paths = _filtered(space, samples, published)
-    persistence, fits = process.persistence(own), []
+    persistence, fits = process.persistence(own).tolist(), []
+    points, logliks = best.points[space.rows].T.tolist(), best.loglik.tolist()
     for i, sample in enumerate(samples):
-        notes = [f"{n} on a bound" for n in on_bounds(space.parameters, best.points[space.rows, i])]
+        notes = [f"{name} on a bound" for name in on_bounds(space.parameters, points[i])]
         converged = bool(best.converged[i])
         if space.cap is not None and persistence[i] > space.cap - 1e-7:
             notes.append("persistence at its cap")
             converged &= persistence[i] < space.cap + 1e-6
         if process.variance.parameters and persistence[i] >= 1 - 1e-7:
             notes.append("persistence of 1 or more: there is no long-run variance")
-        loglik = float(best.loglik[i] - len(sample.values) * math.log(scales[0, i]))
+        loglik = logliks[i] - len(sample.values) * math.log(scales[0, i])
         vectors = published[:, i : i + 1], own[:, i : i + 1].copy()
         fits.append(_judge(space, sample, *vectors, paths.lane(i), loglik, converged, notes))
     return fits
@@ -127,11 +129,11 @@ def _judge(
     notes: Sequence[str] = (),
 ) -> MarginalFit:
     named = dict(zip(space.process.names, published[:, 0].tolist(), strict=True))
-    zero_share = 1 - np.count_nonzero(sample.values) / len(sample.values)
+    zero_share, *levels = _levels(path.returns, path.residuals, path.variances)
     with np.errstate(all="ignore"):
         if loglik is None:
             loglik = float(space.process.daily_loglik(own, path).sum())
-        fault = _fault(space, own, path, loglik, zero_share)
+        fault = _fault(space, own, path, loglik, zero_share, *levels)
     tails, capped = None, False
     if space.tail_share is not None and not fault:
         try:
@@ -156,26 +158,54 @@ def _judge(
     )  # fmt: skip
 
 
-def _fault(space: Space, own: Array, path: Path, loglik: float, zero_share: float) -> str:
-    residuals, variances = path.residuals[:, 0], path.variances[:, 0]
-    realised = residuals @ residuals / len(residuals)
-    ratio = math.sqrt(abs(variances.sum()) / len(variances) / realised)
-    if not (math.isfinite(loglik) and math.isfinite(ratio) and variances.min() > 0):
+@kernel
+def _levels(
+    returns: Array, residuals: Array, variances: Array
+) -> tuple[float, float, float, float]:
+    """Of one lane: the share of zero returns, the mean squared residual, the ratio of the mean
+    volatility to its root, and the least variance."""
+    n_days, n_zeros, realised, fitted, least = (
+        len(returns),
+        0,
+        0.0,
+        variances[-1, 0],
+        variances[-1, 0],
+    )
+    for t in range(n_days):
+        n_zeros += returns[t, 0] == 0.0
+        realised += residuals[t, 0] * residuals[t, 0]
+        fitted += variances[t, 0]
+        least = min(least, variances[t, 0])
+    realised /= n_days
+    return n_zeros / n_days, realised, math.sqrt(abs(fitted) / (n_days + 1) / realised), least
+
+
+def _fault(
+    space: Space,
+    own: Array,
+    path: Path,
+    loglik: float,
+    zero_share: float,
+    realised: float,
+    ratio: float,
+    least: float,
+) -> str:
+    if not (math.isfinite(loglik) and math.isfinite(ratio) and least > 0):
         return "the likelihood is not finite"
     if zero_share > MAX_ZERO_SHARE:
         return "the price is stale"
     if not 1 / _MAX_VOLATILITY_RATIO < ratio < _MAX_VOLATILITY_RATIO:
         return f"the fitted volatility is {ratio:.2g} times the realised one"
-    if variances[-1] < _MIN_TOMORROW_RATIO**2 * realised:
+    if path.variances[-1, 0] < _MIN_TOMORROW_RATIO**2 * realised:
         return "tomorrow's volatility has collapsed"
     if zero_share > _NOTABLE_ZERO_SHARE:  # a likelihood profits from betting on more zeros
         still = None if path.regressors is None else path.regressors[-1:]
         flat = space.process.extend(own, path, np.zeros((_FLAT_DAYS, 1)), still)
         if not flat.variances.min() >= _MIN_FLAT_RATIO**2 * realised:
             return "the volatility collapses after flat days"
-    if variances.min() < _MIN_DAILY_RATIO**2 * realised:
+    if least < _MIN_DAILY_RATIO**2 * realised:
         return "the volatility collapses on some days"
-    for each, value in zip(space.process.parameters, own[:, 0], strict=True):
+    for each, value in zip(space.process.parameters, own[:, 0].tolist(), strict=True):
         if each.reciprocal and value <= each.lower + 1e-6:
             return "the tails are too heavy for a variance"
     return space.process.fault(own, path)

@@ -6,18 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from riskmodels.distributions import Distribution
+from riskmodels.marginals._information import SAMPLING, add_day, new_sums
 from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import FirstVariance
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, if_negative, load, splat, store
+from riskmodels.numerics._lanes import WIDTH, Lanes, add, if_negative, load, splat, sqrt, store
 from riskmodels.numerics._optimiser import Parameter
 
 # (response to shocks, memory): the usual optimum, a sluggish one and a short-lived one.
 _STARTS = ((0.09, 0.87), (0.015, 0.98), (0.2, 0.3))
 # Plain GARCH can also peak with no memory. For GJR that is too rare to pay for another climb.
 _MEMORYLESS = (0.05, 0.0)
+# (omega, response, memory): a variance that only drifts down, or up, and one with no memory.
+_RARE_STARTS = ((1e-6, 0.0, 0.998), (0.002, 0.0, 0.999), (0.8, 0.1, 0.0))
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,12 @@ class Gjr(Lagged):
             alpha = each / 2 if self.asymmetric else each
             starts.append(self._row(omega, alpha, memory / max(self.n_beta, 1), each))
         return starts
+
+    def rare_starts(self) -> list[list[float]]:
+        return [
+            self._row(omega, response / self.n_alpha, memory / self.n_beta, 0.0)
+            for omega, response, memory in (_RARE_STARTS if self.n_beta else ())
+        ]
 
     def linear_limits(self) -> list[tuple[list[float], float]]:
         limits = []
@@ -85,16 +94,34 @@ class Gjr(Lagged):
             path.residuals, path.variances, start, effects.residuals, effects.variances,
         )  # fmt: skip
 
+    @property
+    def has_sums(self) -> bool:
+        return self.n_alpha == self.n_beta == 1
+
+    def sums(self, params: Array, path: Path) -> Array:
+        sums = new_sums(4, params.shape[1])
+        _gjr_sums(params, path.residuals, path.variances, sums)
+        return sums
+
     def _news(self, params: Array, residuals: Array, variances: Array) -> Array:
         alpha, _, gamma = self._split(params)
         return (alpha + gamma * (residuals < 0)) * residuals**2
 
     def moments(self, params: Array, distribution: Distribution) -> Array:
-        return np.array([distribution.cdf(0.0)] if self.asymmetric else [])
+        return np.array([distribution._loss_probability] if self.asymmetric else [])
 
     def _responses(self, params: Array, moments: Array) -> Array:
         alpha, _, gamma = self._split(params)
         return alpha + gamma * moments[0] if self.asymmetric else alpha
+
+
+@kernel
+def _responses_at(params: Array, i: int, first_gamma: int, lane: int) -> tuple[Lanes, Lanes]:
+    """To a squared gain and to a squared loss, i + 1 days later."""
+    alpha = load(params, 1 + i, lane)
+    if len(params) > first_gamma:
+        return alpha, alpha + load(params, first_gamma + i, lane)
+    return alpha, alpha
 
 
 @kernel
@@ -109,17 +136,19 @@ def _gjr_recursion(
     stop: int,
 ) -> None:
     first_beta, first_gamma = 1 + n_alpha, 1 + n_alpha + n_beta
-    asymmetric = len(params) > first_gamma
     for lane in range(0, residuals.shape[1], WIDTH):
         omega, variance = load(params, 0, lane), load(variances, start - 1, lane)
         beta = load(params, first_beta, lane) if n_beta else splat(0.0)
+        on_gain, on_loss = _responses_at(params, 0, first_gamma, lane)
         for t in range(start, stop):
-            news = omega + load(drive, t, lane) if len(drive) else omega
-            for i in range(n_alpha):
-                residual, response = load(residuals, t - 1 - i, lane), load(params, 1 + i, lane)
-                if asymmetric:
-                    response += if_negative(residual, load(params, first_gamma + i, lane), 0.0)
-                news += response * residual * residual
+            residual = load(residuals, t - 1, lane)
+            news = omega + if_negative(residual, on_loss, on_gain) * residual * residual
+            if len(drive):
+                news += load(drive, t, lane)
+            for i in range(1, n_alpha):
+                residual = load(residuals, t - 1 - i, lane)
+                gain, loss = _responses_at(params, i, first_gamma, lane)
+                news += if_negative(residual, loss, gain) * residual * residual
             for j in range(1, n_beta):
                 news += load(params, first_beta + j, lane) * load(variances, t - 1 - j, lane)
             variance = news + beta * variance
@@ -138,38 +167,61 @@ def _gjr_gradient(
     d_variances: Array,
 ) -> Array:
     first_beta, first_gamma = 1 + n_alpha, 1 + n_alpha + n_beta
-    asymmetric, n_days = len(params) > first_gamma, len(residuals)
     gradient = np.empty(params.shape)
     for lane in range(0, residuals.shape[1], WIDTH):
         beta = load(params, first_beta, lane) if n_beta else splat(0.0)
-        effect, d_omega = splat(0.0), splat(0.0)
-        for t in range(n_days - 1, start - 1, -1):
-            effect = load(d_variances, t, lane) + beta * effect
-            d_omega += effect
-            store(d_variances, t, lane, effect)
-            for j in range(1, n_beta):
-                indirect = load(params, first_beta + j, lane) * effect
-                store(d_variances, t - 1 - j, lane, load(d_variances, t - 1 - j, lane) + indirect)
-        store(d_variances, start - 1, lane, load(d_variances, start - 1, lane) + beta * effect)
-        store(gradient, 0, lane, d_omega)
-
-        for j in range(n_beta):
-            d_beta = splat(0.0)
-            for t in range(start, n_days):
-                d_beta += load(d_variances, t, lane) * load(variances, t - 1 - j, lane)
-            store(gradient, first_beta + j, lane, d_beta)
-        for i in range(n_alpha):
-            on_gain = 2.0 * load(params, 1 + i, lane)
-            on_loss = on_gain + 2.0 * load(params, first_gamma + i, lane) if asymmetric else on_gain
-            d_alpha, d_gamma = splat(0.0), splat(0.0)
-            for t in range(start, n_days):
+        for i in range(max(n_alpha, n_beta)):  # a sweep for each lag; the first also carries back
+            on_gain, on_loss = _responses_at(params, min(i, n_alpha - 1), first_gamma, lane)
+            effect = d_omega = d_alpha = d_beta = d_gamma = splat(0.0)
+            for t in range(len(residuals) - 1, start - 1, -1):
+                if i == 0:
+                    effect = load(d_variances, t, lane) + beta * effect
+                    store(d_variances, t, lane, effect)
+                    for j in range(1, n_beta):
+                        add(
+                            d_variances,
+                            t - 1 - j,
+                            lane,
+                            load(params, first_beta + j, lane) * effect,
+                        )
+                else:
+                    effect = load(d_variances, t, lane)
                 residual = load(residuals, t - 1 - i, lane)
-                pull = load(d_variances, t, lane) * residual
+                pull = effect * residual
+                d_omega += effect
                 d_alpha += pull * residual
+                d_beta += effect * load(variances, t - 1 - i, lane)
                 d_gamma += pull * if_negative(residual, residual, 0.0)
-                indirect = pull * if_negative(residual, on_loss, on_gain)
-                store(d_residuals, t - 1 - i, lane, load(d_residuals, t - 1 - i, lane) + indirect)
-            store(gradient, 1 + i, lane, d_alpha)
-            if asymmetric:
+                if i < n_alpha:
+                    response = if_negative(residual, on_loss, on_gain)
+                    add(d_residuals, t - 1 - i, lane, 2.0 * response * pull)
+            if i == 0:
+                add(d_variances, start - 1, lane, beta * effect)
+                store(gradient, 0, lane, d_omega)
+            if i < n_beta:
+                store(gradient, first_beta + i, lane, d_beta)
+            if i < n_alpha:
+                store(gradient, 1 + i, lane, d_alpha)
+            if first_gamma + i < len(params):
                 store(gradient, first_gamma + i, lane, d_gamma)
     return gradient
+
+
+@kernel
+def _gjr_sums(params: Array, residuals: Array, variances: Array, sums: Array) -> None:
+    for lane in range(0, residuals.shape[1], WIDTH):
+        alpha, beta = load(params, 1, lane), load(params, 2, lane)
+        gamma = load(params, 3, lane) if len(params) > 3 else splat(0.0)
+        by_mu = by_omega = by_alpha = by_beta = by_gamma = splat(0.0)
+        for t in range(1, len(residuals)):
+            residual = load(residuals, t - 1, lane)
+            loss = if_negative(residual, residual, 0.0)
+            by_mu = beta * by_mu - 2.0 * (alpha * residual + gamma * loss)
+            by_omega = beta * by_omega + 1.0
+            by_alpha = beta * by_alpha + residual * residual
+            by_beta = beta * by_beta + load(variances, t - 1, lane)
+            by_gamma = beta * by_gamma + loss * loss
+            if t % SAMPLING == 0:
+                per = 1.0 / load(variances, t, lane)
+                slopes = per * by_mu, per * by_omega, per * by_alpha, per * by_beta, per * by_gamma
+                add_day(sums, lane, sqrt(per), slopes)

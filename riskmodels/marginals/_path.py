@@ -60,7 +60,8 @@ class Path(NamedTuple):
 
     def lane(self, lane: int) -> "Path":
         """A copy of one lane."""
-        return self.map(lambda array: array[..., lane : lane + 1].copy())
+        own = (..., slice(lane, lane + 1))
+        return self.map(lambda array: array[own].copy())
 
 
 class Effects(NamedTuple):

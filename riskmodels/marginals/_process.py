@@ -78,11 +78,17 @@ class Process:
     def split(self, params: Array) -> Parts:
         return Parts(*self._cut(params))
 
-    def starts(self) -> Array:
+    def starts(self, rare: bool = False) -> Array:
         """Points to climb from (parameters, starts), for returns of mean 0 and variance 1."""
+        every = self._starts
+        return every[:, : every.shape[1] - (0 if rare else len(self.variance.rare_starts()))].copy()
+
+    @cached_property
+    def _starts(self) -> Array:
         means, variances = self.mean.starts(), self.variance.starts()
         pairs = [(means[0], each) for each in variances]
         pairs += [(each, variances[0]) for each in means[1:]]
+        pairs += [(means[0], each) for each in self.variance.rare_starts()]
         starts = np.array([each.start for each in self.parameters])[:, None].repeat(len(pairs), 1)
         parts = self.split(starts)
         for i, pair in enumerate(pairs):
@@ -159,18 +165,23 @@ class Process:
             np.subtract(path.returns, regression, out=path.adjusted)
         self.mean.advance(parts.mean, path.adjusted, path.residuals, 0, n_days)
 
+    def lay_out(
+        self, returns: Array, regressors: Array | None, workspace: Array | None
+    ) -> tuple[Path, Effects]:
+        """The arrays that `objective` fills."""
+        n_days, n_lanes = returns.shape
+        if workspace is None:
+            workspace = _lanes.empty(WORKSPACE_ROWS, (n_days + 1) * n_lanes)
+        rows = workspace[:, : (n_days + 1) * n_lanes].reshape(len(workspace), -1, n_lanes)
+        path = self._path(returns, regressors, rows[0, :-1], rows[1], rows[2])
+        return path, Effects(rows[3, :-1], rows[4, :-1], rows[4 + self.variance.has_state, :-1])
+
     def objective(
         self, returns: Array, regressors: Array | None = None, workspace: Array | None = None
     ) -> Objective:
         """The log-likelihood of each column of `returns`, of about unit variance, with its
         gradient. Each row of `workspace` holds a day more than `returns`."""
-        n_days, n_lanes = returns.shape
-        if workspace is None:
-            workspace = _lanes.empty(WORKSPACE_ROWS, (n_days + 1) * n_lanes)
-        rows = [row[: (n_days + 1) * n_lanes].reshape(-1, n_lanes) for row in workspace]
-        path = self._path(returns, regressors, rows[0][:-1], rows[1], rows[2])
-        d_states = rows[5] if self.variance.has_state else rows[4]
-        effects = Effects(rows[3][:-1], rows[4][:-1], d_states[:-1])
+        path, effects = self.lay_out(returns, regressors, workspace)
 
         def evaluate(params: Array) -> tuple[Array, Array]:
             parts = self.split(params)

@@ -1,5 +1,6 @@
 """Checks on the returns and regressors that a caller gives."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -40,9 +41,9 @@ def one_series(returns: Any) -> Sample:
 def each_series(returns: Any) -> list[Sample]:
     """As `one_series`, for every column."""
     frame = as_frame(returns, "The returns")
-    check_time_order(frame.index, "the returns")
-    columns = zip(frame.columns, frame.to_numpy().T.copy(), strict=True)
-    return [Sample(name, values, frame.index) for name, values in columns]
+    check_time_order(days := frame.index, "the returns")
+    columns = zip(frame.columns.tolist(), frame.to_numpy().T.copy(), strict=True)
+    return [Sample(name, values, days) for name, values in columns]
 
 
 def checked(
@@ -50,16 +51,16 @@ def checked(
 ) -> Sample:
     """`sample` without missing values at its ends, and with the `wanted` regressors."""
     name, values, labels, _ = sample
-    listed = slice(None)
-    if not np.isfinite(values).all():
+    listed, (low, high) = slice(None), _range(values)
+    if not math.isfinite(high - low):
         seen = np.flatnonzero(~np.isnan(values))
         listed = slice(seen[0], seen[-1] + 1) if seen.size else slice(0)
         values, labels = values[listed], None if labels is None else labels[listed]
         if values.size:
             as_vector(pd.Series(values, index=labels), f"The returns of {name}")
+        low, high = _range(values)
     if len(values) < shortest:
         raise InputError(f"{name} has {len(values)} returns, and this model needs {shortest}.")
-    low, high = values.min(), values.max()
     if high - low <= 1e-10 * abs(high):
         raise InputError(f"The returns of {name} never change, so they say nothing of its risk.")
     if low > 0 and _looks_like_prices(values):
@@ -95,6 +96,12 @@ def regressor_rows(
     elif len(table) != n_days:
         raise InputError(f"The regressors have {len(table)} rows, and {n_days} are needed.")
     return np.array([as_vector(table[n].iloc[listed], f"The values of {n}") for n in wanted]).T
+
+
+def _range(values: Array) -> tuple[float, float]:
+    """The lowest and the highest; NaN if one is missing."""
+    lowest = np.minimum.reduce(values, initial=math.inf)
+    return float(lowest), float(np.maximum.reduce(values, initial=-math.inf))
 
 
 def _looks_like_prices(values: Array) -> bool:

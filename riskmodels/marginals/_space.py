@@ -28,7 +28,7 @@ class Setting(NamedTuple):
     """The scaled returns' own variance, for targeting."""
 
     def take(self, lanes: Indices) -> "Setting":
-        return Setting(*(each.take(lanes, axis=-1) for each in self))
+        return Setting(self.anchors.take(lanes, 1), self.scales.take(lanes, 1), self.levels[lanes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,10 +204,19 @@ class Space:
         nudges = _STEP * np.hstack([0 * steps[:, :1], steps])[:, :, None]
         return nudges, np.flatnonzero(own), own * (own.cumsum() - 1)
 
+    @cached_property
+    def _walls(self) -> tuple[Array, Array, Array, Array]:
+        """The bounds, rows and limits, with an axis for the lanes."""
+        lower, upper = np.array([(each.lower, each.upper) for each in self.parameters]).T[..., None]
+        rows, limits = map(np.array, self.limits)
+        return lower, upper, rows.reshape(-1, len(lower), 1), limits[:, None]
+
     def feasible(self, points: Array) -> Array:
         """`points` moved within the bounds and linear limits, by projecting on each in turn."""
-        lower, upper = np.array([(each.lower, each.upper) for each in self.parameters]).T[..., None]
-        points = np.clip(points, lower, upper)
+        lower, upper, rows, limits = self._walls
+        points = np.minimum(np.maximum(points, lower), upper)
+        if ((rows * points).sum(axis=1) < limits - 1e-9).all():
+            return points
         for _ in range(200):
             before = points
             for row, limit in zip(*self.limits, strict=True):

@@ -48,6 +48,10 @@ class Variance(ABC):
         """Points to climb from, one near each kind of local optimum."""
         return [[each.start for each in self.parameters]]
 
+    def rare_starts(self) -> Sequence[Sequence[float]]:
+        """More of them, near optima that only a short sample has."""
+        return []
+
     def linear_limits(self) -> list[tuple[list[float], float]]:
         """Pairs (row, limit) that demand `row @ params <= limit`."""
         return []
@@ -113,6 +117,15 @@ class Variance(ABC):
         Adds the indirect effects to `effects.residuals`, and leaves each state's whole effect in
         `effects.states`.
         """
+
+    @property
+    def has_sums(self) -> bool:
+        """Whether `sums` is there, which makes a fit several times faster."""
+        return False
+
+    def sums(self, params: Array, path: Path) -> Array:
+        """The products of the log variance's slopes along `path`, by `_information.add_day`."""
+        raise NotImplementedError
 
     @abstractmethod
     def persistence(self, params: Array, distribution: Distribution) -> Array:

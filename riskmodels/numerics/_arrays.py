@@ -17,7 +17,9 @@ Flags = NDArray[np.bool_]
 def as_floats(values: Any, what: str) -> Array:
     """`values` as a float array; `what` names them in an error."""
     try:
-        return np.asarray(values, dtype=float)
+        # NumPy is slow to find the array inside a pandas object.
+        plain = values.to_numpy() if isinstance(values, pd.Series | pd.DataFrame) else values
+        return np.asarray(plain, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers: {error}") from None
 

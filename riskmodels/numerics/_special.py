@@ -137,7 +137,7 @@ def log_bessel_k(order: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
 
 def flatten_together(*values: ArrayLike) -> tuple[tuple[int, ...], Array]:
     """The shape to which `values` broadcast, and each of them flattened into a row."""
-    shape = np.broadcast_shapes(*map(np.shape, values))
+    shape = np.broadcast(*values).shape
     rows = np.empty((len(values), *shape))
     for i, value in enumerate(values):
         rows[i] = value
