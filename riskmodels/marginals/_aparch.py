@@ -248,12 +248,14 @@ def _aparch_sums(
     for lane in range(0, residuals.shape[1], WIDTH):
         alpha, beta = load(params, 1, lane), load(params, 2, lane)
         tilt, power = load(params, 3, lane), load(params, 4, lane)
-        by_omega = by_alpha = by_beta = by_tilt = by_power = splat(0.0)
+        by_mu = by_omega = by_alpha = by_beta = by_tilt = by_power = splat(0.0)
         for t in range(1, len(residuals)):
             residual = load(residuals, t - 1, lane)
             size = absolute(residual) - tilt * residual + _TINY
             log_size = log(size)
             shock = exp(power * log_size)
+            # A low power has a cusp at zero, whose slope would swamp the rest. Round it off.
+            by_mu = beta * by_mu - alpha * power * shock * residual / (residual * residual + 0.01)
             by_omega = beta * by_omega + 1.0
             by_alpha = beta * by_alpha + shock
             by_beta = beta * by_beta + load(states, t - 1, lane)
@@ -263,6 +265,5 @@ def _aparch_sums(
                 state = load(states, t, lane)
                 per = 2.0 / (power * state)
                 own = per * (by_power - state * log(state) / power)
-                # Mu's slope is left out: a power below 1 makes it erratic.
-                slopes = splat(0.0), per * by_omega, per * by_alpha, per * by_beta, per * by_tilt
+                slopes = per * by_mu, per * by_omega, per * by_alpha, per * by_beta, per * by_tilt
                 add_day(sums, lane, 1.0 / sqrt(load(variances, t, lane)), (*slopes, own))

@@ -1,6 +1,6 @@
 """Fisher's information of a constant mean, a variance and a law, to steer the optimiser.
 
-It only chooses directions, so it may be rough: it samples the days, and looks the law up in a table.
+It only chooses directions, so it may be rough: it samples the days, and takes the law from a table.
 A day's density depends on the parameters through channels: its location, its log variance and each
 parameter of the law. The information is the law's in those channels, times sums over the days.
 """

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import quad
 
 from riskmodels.distributions import Normal, SkewT, StudentT
+from riskmodels.distributions._t_tail import t_cdf
 from riskmodels.distributions._transport import Transport
 from riskmodels.numerics import InputError
 
@@ -55,3 +56,15 @@ def test_impossible_parameters_are_refused():
 def test_the_t_quantile_holds_to_the_smallest_probabilities():
     law, tails = StudentT(np.geomspace(2.05, 500, 60)[:, None]), np.geomspace(1e-300, 0.1, 100)
     np.testing.assert_allclose(law.cdf(law.quantile(tails)) / tails, 1, rtol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [2.001, 3.0, 5.0, 11.3, 60.0, 500.0])
+def test_the_t_cdf_matches_scipy_far_into_the_tails(shape):
+    x = np.concatenate([-np.logspace(-9, 60, 200), np.linspace(-9, 9, 601), [-np.inf, np.inf]])
+    np.testing.assert_allclose(t_cdf(shape, x), special.stdtr(shape, x), rtol=1e-11, atol=1e-290)
+    assert np.isnan(t_cdf(shape, np.nan))
+
+
+def test_the_skew_t_gives_the_chance_of_a_loss():
+    law = SkewT(np.array([[0.1], [0.7], [1.0], [1.2], [10.0]]), np.array([2.05, 4.0, 30.0, 500.0]))
+    np.testing.assert_allclose(law._loss_probability, law.cdf(0.0), rtol=1e-11)

@@ -2,6 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from riskmodels.numerics import _jit
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._jit import kernel
@@ -26,10 +27,10 @@ def test_vector_logarithm_matches_numpy_and_stays_inside_its_row():
 
 
 def test_a_kernel_is_recompiled_when_one_that_it_imports_changes():
-    from riskmodels.numerics._optimiser import _advance
+    from riskmodels.numerics._ascent import advance
 
-    assert solve_quadratic.py_func.__code__.co_filename in _advance.sources
-    assert len(_advance._cache._cache_file._source_stamp) == len(_advance.sources)
+    assert solve_quadratic.py_func.__code__.co_filename in advance.sources
+    assert len(advance._cache._cache_file._source_stamp) == len(advance.sources)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -81,3 +82,10 @@ def test_filled_gaps_keep_volatility_and_correlation():
     filled = fill_gaps(ragged)
     np.testing.assert_array_equal(filled[:, 1:], whole[:, 1:])
     np.testing.assert_allclose(np.cov(filled.T)[0], [2, 1, 1, 1, 1, 1], rtol=0.12)
+
+
+def test_a_kernel_runs_where_nothing_can_be_cached():
+    _jit._warn_uncached.cache_clear()
+    without_a_file = eval("lambda x: 2 * x")
+    with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR"):
+        assert _jit.kernel(without_a_file)(1.5) == 3
