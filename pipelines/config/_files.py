@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from riskmodels.numerics import Spec
 
-DATE_ORDERS = ("day-first", "month-first", "year-first", "excel")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 
 class FileConfig(Spec):
@@ -58,8 +58,8 @@ class FileConfig(Spec):
     @field_validator("date_format")
     @classmethod
     def _known_date_format(cls, name: str | None) -> str | None:
-        if name is not None and name not in DATE_ORDERS and "%" not in name:
-            raise ValueError(f"choose from {', '.join(DATE_ORDERS)}, or a pattern like '%d%m%Y'")
+        if name is not None and name not in (known := (*DATE_ORDERS, "excel")) and "%" not in name:
+            raise ValueError(f"choose from {', '.join(known)}, or a pattern like '%d%m%Y'")
         return name
 
     @field_validator("separator")

@@ -5,11 +5,16 @@ from string import ascii_uppercase
 import numpy as np
 from numpy.typing import NDArray
 
+from pipelines.ingest._headers import key
 from pipelines.ingest._quotes import by_asset
 
 MISSING_RETURNS = (*ascii_uppercase, "-44", "-55", "-66", "-77", "-88", "-99")
 
 _Floats = NDArray[np.float64]
+
+
+def is_crsp(price_name: str) -> bool:
+    return key(price_name) in ("prc", "dlyprc", "mthprc", "ret", "dlyret", "mthret")
 
 
 def implied_factors(

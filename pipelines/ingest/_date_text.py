@@ -7,7 +7,6 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-ORDERS = ("day-first", "month-first", "year-first")
 NO_DAY = -(2**31)
 """Days count from 1970-01-01, and this stands for none."""
 
@@ -52,7 +51,7 @@ _ALLOWED = re.compile(r"'?[^\W_][\w\s.,/'-]*")
 
 
 class Meanings(NamedTuple):
-    """The day under each of `ORDERS`, and the style in which it is written."""
+    """The day under each of `DATE_ORDERS`, and the style in which it is written."""
 
     days: tuple[int, int, int]
     style: str

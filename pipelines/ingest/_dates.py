@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pipelines.config._files import DATE_ORDERS
 from pipelines.errors import UserError
-from pipelines.ingest._date_text import NO_DAY, ORDERS, day_number, excel_day, is_date, meanings
+from pipelines.ingest._date_text import NO_DAY, day_number, excel_day, is_date, meanings
 from pipelines.ingest._sheet import Body
 
 Days = NDArray[np.int32]
@@ -20,6 +21,7 @@ _ORDERED_STYLES = {"order", "dotted", "digits"}
 _ENOUGH_FOR_SPACING = 13
 """Up to twelve days of one month could as well be one day of twelve months."""
 _ENOUGH_FOR_WEEKENDS = 30
+_SERIAL_GAP = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ def written(day: int | np.integer) -> str:
 
 
 def is_date_in(text: str, date_format: str | None) -> bool:
-    if date_format is None or date_format in ORDERS:
+    if date_format is None or date_format in DATE_ORDERS:
         return is_date(text)
     return _declared(text, date_format) != NO_DAY
 
@@ -52,7 +54,7 @@ def read_dates(
         pa.chunked_array([c for j in columns for c in body.columns[j].chunks], pa.string())
     )
     dotted = False
-    if date_format is not None and date_format not in ORDERS:
+    if date_format is not None and date_format not in DATE_ORDERS:
         found = np.array([_declared(text, date_format) for text in distinct.to_pylist()], np.int32)
         name = date_format
     elif (iso := _iso(distinct)) is not None:
@@ -92,7 +94,7 @@ class _Cells:
     def __init__(self, label: str, body: Body, columns: Sequence[int], texts: list[str]) -> None:
         self.label, self.body, self.columns, self.texts = label, body, columns, texts
         found = [meanings(text) for text in texts]
-        self.days = np.array([each.days for each in found], np.int32).reshape(-1, len(ORDERS))
+        self.days = np.array([each.days for each in found], np.int32).reshape(-1, len(DATE_ORDERS))
         self.dated = (self.days != NO_DAY).any(axis=1)
         self.style = np.array([each.style for each in found], object)
         self.styles = set(self.style[self.dated])
@@ -101,9 +103,10 @@ class _Cells:
         if date_format is None and (months := self._compact_months()) is not None:
             return months, "months"
         self._refuse_strays()
-        order = ORDERS.index(date_format) if date_format else self._order(usual)
+        order = DATE_ORDERS.index(date_format) if date_format else self._order(usual)
         self._refuse_half_swapped(order)
-        names = {ORDERS[order] if style in _ORDERED_STYLES else style for style in self.styles}
+        self._refuse_far_serials(order)
+        names = {DATE_ORDERS[order] if style in _ORDERED_STYLES else style for style in self.styles}
         return self.days[:, order], " and ".join(sorted(names))
 
     def _cite(self, index: int | np.integer) -> str:
@@ -128,6 +131,22 @@ class _Cells:
                     " not a full date like the others. Correct it, or set `date_format`."
                 )
 
+    def _refuse_far_serials(self, order: int) -> None:
+        """A spreadsheet's serial numbers adjoin the other dates. A price out of place does not."""
+        is_serial = self.dated & (self.style == "Excel serials")
+        days = self.days[:, order]
+        if not is_serial.any() or not len(others := days[self.dated & ~is_serial]):
+            return
+        steps = np.diff(ordered := np.unique(days[self.dated]))
+        breaks = ordered[1:][steps > max(_SERIAL_GAP, 3 * np.median(steps))] if len(steps) else []
+        stretch = np.searchsorted(breaks, days, side="right")
+        apart = is_serial & ~np.isin(stretch, np.searchsorted(breaks, others, side="right"))
+        if apart.any():
+            raise UserError(
+                f"{self.label}, {self._cite(apart.argmax())} is a number among the dates, and far"
+                " from them as a spreadsheet's date. Correct the row."
+            )
+
     def _order(self, usual: str | None) -> int:
         days = self.days[self.dated]
         failures = (days == NO_DAY).sum(axis=0)
@@ -137,13 +156,13 @@ class _Cells:
             other = int(np.argmax(self.days[odd] != NO_DAY))
             usual_one = np.argmax(self.dated & (self.days[:, other] == NO_DAY))
             raise UserError(
-                f"{self.label}, {self._cite(odd)} can only be {ORDERS[other]}, unlike"
+                f"{self.label}, {self._cite(odd)} can only be {DATE_ORDERS[other]}, unlike"
                 f" {self._cite(usual_one)}. Write all the dates in one way."
             )
         orders = [int(order) for order in np.flatnonzero(failures == 0)]
         conventional = []
         if usual:
-            conventional = [ORDERS.index(usual)]
+            conventional = [DATE_ORDERS.index(usual)]
         elif not self.styles & _ORDERED_STYLES:
             conventional = [0]
         elif "order" not in self.styles and "digits" not in self.styles:
@@ -158,7 +177,10 @@ class _Cells:
         differing = self.dated & (self.days[:, orders] != self.days[:, orders[:1]]).any(axis=1)
         if not differing.any():
             return orders[0]
-        index, choices = differing.argmax(), " or ".join(f'"{ORDERS[order]}"' for order in orders)
+        index, choices = (
+            differing.argmax(),
+            " or ".join(f'"{DATE_ORDERS[order]}"' for order in orders),
+        )
         raise UserError(
             f"{self.label}, {self._cite(index)} is ambiguous: it could be"
             f" {' or '.join(dict.fromkeys(map(written, self.days[index, orders])))}, and the other"

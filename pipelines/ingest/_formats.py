@@ -19,12 +19,23 @@ import pyarrow as pa
 
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
-from pipelines.ingest._sheet import MAX_BYTES, MAX_WORKBOOK_BYTES, Sheet, check_size
+from pipelines.ingest._limits import (
+    MAX_BYTES,
+    MAX_FILES,
+    MAX_WORKBOOK_BYTES,
+    check_count,
+    check_size,
+)
+from pipelines.ingest._sheet import Sheet
 from pipelines.ingest._text import Opener, text_sheet
 from pipelines.ingest._typed import check_extent, duckdb_sheet, parquet_sheet, workbook_sheets
+from pipelines.user_text import shortened
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+_DAMAGE = (
+    *(OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+    *(NotImplementedError, pa.ArrowException),  # the first is how zipfile meets a garbled header
+)
 _MAX_DEPTH = 2
 _SUFFIXES = re.compile(
     r"( \(\d+\))?(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq))?( \(\d+\))?"
@@ -47,9 +58,13 @@ def is_stray(path: PurePath) -> bool:
 
 def check_file_size(path: Path, label: str) -> None:
     """A database may hold much else, so only the table that is read from it is limited."""
+    if not _is_database(path):
+        check_size(label, path.stat().st_size, MAX_BYTES)
+
+
+def _is_database(path: Path) -> bool:
     with path.open("rb") as file:
-        if file.read(12)[8:] != b"DUCK":
-            check_size(label, path.stat().st_size, MAX_BYTES)
+        return file.read(12)[8:] == b"DUCK"
 
 
 @contextmanager
@@ -58,13 +73,13 @@ def open_sheets(path: Path, label: str, settings: FileConfig) -> Iterator[list[S
     try:
         with ExitStack() as stack:
             check_file_size(path, label)
-            with path.open("rb") as file:
-                is_database = file.read(12)[8:] == b"DUCK"
-            if is_database:
+            if _is_database(path):
                 yield [duckdb_sheet(path, label, settings)]
             else:
                 unpacking = _Unpacking(settings, stack)
                 yield unpacking.sheets(lambda: path.open("rb"), label, path.name, 0)
+    except UserError as error:  # it may quote a cell of any length
+        raise UserError(shortened(str(error))) from None
     except FileNotFoundError:
         raise UserError(f"There is no file {label}. Create it, or correct its name.") from None
     except PermissionError:
@@ -73,7 +88,7 @@ def open_sheets(path: Path, label: str, settings: FileConfig) -> Iterator[list[S
         ) from None
     except _DAMAGE as error:
         raise UserError(
-            f"{label} is damaged or incomplete: {error}. Download or save it again."
+            f"{label} is damaged or incomplete: {shortened(str(error))}. Download or save it again."
         ) from None
 
 
@@ -121,10 +136,16 @@ class _Unpacking:
 
     def _archive(self, stream: IO[bytes], label: str, name: str, depth: int) -> list[Sheet]:
         archive = self.stack.enter_context(zipfile.ZipFile(stream))
+        check_count(label, len(archive.infolist()), MAX_FILES, "files")
         size = sum(member.file_size for member in archive.infolist())
         self._count(label, size)
+        for member in archive.infolist():
+            if member.flag_bits & 1 and not is_stray(PurePosixPath(member.filename)):
+                raise UserError(f"{label} cannot be unpacked without its password. Unpack it.")
         if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
             check_size(label, size, MAX_WORKBOOK_BYTES, unpacked=True)
+            if member_name := archive.testzip():  # the workbook reader stops short of the checksums
+                raise zipfile.BadZipFile(f"{member_name} fails its checksum")
             check_extent(archive, label)
             stream.seek(0)
             return workbook_sheets(stream, label, name, self.settings)
@@ -134,7 +155,7 @@ class _Unpacking:
             if member.file_size and not is_stray(path):
                 try:
                     archive.open(member).close()
-                except RuntimeError as error:  # a password, or a rare method of compression
+                except RuntimeError as error:  # a rare method of compression
                     raise UserError(f"{label} cannot be unpacked: {error}. Unpack it.") from None
                 opener = partial(archive.open, member)
                 sheets += self.sheets(opener, f"{label}/{path}", path.name, depth + 1)

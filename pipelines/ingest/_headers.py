@@ -56,7 +56,7 @@ _NAMES: dict[Role, tuple[str, str]] = {
     ),
 }
 DATE_HEADERS = tuple(" ".join(_NAMES["date"]).split())
-ASSET_HEADERS = tuple(" ".join(_NAMES["asset"]).split())
+TICKER_HEADERS = ("asset", *" ".join(_NAMES["asset"]).split())
 
 _RAW = re.compile("unadjusted|unadj|nonadjusted|notadjusted|unbereinigter|unbereinigt|raw")
 _ADJUSTED = re.compile(

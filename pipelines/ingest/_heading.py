@@ -8,7 +8,7 @@ from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._dates import is_date_in
 from pipelines.ingest._headers import key, meaning, role
-from pipelines.ingest._numbers import is_missing, is_number
+from pipelines.ingest._numbers import is_like_data, is_missing, is_number
 from pipelines.ingest._sheet import Sheet, used_width
 from riskmodels.numerics._spec import suggestion
 
@@ -82,6 +82,8 @@ def find_heading(sheet: Sheet, settings: FileConfig) -> Heading:
         if finder.lacks_row_names(header, data, date):
             header = ["", *header]
 
+    header = header + [""] * (date + 1 - len(header))
+
     def padded(some: list[list[str]]) -> list[list[str]]:
         return [(row + [""] * len(header))[: len(header)] for row in some]
 
@@ -110,7 +112,8 @@ class _Finder:
     def continues_header(self, row: list[str], date: int) -> bool:
         if self.has_date(row, date) or (date < len(row) and row[date][:1].isdigit()):
             return False
-        return role(row[0]) == "asset" or not any(map(is_number, row))
+        is_data = any(map(is_number, row)) or any(map(is_like_data, row[date : date + 1]))
+        return role(row[0]) == "asset" or not is_data
 
     def lacks_row_names(self, header: list[str], data: list[list[str]], date: int) -> bool:
         """R leaves the column of row names out of the header."""
@@ -128,9 +131,7 @@ class _Finder:
         line, rows, label = self.settings.header_line, self.sheet.head, self.sheet.label
         if line is None:
             return None
-        if line and line not in self.sheet.head_lines:
-            raise UserError(f"{label}: header_line = {line} is empty, or too far down. Correct it.")
-        at = self.sheet.head_lines.index(line) if line else -1
+        at = self.sheet.row_on(line) if line else -1
         header = rows[at] if line else [str(j + 1) for j in range(len(rows[0]))]
         if self.settings.date_column is not None:
             return at, column_named(self.settings.date_column, header, label, "date_column")

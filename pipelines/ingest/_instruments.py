@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from pipelines.errors import UserError
-from pipelines.ingest._listings import refuse_first
 from pipelines.ingest._table import Table
 from riskmodels.instruments import Bond, EuropeanOption, Instrument, implied_volatility
 from riskmodels.numerics import InputError
@@ -17,7 +16,6 @@ from riskmodels.numerics._spec import suggestion
 _INSTRUMENTS = ("call", "put", "bond")
 _SHARES = ("", "share", "stock", "equity", "etf", "fund", "cash")
 _NUMBERS = {
-    "quantity": ("quantity", "shares", "units"),
     "price": ("price",),
     "strike": ("strike",),
     "multiplier": ("multiplier", "contract size"),
@@ -45,8 +43,7 @@ def kinds_of(table: Table) -> pd.Series:
     """By line, "call", "put" or "bond", and "" for shares and cash."""
     column = table.find("type", "kind", "instrument")
     kinds = table.text(column).str.lower() if column else pd.Series("", table.lines)
-    refuse_first(
-        table,
+    table.refuse_first(
         ~kinds.isin([*_INSTRUMENTS, *_SHARES]),
         lambda line: (
             f"'{kinds[line]}' is no type. {suggestion(kinds[line], ['share', *_INSTRUMENTS])}"
@@ -55,20 +52,24 @@ def kinds_of(table: Table) -> pd.Series:
     kinds = kinds.where(kinds.isin(_INSTRUMENTS), "")
     if strike := table.find("strike"):
         problem = "it has a strike, so its `type` must be call or put."
-        refuse_first(
-            table, table.numbers(strike).notna() & ~kinds.isin(["call", "put"]), lambda _: problem
-        )
+        table.refuse_first(table.numbers(strike).notna() & ~kinds.isin(["call", "put"]), problem)
     return kinds
 
 
 def read_instruments(
-    table: Table, tickers: pd.Series, kinds: pd.Series, prices: pd.Series, terms: Terms
+    table: Table,
+    tickers: pd.Series,
+    kinds: pd.Series,
+    quantities: pd.Series,
+    prices: pd.Series,
+    terms: Terms,
 ) -> dict[Hashable, tuple[float, Instrument]]:
     """By a name made from its terms, each instrument with the units held."""
     if not (kinds != "").any():
         return {}
     found = {name: table.find(*headers) for name, headers in _NUMBERS.items()}
     cells = pd.DataFrame({n: table.numbers(c) for n, c in found.items() if c}, table.lines)
+    cells["quantity"] = quantities
     ends = pd.Series(pd.NaT, table.lines, "datetime64[us]")
     for column in filter(None, map(table.find, ("expiry", "expiration", "maturity"))):
         ends = ends.fillna(table.dates(column))

@@ -8,10 +8,12 @@ import numpy as np
 
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
+from pipelines.ingest._crsp import is_crsp
 from pipelines.ingest._date_text import is_date
 from pipelines.ingest._groups import ALSO_TICKERS, PRICE_ROLES, TICKER_ROWS, Grouping, Groups
 from pipelines.ingest._headers import Role, is_field, key, meaning, role, split_field, ticker
 from pipelines.ingest._heading import Heading, column_named
+from pipelines.ingest._limits import MAX_ASSETS, check_count
 from pipelines.ingest._sheet import Sheet
 
 _COUNTERS = re.compile(r"|unnamed\d*|index|indexlevel\d|obs|no|nr|id|row|x|week|month|year")
@@ -193,14 +195,13 @@ class _Columns:
         for _, j, kind in ranked:
             if not self.heading.is_text(j) or kind != "close" or len(ranked) == 1:
                 best.setdefault(kind, j)
-        names = [fields.get(j, "") for j in range(max(fields, default=-1) + 1)]
         if settings.close_column is not None:
-            best["close"] = column_named(settings.close_column, names, self.label, "close_column")
+            best["close"] = self._named(settings.close_column, fields, "close_column")
         wants_returns = settings.values in ("returns", "log-returns")
         order = ("return", "adjusted", "close") if wants_returns else PRICE_ROLES
         price = next((best[kind] for kind in order if kind in best), None)
         if settings.price_column is not None:
-            price = column_named(settings.price_column, names, self.label, "price_column")
+            price = self._named(settings.price_column, fields, "price_column")
         if price is None:
             price = self._only_numbers(fields)
         twins = [j for j in fields if key(fields[j]) == key(fields[price]) and j != price]
@@ -230,6 +231,9 @@ class _Columns:
             else None,
             final=best.get("final"),
         )
+
+    def _named(self, name: str, fields: dict[int, str], setting: str) -> int:
+        return list(fields)[column_named(name, list(fields.values()), self.label, setting)]
 
     def _is_yfinance(self, keys: set[str]) -> bool:
         """Its `Close` is adjusted, unless there is an `Adj Close`."""
@@ -261,6 +265,7 @@ class _Columns:
         )
 
     def _grouped(self, groups: Groups) -> Layout:
+        check_count(self.label, len(groups), MAX_ASSETS, "assets")
         series = [self._series(asset, fields) for asset, fields in groups.items()]
         return self._of_tickers("fields by ticker", series, [])
 
@@ -271,6 +276,9 @@ class _Columns:
                 f"{self.label} has no header to say what its columns are. Add one, or set"
                 ' header_line = 0 and a `price_column` such as "5" for it.'
             )
+        check_count(
+            self.label, sum(bool(self.header[j]) for j in self.columns), MAX_ASSETS, "assets"
+        )
         series, ignored = [], []
         for j in self.columns:
             name = self.name if heading.numbered else ticker(self.header[j])
@@ -307,10 +315,6 @@ class _Columns:
         return Layout(
             f"{name}, each with its own dates" if own_dates else name, series, None, ignored
         )
-
-
-def is_crsp(price_name: str) -> bool:
-    return key(price_name) in ("prc", "dlyprc", "mthprc", "ret", "dlyret", "mthret")
 
 
 def _are_bars(heading: Heading, columns: list[int]) -> bool:

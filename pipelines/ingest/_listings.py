@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -10,10 +10,10 @@ import pandas as pd
 
 from pipelines.calendars import exchange_names
 from pipelines.errors import UserError
-from pipelines.ingest._table import ASSET_HEADERS, DATE_HEADERS, Table
+from pipelines.ingest._headers import DATE_HEADERS, TICKER_HEADERS
+from pipelines.ingest._table import Table
 from riskmodels.numerics._spec import suggestion
 
-TICKER_HEADERS = ("asset", "permno", "ticker", "symbol", *ASSET_HEADERS)
 _TEXTS = {
     "name": ("name", "company", "description"),
     "sector": ("sector", "gics sector"),
@@ -28,18 +28,10 @@ _ACTIONS = ("split", "dividend", "delisting", "confirm", "ignore")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)")
 
 
-def refuse_first(table: Table, faulty: pd.Series, explain: Callable[..., str]) -> None:
-    """Name the first line that is `faulty`, with `explain(line)`."""
-    if faulty.any():
-        line = faulty.idxmax()
-        raise UserError(f"{table.label}, line {line}: {explain(line)}")
-
-
-def known_tickers(table: Table, known: Collection[str]) -> pd.Series:
+def _known_tickers(table: Table, known: Collection[str]) -> pd.Series:
     """The column of tickers. One without prices is most likely misspelt."""
     tickers = table.text(table.require(*TICKER_HEADERS), required=True)
-    refuse_first(
-        table,
+    table.refuse_first(
         ~tickers.isin(known),
         lambda line: (
             f"there are no prices of '{tickers[line]}'. {suggestion(tickers[line], known)}"
@@ -79,26 +71,24 @@ def read_assets(table: Table | None, assets: list[str]) -> pd.DataFrame:
 
 def _asset_rows(table: Table) -> tuple[pd.Series, pd.DataFrame]:
     """The tickers, and the other columns by meaning, with NaN in an empty cell."""
+    table.refuse_misspelt("currency", "calendar", "lot size")
     key = table.require(*TICKER_HEADERS)
     tickers = table.text(key, required=True)
-    refuse_first(table, tickers.duplicated(), lambda n: f"{tickers[n]} has a row already.")
+    table.refuse_first(tickers.duplicated(), lambda n: f"{tickers[n]} has a row already.")
     meanings = {table.find(*names): meaning for meaning, names in (_TEXTS | _NUMBERS).items()}
     rows = pd.DataFrame(index=tickers.index)
     for column in table.columns:
         meaning = meanings.get(column, column.strip().lower())
         if meaning in _NUMBERS:
             rows[meaning] = table.numbers(column)
-            refuse_first(table, rows[meaning] <= 0, lambda _, c=column: f"{c} must be positive.")
+            table.refuse_first(rows[meaning] <= 0, f"{column} must be positive.")
         elif column != key:
             rows[meaning] = (cells := table.text(column)).where(cells != "")
     if "lot_size" in rows:
-        refuse_first(
-            table, rows["lot_size"] % 1 > 0, lambda _: "a lot is a whole number of shares."
-        )
+        table.refuse_first(rows["lot_size"] % 1 > 0, "a lot is a whole number of shares.")
     if "calendar" in rows:
         names, known = rows["calendar"], exchange_names()
-        refuse_first(
-            table,
+        table.refuse_first(
             names.notna() & ~names.isin(known),
             lambda n: f"no calendar is named '{names[n]}'. {suggestion(names[n], known)}",
         )
@@ -110,14 +100,13 @@ def read_actions(table: Table | None, assets: list[str]) -> pd.DataFrame:
     if table is None:
         return pd.DataFrame(columns=["date", "asset", "action", "value"], dtype=str)
     kinds = table.text(table.require("action", "type", "kind", "event"), required=True).str.lower()
-    refuse_first(
-        table,
+    table.refuse_first(
         ~kinds.isin(_ACTIONS),
         lambda line: f"there is no action '{kinds[line]}'. {suggestion(kinds[line], _ACTIONS)}",
     )
     actions = pd.DataFrame({
         "date": table.dates(table.require("date", "ex date", *DATE_HEADERS), required=True),
-        "asset": known_tickers(table, assets),
+        "asset": _known_tickers(table, assets),
         "action": kinds,
         "value": _action_values(table),
     })  # fmt: skip
@@ -132,7 +121,7 @@ def read_actions(table: Table | None, assets: list[str]) -> pd.DataFrame:
             "this asset is delisted twice. Remove one line.",
         ),
     ):
-        refuse_first(table, faulty, lambda _, why=why: why)
+        table.refuse_first(faulty, why)
     return actions
 
 
@@ -152,8 +141,7 @@ def _action_values(table: Table) -> pd.Series:
             return np.nan
 
     values = cells.map(number).astype(float)
-    refuse_first(
-        table,
+    table.refuse_first(
         (cells != "") & ~np.isfinite(values),
         lambda line: f"'{cells[line]}' is neither a number like 0.25 nor a ratio like 4:1.",
     )
@@ -169,7 +157,7 @@ def read_membership(table: Table | None, assets: list[str]) -> pd.DataFrame:
     until = table.require("to", "end", "end date", "until", "thru", "removed", "left")
     spells["since"] = table.dates(since).fillna(pd.Timestamp("1700-01-01"))
     spells["until"] = table.dates(until).fillna(pd.Timestamp("2200-01-01"))
-    refuse_first(table, spells["until"] < spells["since"], lambda _: "it ends before it starts.")
+    table.refuse_first(spells["until"] < spells["since"], "it ends before it starts.")
     if not spells["asset"].isin(assets).any():
         raise UserError(f"{table.label} names no asset that has prices. Spell tickers as there.")
     return spells

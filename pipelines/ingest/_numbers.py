@@ -24,7 +24,8 @@ _CURRENCY = (
 )
 _UNDRESSING = (
     (r"[\x{a0}\x{202f}\x{2009}]", " "),
-    (r"[\x{200b}\x{200e}\x{200f}]|^['=]\"?|\"$", ""),
+    (r"[\x{200b}\x{200e}\x{200f}]", ""),
+    (r"^['=]?\"(.*)\"$|^['=]", r"\1"),
     (r"[\x{2212}\x{2013}]", "-"),
     (rf"^([(+-]?) *{_CURRENCY} *| *(?:{_CURRENCY}|%)(\)?)$", r"\1\2"),
     (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2"),
@@ -47,6 +48,11 @@ _SHORT = 100_000
 def is_number(text: str) -> bool:
     """Loosely, for telling data from headers and notes."""
     return bool(_ANY_NUMBER.fullmatch(text))
+
+
+def is_like_data(text: str) -> bool:
+    """A number, or mostly digits, as when the cells of a row have run together."""
+    return is_number(text) or sum(map(str.isdigit, text)) > max(sum(map(str.isalpha, text)), 4)
 
 
 def is_missing(text: str) -> bool:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pipelines.errors import UserError
+from pipelines.ingest._headers import TICKER_HEADERS
 from pipelines.ingest._instruments import Terms, kinds_of, read_instruments
-from pipelines.ingest._listings import TICKER_HEADERS, refuse_first
 from pipelines.ingest._table import Table
 from riskmodels.instruments import Instrument
 from riskmodels.numerics._spec import suggestion
+
+_LONG, _SHORT = ("long", "l", "buy", "b"), ("short", "s", "sell")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +27,24 @@ class Positions:
     """Options and bonds, with the units held."""
 
 
+def _signed(table: Table, amounts: pd.Series) -> pd.Series:
+    """Many brokers give a short position as a positive number, with its side in another column."""
+    if (column := table.find("side", "long/short", "l/s", "direction", "buy/sell")) is None:
+        return amounts
+    sides = table.text(column).str.lower()
+    table.refuse_first(
+        ~sides.isin(["", *_LONG, *_SHORT]),
+        lambda line: f"'{sides[line]}' is no side. Write long or short, or remove '{column}'.",
+    )
+    table.refuse_first(sides.isin(_LONG) & (amounts < 0), "it is long, and yet negative.")
+    return amounts.mask(sides.isin(_SHORT), -amounts.abs())
+
+
 def read_positions(
     table: Table, prices: pd.Series, currency: str | None, terms: Terms
 ) -> Positions:
     """Each line has shares or a value, which `prices` by asset turn into shares. Lines add up."""
+    table.refuse_misspelt("currency", "dividend yield", "volatility")
     tickers = table.text(table.require(*TICKER_HEADERS), required=True)
     columns = (
         table.find("shares", "quantity", "units"),
@@ -36,33 +52,34 @@ def read_positions(
     )
     if not any(columns):
         raise UserError(f"{table.label} needs a column `shares`, a column `value`, or both.")
-    shares, values = (table.numbers(c) if c else pd.Series(np.nan, tickers.index) for c in columns)
+    amounts = (table.amounts(c) if c else pd.Series(np.nan, tickers.index) for c in columns)
+    shares, values = (_signed(table, each) for each in amounts)
     kinds = kinds_of(table)
     is_cash = (kinds == "") & (tickers.str.lower() == "cash") & ~tickers.isin(prices.index)
     is_share = (kinds == "") & ~is_cash
     price = tickers.map(prices).astype(float)
-    refuse_first(
-        table,
+    table.refuse_first(
         is_share & price.isna(),
         lambda line: (
             f"'{tickers[line]}' has no price in this universe, so its risk cannot be"
             f" measured. {suggestion(tickers[line], [*prices.dropna().index, 'cash'])}"
         ),
     )
-    refuse_first(
-        table,
+    table.refuse_first(
         (kinds == "") & shares.isna() & values.isna(),
-        lambda _: "give its shares or its value.",
+        "give its shares or its value.",
     )
     if column := table.find("currency", "ccy"):
         stated = table.text(column).str.upper().where(~is_share | shares.isna(), "")
         base = currency or next((each for each in stated if each), "")
-        refuse_first(
-            table,
+        table.refuse_first(
             ~stated.isin(["", base]),
             lambda line: f"values, cash and instruments must be in {base}, not {stated[line]}.",
         )
     held = shares.fillna(values / price)[is_share].groupby(tickers).sum()
     cash = float(values.fillna(shares)[is_cash].sum())
-    instruments = read_instruments(table, tickers, kinds, prices, terms)
+    # Beside a column `shares`, `quantity` may be the one that counts contracts and face values.
+    column = table.find("quantity", "shares", "units")
+    quantities = _signed(table, table.amounts(column)) if column else shares
+    instruments = read_instruments(table, tickers, kinds, quantities, prices, terms)
     return Positions(held.reindex(prices.index, fill_value=0.0), cash, instruments)

@@ -12,6 +12,7 @@ from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._date_text import folded
 from pipelines.ingest._dates import written
+from pipelines.ingest._limits import MAX_ASSETS, MAX_CELLS, check_count
 
 Rows = dict[str, NDArray[Any]]
 """day, asset and source (both codes), line, value, rounding and close."""
@@ -51,16 +52,21 @@ class Quotes:
     issues: list[Issue] = field(default_factory=list)
     final_returns: list[tuple[str, int, float]] = field(default_factory=list)
     """Asset, day and return."""
+    _count: int = 0
     _parts: dict[str, list[NDArray[Any]]] = field(default_factory=lambda: {n: [] for n in _TYPES})
 
     def asset_code(self, name: str) -> int:
-        return self.assets.setdefault(name, len(self.assets))
+        code = self.assets.setdefault(name, len(self.assets))
+        check_count("The universe", len(self.assets), MAX_ASSETS, "assets")
+        return code
 
     def source_code(self, source: Source) -> int:
         return self.sources.setdefault(source, len(self.sources))
 
     def add(self, **columns: Any) -> None:
         """A scalar stands for a whole column."""
+        self._count += len(columns["day"])
+        check_count("The universe", self._count, MAX_CELLS, "prices")
         for name, kind in _TYPES.items():
             column = np.asarray(columns[name], kind)
             self._parts[name].append(np.broadcast_to(column, len(columns["day"])))

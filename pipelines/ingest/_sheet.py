@@ -8,13 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipelines.errors import UserError
+from pipelines.ingest._limits import MAX_COLUMNS, check_count
 
-MAX_BYTES = 1_000_000_000
-"""Of one file, packed or unpacked."""
-MAX_WORKBOOK_BYTES = 250_000_000
-"""A workbook is held in memory whole, at several times its unpacked size."""
-MAX_CELLS = 100_000_000
-"""Of the columns that are read from one table."""
 HEAD_ROWS = 200
 
 
@@ -50,18 +45,16 @@ class Sheet:
     separator: str = ""
     """Empty where numbers are stored as numbers."""
 
+    def __post_init__(self) -> None:
+        check_count(self.label, max(map(len, self.head)), MAX_COLUMNS, "columns")
 
-def check_size(label: str, size: int, limit: int, unpacked: bool = False) -> None:
-    if size > limit:
-        raise UserError(
-            f"{label} {'unpacks to' if unpacked else 'is'} more than the limit of"
-            f" {limit / 1e6:,.0f} MB for such a file. Split it, or drop columns that are not used."
-        )
-
-
-def check_cells(label: str, count: int) -> None:
-    if count > MAX_CELLS:
-        raise UserError(f"{label} has more than the limit of {MAX_CELLS:,} cells. Split it.")
+    def row_on(self, line: int) -> int:
+        """The place in the head of the line that `header_line` names."""
+        if line not in self.head_lines:
+            raise UserError(
+                f"{self.label}: header_line = {line} is empty, or too far down. Correct it."
+            )
+        return self.head_lines.index(line)
 
 
 def columns_of(rows: Sequence[Sequence[str]], wanted: Sequence[int]) -> dict[int, pa.Array]:

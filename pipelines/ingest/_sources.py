@@ -2,20 +2,80 @@
 
 import glob
 import hashlib
+import os
 from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from pipelines.config import UniverseConfig, settings_for
 from pipelines.errors import UserError
+from pipelines.ingest._formats import check_file_size, is_stray
+from pipelines.ingest._limits import MAX_FILES, check_count
 from pipelines.ingest._table import Table, read_table
-from pipelines.ingest._universe import PriceFile, find_files
+from pipelines.user_text import folder_name
 
 DOWNLOADS = "downloads"
 
 
+@dataclass(frozen=True)
+class PriceFile:
+    path: Path
+    label: str
+    """Relative to the warehouse, where it lies inside."""
+    sha256: str
+
+
+def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFile]:
+    """The files that the universe names, in a fixed order. A pattern passes over stray ones."""
+    paths: set[Path] = set()
+    for pattern in universe.prices:
+        if not (files := _matches(root, pattern)):
+            raise UserError(
+                f"universes.{name}.prices: nothing matches '{pattern}' in {root}."
+                " Put your price files there, or change the pattern."
+            )
+        paths.update(files)
+    if universe.benchmark and (root / universe.benchmark).is_file():
+        paths.add(root / universe.benchmark)
+    return [_hashed(path, _label(root, path)) for path in sorted(paths)]
+
+
+def _matches(root: Path, pattern: str) -> list[Path]:
+    expanded = os.path.expanduser(pattern)  # noqa: PTH111 (pathlib fails on an unknown user)
+    named = root / expanded
+    wanted = f"{glob.escape(str(named))}/*" if named.is_dir() else expanded
+    found = glob.iglob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
+    paths = [root / match for match in islice(found, MAX_FILES + 1)]
+    check_count(f"The pattern '{pattern}'", len(paths), MAX_FILES, "files")
+    return [path for path in (named, *filterfalse(is_stray, paths)) if path.is_file()]
+
+
+def _label(root: Path, path: Path) -> str:
+    label = (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+    if label != (readable := label.encode(errors="replace").decode()):
+        raise UserError(f"The name of {readable} is in an unknown encoding. Rename the file.")
+    return label
+
+
+def _hashed(path: Path, label: str) -> PriceFile:
+    digest = hashlib.sha256()
+    try:
+        check_file_size(path, label)
+        # A database's latest rows may be in its log alone.
+        for part in (path, *filter(Path.exists, [Path(f"{path}.wal")])):
+            with part.open("rb") as file:
+                hashlib.file_digest(file, lambda: digest)
+    except OSError as error:
+        raise UserError(
+            f"{label} cannot be opened: {error.strerror}. Close any program that holds it."
+        ) from None
+    return PriceFile(path, label, digest.hexdigest())
+
+
 def download_path(universe: str, source: str, symbol: str) -> str:
     """Relative to the warehouse."""
-    return f"{DOWNLOADS}/{universe}/{source}/{symbol}.csv"
+    return f"{DOWNLOADS}/{folder_name(universe)}/{source}/{symbol}.csv"
 
 
 def price_files(
@@ -41,8 +101,7 @@ def named_file(root: Path, label: str) -> PriceFile:
     """A file that the config names outright."""
     if not (path := root / label).is_file():
         raise UserError(f"tailrace.toml names '{label}', and there is no such file in {root}.")
-    with path.open("rb") as file:
-        return PriceFile(path, label, hashlib.file_digest(file, "sha256").hexdigest())
+    return _hashed(path, label)
 
 
 def side_table(root: Path, label: str, universe: UniverseConfig) -> Table:

@@ -10,9 +10,10 @@ from pipelines.ingest._date_text import NO_DAY
 from pipelines.ingest._dates import Days, written
 from pipelines.ingest._headers import key
 from pipelines.ingest._heading import Heading
-from pipelines.ingest._numbers import is_missing, is_number
+from pipelines.ingest._numbers import is_like_data, is_missing, is_number
 from pipelines.ingest._quotes import Issue
 from pipelines.ingest._sheet import Body, used_width
+from pipelines.user_text import shortened
 
 _SUMMARY = re.compile(r"(grand)?total|sum|summe|gesamt|average|avg|mean|median|mittelwert|min|max")
 
@@ -26,15 +27,14 @@ def check_undated(
     filled = np.zeros(len(undated), bool)
     for j in values:
         filled |= pc.not_equal(body.columns[j].take(undated), "").to_numpy()
-    last = max(np.flatnonzero(days != NO_DAY)[-1:], default=-1)
+    dated = np.flatnonzero(days != NO_DAY)
+    last = max(dated[-1:], default=-1)
     headers = [heading.header, *heading.above, *heading.below]
     corners, issues = {key(header[date]) for header in headers}, []
-    inner = undated[~filled & (undated < last)]
-    for row in inner[pc.match_substring_regex(body.columns[date].take(inner), r"^\w").to_numpy()]:
-        if key(text := body.cell(row, date)) not in corners and not is_missing(text):
-            after = days[row + np.argmax(days[row:] != NO_DAY)]  # it may head another asset's rows
-            detail = f"{label}, line {body.lines[row]} was taken for a note: {text}"
-            issues.append(Issue(after, None, "skipped_row", detail))
+    nearby = [j for j in (date, date + 1) if j in body.columns]
+    bare = undated[~filled]
+    bare = bare[pc.match_substring_regex(body.columns[date].take(bare), r"^\w").to_numpy()]
+    notes = [row for row in bare if key(body.cell(row, date)) not in corners]
     for row in undated[filled]:
         text, cells = body.cell(row, date), {j: body.cell(row, j) for j in values}
         place = f"{label}, line {body.lines[row]}"
@@ -58,6 +58,16 @@ def check_undated(
             raise UserError(
                 f"{place} starts a second table, with another header. Give it a file of its own."
             )
+        elif any(is_like_data(cell) for cell in (text, *cells.values())):
+            notes.append(row)
+    # A note among the rows may head another asset's, and one anywhere may be a broken row.
+    for row in notes if len(dated) else ():
+        text = body.cell(row, date)
+        is_broken = any(is_like_data(body.cell(row, j)) for j in (*nearby, *values))
+        if is_broken or (row < last and not is_missing(text)):
+            after = days[dated[min(np.searchsorted(dated, row), len(dated) - 1)]]
+            detail = f"{label}, line {body.lines[row]} was taken for a note: {shortened(text, 200)}"
+            issues.append(Issue(after, None, "skipped_row", detail))
     return issues
 
 
@@ -74,12 +84,12 @@ def check_widths(label: str, heading: Heading, body: Body, days: Days) -> list[I
             " separator."
         )
     named = max(map(used_width, [heading.header, *heading.below]))
-    short = np.flatnonzero(dated & (body.widths < named) & (body.widths > heading.date + 1))
+    short = np.flatnonzero(dated & (body.widths < named))
     if not len(short):
         return []
     row = short[0]
     place = f"{label}, line {body.lines[row]}"
-    if body.ends_abruptly and row == len(days) - 1 and row > 0:
+    if body.ends_abruptly and row == len(days) - 1 > 0 and body.widths[row] > heading.date + 1:
         raise UserError(
             f"{place} ({written(days[row])}) stops after {body.widths[row]} of {named} cells, so"
             " the file seems to be cut off. Download it again, or remove that line."

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +16,15 @@ from pipelines.errors import UserError
 from pipelines.ingest._date_text import NO_DAY, is_date
 from pipelines.ingest._dates import read_dates
 from pipelines.ingest._formats import open_sheets
-from pipelines.ingest._headers import ASSET_HEADERS, DATE_HEADERS, key, role, ticker
+from pipelines.ingest._headers import key, role, ticker
+from pipelines.ingest._limits import MAX_SIDE_CELLS, check_count
 from pipelines.ingest._numbers import Notation, NumberError, is_missing, is_number
+from pipelines.ingest._price_file import read_file
 from pipelines.ingest._quotes import Quotes, as_dates
-from pipelines.ingest._series import read_file
 from pipelines.ingest._sheet import Body, Sheet, used_width
+from pipelines.user_text import shortened
 
-__all__ = ["ASSET_HEADERS", "DATE_HEADERS", "Table", "read_table", "read_values"]
-
+_LARGEST = 1e15
 _PROSE = re.compile(r"#|.*: |(\S+ ){3}")
 
 
@@ -49,7 +52,7 @@ class Table:
 
     def require(self, *names: str) -> str:
         if (column := self.find(*names)) is None:
-            has = ", ".join(filter(None, self.columns))
+            has = shortened(", ".join(filter(None, self.columns)))
             raise UserError(f"{self.label} needs a column '{names[0]}', and has only: {has}.")
         return column
 
@@ -69,6 +72,12 @@ class Table:
             np.where(missing, np.datetime64("NaT"), as_dates(days)), self.lines, name=column
         )
 
+    def amounts(self, column: str) -> pd.Series:
+        """Numbers that count shares or money."""
+        is_share = self.text(column).str.contains("%", regex=False).to_numpy()
+        self._refuse(column, is_share, "is a percentage. Give the amount itself")
+        return self.numbers(column)
+
     def numbers(self, column: str, required: bool = False) -> pd.Series:
         """NaN where missing; 5% is 0.05."""
         try:
@@ -77,9 +86,28 @@ class Table:
             raise self._fault(column, error.row, error.problem) from None
         values = numbers.values
         self._refuse(column, np.isnan(values) & required, "is not a number. Fill it in")
+        self._refuse(column, np.abs(values) > _LARGEST, "is too large. Correct it")
         if numbers.percent is not None:
             values = np.where(numbers.percent, values / 100, values)
         return pd.Series(values, self.lines, name=column)
+
+    def refuse_first(self, faulty: pd.Series, why: str | Callable[..., str]) -> None:
+        """Name the first line that is `faulty`. `why` may be a function of that line."""
+        if faulty.any():
+            line = faulty.idxmax()
+            reason = why if isinstance(why, str) else why(line)
+            raise UserError(shortened(f"{self.label}, line {line}: {reason}"))
+
+    def refuse_misspelt(self, *optional: str) -> None:
+        """A column that nearly has the name of an absent one would be passed over unseen."""
+        present = {key(column): column for column in self.columns}
+        absent = {key(name): name for name in optional if key(name) not in present}
+        for written in sorted(present.keys() - map(key, optional)):
+            if near := get_close_matches(written, absent, n=1, cutoff=0.85):
+                raise UserError(
+                    f"{self.label} has a column '{present[written]}'. Did you mean"
+                    f" '{absent[near[0]]}'? If not, name it less alike."
+                )
 
     def _cells(self, column: str) -> pa.ChunkedArray:
         return self._body.columns[self.columns.index(column)]
@@ -95,7 +123,7 @@ class Table:
         )
         if not cell:
             return UserError(f"{place}: the column '{column}' is empty. Fill it in.")
-        return UserError(f"{place}: '{cell}' in the column '{column}' {problem}.")
+        return UserError(f"{place}: '{shortened(cell, 200)}' in the column '{column}' {problem}.")
 
 
 def read_table(path: Path, label: str, settings: FileConfig | None = None) -> Table:
@@ -110,6 +138,7 @@ def read_table(path: Path, label: str, settings: FileConfig | None = None) -> Ta
         at = _header_row(sheet, settings)
         header = sheet.head[at]
         body = sheet.read(sheet.head_lines[at] + 1, range(len(header)), len(header))
+    check_count(label, len(body.lines) * len(header), MAX_SIDE_CELLS, "cells")
     rows = list(zip(*(column.to_pylist() for column in body.columns.values()), strict=True))
     kept = [i for i, row in enumerate(rows) if any(row) and list(row) != header]
     kept = [i for i in kept if not rows[i][0].startswith("# ")]
@@ -134,9 +163,7 @@ def _is_known_header(row: list[str]) -> bool:
 
 def _header_row(sheet: Sheet, settings: FileConfig) -> int:
     if settings.header_line:
-        if settings.header_line not in sheet.head_lines:
-            raise UserError(f"{sheet.label}: its header_line is empty. Correct that setting.")
-        return sheet.head_lines.index(settings.header_line)
+        return sheet.row_on(settings.header_line)
     widths = Counter(map(used_width, sheet.head))
     usual = max(widths, key=lambda width: (widths[width], width))
     least = min(2, max(sum(map(bool, row)) for row in sheet.head))

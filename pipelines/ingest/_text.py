@@ -18,14 +18,8 @@ import pyarrow.csv
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._date_text import is_date
-from pipelines.ingest._sheet import (
-    HEAD_ROWS,
-    Body,
-    Sheet,
-    check_cells,
-    columns_of,
-    used_width,
-)
+from pipelines.ingest._limits import MAX_CELLS, check_count
+from pipelines.ingest._sheet import HEAD_ROWS, Body, Sheet, columns_of, used_width
 
 Opener = Callable[[], IO[bytes]]
 
@@ -181,7 +175,7 @@ class _Text:
             if not block:
                 continue
             count = block.count("\n") + (not block.endswith("\n"))
-            check_cells(self.label, (line + count) * len(wanted))
+            check_count(self.label, (line + count) * len(wanted), MAX_CELLS, "cells")
             if plain := self._rectangle(block, count, wanted, width):
                 columns, found = plain
                 lines.append(np.arange(line, line + count, dtype=np.int32))

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,19 +14,19 @@ import pyarrow.compute as pc
 
 from pipelines.config._files import FileConfig
 from pipelines.errors import UserError
-from pipelines.ingest._sheet import (
-    HEAD_ROWS,
+from pipelines.ingest._limits import (
     MAX_BYTES,
-    Body,
-    Sheet,
-    check_cells,
+    MAX_CELLS,
+    MAX_WORKBOOK_CELLS,
+    check_count,
     check_size,
-    columns_of,
 )
-from pipelines.store._user_tables import read_user_table, user_tables
+from pipelines.ingest._sheet import HEAD_ROWS, Body, Sheet, columns_of
+from pipelines.store._user_tables import count_user_rows, read_user_table, user_tables
 from riskmodels.numerics._spec import suggestion
 
-_EXTENT = re.compile(rb'<dimension ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_EXTENT = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"')
 _LAST_SAFE_UTC_HOUR = 10
 """Later stamps may be midnight of the next day in the east, or a close in the west."""
 
@@ -36,9 +36,22 @@ def check_extent(archive: zipfile.ZipFile, label: str) -> None:
     for name in archive.namelist():
         if name.startswith("xl/worksheets/"):
             with archive.open(name) as member:
-                if found := _EXTENT.search(member.read(4096)):
-                    last = sum((c - 64) * 26**i for i, c in enumerate(reversed(found[3])))
-                    check_cells(label, last * int(found[4]))
+                start = member.read(4096)
+                stated = _EXTENT.search(start)  # a program that streams its rows states none
+                width = height = 0
+                for cell in [stated] if stated else _CELL.finditer(start + member.read()):
+                    width = max(width, _column_number(cell[1]))
+                    height = max(height, int(cell[2]))
+            if width * height > MAX_WORKBOOK_CELLS:
+                raise UserError(
+                    f"{label} has a sheet of {height:,} rows and {width:,} columns, more than the"
+                    f" limit of {MAX_WORKBOOK_CELLS:,} cells. Delete stray cells, or save as CSV."
+                )
+
+
+@cache
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
 
 
 def workbook_sheets(stream: IO[bytes], label: str, name: str, settings: FileConfig) -> list[Sheet]:
@@ -107,13 +120,13 @@ def _grid_body(
 def parquet_sheet(stream: IO[bytes], label: str, name: str) -> Sheet:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(stream)
+    file = pyarrow.parquet.ParquetFile(stream, page_checksum_verification=True)
     groups = (file.metadata.row_group(i) for i in range(file.num_row_groups))
     check_size(label, sum(group.total_byte_size for group in groups), MAX_BYTES, unpacked=True)
     head = next(file.iter_batches(HEAD_ROWS), None) or file.schema_arrow.empty_table()
 
     def fetch(names: list[str]) -> Iterator[pa.ChunkedArray]:
-        check_cells(label, file.metadata.num_rows * len(names))
+        check_count(label, file.metadata.num_rows * len(names), MAX_CELLS, "cells")
         return iter(file.read(names).select(names).columns)
 
     return _table_sheet(label, name, "Parquet", head, fetch)
@@ -127,11 +140,12 @@ def duckdb_sheet(path: Path, label: str, settings: FileConfig) -> Sheet:
             f"{label}: set `table` for this file to the table or view to read."
             f" {suggestion(table or '', tables)}"
         )
-    head, count = read_user_table(path, label, table, limit=HEAD_ROWS)
+    head = read_user_table(path, label, table, limit=HEAD_ROWS)
 
     def fetch(names: list[str]) -> Iterator[pa.ChunkedArray]:
-        check_cells(label, count * len(names))
-        whole, _ = read_user_table(path, label, table, names)
+        count = count_user_rows(path, label, table, MAX_CELLS // len(names) + 1)
+        check_count(label, count * len(names), MAX_CELLS, "cells")
+        whole = read_user_table(path, label, table, names)
         for name, column in zip(names, whole.columns, strict=True):
             if pa.types.is_timestamp(column.type) and column.type.tz:
                 column = column.cast(pa.timestamp(column.type.unit, "UTC"))

@@ -1,7 +1,5 @@
 """All the files of one universe, merged."""
 
-import glob
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,22 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipelines.config import UniverseConfig
-from pipelines.config._files import settings_for
+from pipelines.config import UniverseConfig, settings_for
 from pipelines.errors import UserError
-from pipelines.ingest._formats import check_file_size, is_stray
+from pipelines.ingest._limits import MAX_CELLS, check_count
+from pipelines.ingest._price_file import Reading, read_file
 from pipelines.ingest._quotes import Quotes, Rows, as_dates
-from pipelines.ingest._series import Reading, read_file
+from pipelines.ingest._sources import PriceFile
 from pipelines.ingest._values import to_prices
 from riskmodels.numerics._spec import suggestion
-
-
-@dataclass(frozen=True)
-class PriceFile:
-    path: Path
-    label: str
-    """Relative to the warehouse, where it lies inside."""
-    sha256: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,43 +34,6 @@ class Loaded:
     """date, asset, kind and detail."""
 
 
-def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFile]:
-    """The files that the universe names, in a fixed order. A pattern passes over stray ones."""
-    paths: set[Path] = set()
-    for pattern in universe.prices:
-        named = root / Path(pattern).expanduser()
-        wanted = (
-            f"{glob.escape(str(named))}/*" if named.is_dir() else str(Path(pattern).expanduser())
-        )
-        matches = [root / match for match in glob.glob(wanted, root_dir=root, recursive=True)]  # noqa: PTH207
-        matches = [named, *(path for path in matches if not is_stray(path))]
-        if not (files := [path for path in matches if path.is_file()]):
-            raise UserError(
-                f"universes.{name}.prices: nothing matches '{pattern}' in {root}."
-                " Put your price files there, or change the pattern."
-            )
-        paths.update(files)
-    if universe.benchmark and (root / universe.benchmark).is_file():
-        paths.add(root / universe.benchmark)
-    return [_describe(root, path) for path in sorted(paths)]
-
-
-def _describe(root: Path, path: Path) -> PriceFile:
-    label = (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
-    digest = hashlib.sha256()
-    try:
-        check_file_size(path, label)
-        # A database's latest rows may be in its log alone.
-        for part in (path, *filter(Path.exists, [Path(f"{path}.wal")])):
-            with part.open("rb") as file:
-                hashlib.file_digest(file, lambda: digest)
-    except OSError as error:
-        raise UserError(
-            f"{label} cannot be opened: {error.strerror}. Close any program that holds it."
-        ) from None
-    return PriceFile(path, label, digest.hexdigest())
-
-
 def load_universe(root: Path, universe: UniverseConfig, files: list[PriceFile]) -> Loaded:
     """Read and sort, merge rows that agree to their rounding, and refuse those that conflict."""
     quotes, readings, benchmark = Quotes(), dict[str, Reading](), universe.benchmark
@@ -97,6 +50,8 @@ def load_universe(root: Path, universe: UniverseConfig, files: list[PriceFile]) 
     if list(quotes.assets) == [benchmark]:
         raise UserError(f"There are no prices but those of the benchmark, {benchmark}.")
     rows = quotes.merged()
+    cells = (np.count_nonzero(np.diff(rows["day"])) + 1) * len(quotes.assets)
+    check_count("The universe", int(cells), MAX_CELLS, "days times assets")
     to_prices(rows, quotes, universe.trading_calendar.closed)
     columns = {
         "date": as_dates(rows["day"]),

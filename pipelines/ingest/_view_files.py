@@ -10,6 +10,8 @@ from pipelines.errors import UserError
 from pipelines.ingest._sources import side_table
 from riskmodels.forecasts.views import View, Views
 
+_LARGEST_MOVE = 1.0
+
 
 def load_config(root: Path, text: str) -> Config:
     """The config with each file of views in place of its name, so that an edit is a new setting."""
@@ -25,6 +27,7 @@ def load_config(root: Path, text: str) -> Config:
 
 def _with_file(root: Path, views: Views, label: str, universe: UniverseConfig) -> Views:
     table = side_table(root, label, universe)
+    table.refuse_misspelt("volatility", "confidence", "until")
     rows = pd.DataFrame({
         "since": table.dates(table.require("date"), required=True),
         "asset": table.text(table.require("asset", "ticker"), required=True),
@@ -33,14 +36,18 @@ def _with_file(root: Path, views: Views, label: str, universe: UniverseConfig) -
     for name in ("volatility", "confidence"):
         if column := table.find(name):
             rows[name] = table.numbers(column)
-    if (repeated := rows.duplicated(["since", "asset"])).any():
-        raise UserError(
-            f"{label}, line {repeated.idxmax()}: that asset has two views on that date."
-        )
+    table.refuse_first(
+        rows.duplicated(["since", "asset"]), "that asset has two views on that date."
+    )
+    table.refuse_first(
+        (rows.filter(["mean", "volatility"]).abs() >= _LARGEST_MOVE).any(axis=1),
+        "a view is a decimal return over one day, such as 0.001, or has a % sign.",
+    )
     rows = rows.sort_values(["asset", "since"])
     rows["until"] = rows.groupby("asset")["since"].shift(-1) - pd.Timedelta(days=1)
     if column := table.find("until"):
         rows["until"] = pd.concat([rows["until"], table.dates(column)], axis=1).min(axis=1)
+        table.refuse_first(rows["until"] < rows["since"], "it ends before it starts.")
     opinions = list(views.opinions)
     for line, row in rows.iterrows():
         given = row.dropna().to_dict()

@@ -52,13 +52,20 @@ def user_tables(path: Path, label: str) -> list[str]:
         return sorted(_tables(connection))
 
 
-def read_user_table(
-    path: Path, label: str, table: str, columns: Sequence[str] = (), limit: int | None = None
-) -> tuple[pa.Table, int]:
-    """Some columns, or all, of the first `limit` rows, and how many rows there are in all."""
+def count_user_rows(path: Path, label: str, table: str, limit: int) -> int:
+    """It stops at `limit`, since a view may have rows without end."""
     with _opened(path, label) as connection:
         source = _tables(connection)[table]
-        ((count,),) = connection.execute(f"SELECT count(*) FROM {source}").fetchall()
+        sql = f"SELECT count(*) FROM (SELECT 1 FROM {source} LIMIT {limit:d})"
+        return connection.execute(sql).fetchall()[0][0]
+
+
+def read_user_table(
+    path: Path, label: str, table: str, columns: Sequence[str] = (), limit: int | None = None
+) -> pa.Table:
+    """Some columns, or all, of the first `limit` rows."""
+    with _opened(path, label) as connection:
+        source = _tables(connection)[table]
         chosen = ", ".join(map(_quoted, columns)) or "*"
-        rows = connection.execute(f"SELECT {chosen} FROM {source} LIMIT $limit", {"limit": limit})
-        return rows.to_arrow_table(), count
+        rows = connection.sql(f"SELECT {chosen} FROM {source}")
+        return (rows if limit is None else rows.limit(limit)).to_arrow_table()

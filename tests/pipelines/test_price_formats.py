@@ -14,7 +14,7 @@ import pytest
 
 from pipelines.errors import UserError
 from pipelines.ingest import read_table, read_values
-from pipelines.ingest._sheet import MAX_BYTES
+from pipelines.ingest._limits import MAX_BYTES
 from tests.pipelines.price_files import load, refusal, values
 
 TEXT = "Date,AAA\n2024-03-04,9.8\n"

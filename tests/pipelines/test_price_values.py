@@ -144,7 +144,7 @@ def test_each_reference_file_reads_as_pandas_reads_it_or_is_refused(tmp_path):
         if path.name.split(".")[0] in NOT_PRICES:
             assert "prices/AAA.csv" in refusal(tmp_path, path.read_bytes())
             continue
-        expected = pd.read_csv(path, index_col=0, parse_dates=True, float_precision="round_trip")
+        expected = pd.read_csv(path, index_col=0, parse_dates=True)
         settings = {"repeats": "last"} if expected.index.has_duplicates else {}
         expected = expected[~expected.index.duplicated("last")]
         expected = expected.dropna(how="all").dropna(how="all", axis=1).sort_index(axis=1)
