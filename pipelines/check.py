@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from pipelines.assets import PRICE_STAGES, Run, files_of
+from pipelines.assets._books import read_book
 from pipelines.config import read_config_text
 from pipelines.config._files import matches
 from pipelines.ingest import Reading, load_config, load_universe
@@ -41,7 +42,16 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
                 first = run.market(name).date(run.first_day(model))
                 portfolios = ", ".join(config.portfolios_of(model)) or "none"
                 yield f"  Model {model} starts on {first}. Portfolios: {portfolios}"
+            yield from (_describe_book(run, name, book) for book in config.books_of(name))
     yield "The config and prices are usable."
+
+
+def _describe_book(run: Run, universe: str, name: str) -> str:
+    held = read_book(run, universe, name, len(run.market(universe).days) - 1)
+    return (
+        f"  Book {name}: {(held.shares > 0).sum():,} long, {(held.shares < 0).sum():,} short,"
+        f" {len(held.instruments):,} options or bonds, and {held.cash:,.2f} in cash"
+    )
 
 
 def _names_a_file(root: Path, pattern: str, labels: list[str]) -> bool:

@@ -13,7 +13,7 @@ from riskmodels.numerics import Spec
 from riskmodels.numerics._spec import suggestion
 
 # A symbol becomes the name of a file.
-_Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]*$")]
+_Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]*$", max_length=200)]
 
 
 class DownloadConfig(Spec):

@@ -26,7 +26,10 @@ from pipelines.ingest._stray_rows import check_undated, check_widths
 from pipelines.ingest._text import GUESSED_ENCODING
 from pipelines.ingest._values import RETURNS, names_yields, refuse_as
 
-_GARBLED = re.compile(r"[\xa1\xa4-\xac\xaf\xb1-\xb6\xb8-\xbf\xd7\xf7]|[\xc0-\xff]{4}")
+_GARBLED = re.compile(
+    r"[\xa1\xa4-\xac\xaf\xb1-\xb6\xb8-\xbf\xd7\xf7\u0192\u02c6\u201a\u2020\u2021\u2030]"
+    r"|[\xc0-\xff]{4}"
+)
 _HIGHEST_YIELD = 20
 _FREQUENCIES = ((4, "daily"), (10, "weekly"), (40, "monthly"), (100, "quarterly"))
 

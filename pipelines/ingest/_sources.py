@@ -74,8 +74,9 @@ def _hashed(path: Path, label: str) -> PriceFile:
 
 
 def download_path(universe: str, source: str, symbol: str) -> str:
-    """Relative to the warehouse."""
-    return f"{DOWNLOADS}/{folder_name(universe)}/{source}/{symbol}.csv"
+    """Relative to the warehouse. Users write these paths, so capitals alone change no name."""
+    is_plain = universe.isascii() and folder_name(universe.lower()) == universe.lower()
+    return f"{DOWNLOADS}/{universe if is_plain else folder_name(universe)}/{source}/{symbol}.csv"
 
 
 def price_files(

@@ -323,6 +323,12 @@ def test_two_spellings_of_a_ticker_are_refused_unless_they_trade_side_by_side(tm
     ]
 
 
+def test_a_japanese_code_page_is_not_taken_for_a_western_one(tmp_path):
+    data = "Date,ソニー\n2024-03-04,5\n".encode("cp932")
+    assert "`encoding`" in refusal(tmp_path, data)
+    assert list(values(load(tmp_path, data, encoding="cp932"))) == ["ソニー"]
+
+
 def test_a_ticker_is_not_garbled_by_a_guessed_encoding(tmp_path):
     mixed = "Date,Nestlé,".encode() + "Hermès\n2024-03-04,1.5,2.5\n".encode("cp1252")
     assert set(values(load(tmp_path, mixed))) == {"Nestlé", "Hermès"}
