@@ -12,7 +12,6 @@ from scipy import stats
 
 from pipelines.store import open_for_writing
 from riskmodels.backtests import christoffersen_test, independence_test
-from riskmodels.dependence import Ccc
 from riskmodels.forecasts import EwmaCovariance, GoGarch, StaticCovariance, TwoStage
 from riskmodels.marginals import Garch
 from riskmodels.portfolios import Constraints, MinRisk
@@ -42,7 +41,7 @@ def test_each_pitfall_names_tests_that_exist():
 
 
 def test_a_t_forecast_is_scaled_once_and_a_portfolio_adds_simple_returns(returns):
-    model = TwoStage(marginal=Garch(distribution="t"), dependence=Ccc(), scenarios=100_000)
+    model = TwoStage(marginal=Garch(distribution="t"), scenarios=100_000)
     fit = model.fit(returns.loc["2016":"2020-03-16", ["JPM", "KO"]])
     ahead, nu = fit.marginals["JPM"].forecast(), fit.marginals["JPM"].params["shape"]
     scale, forecast = ahead.volatility[0] * np.sqrt((nu - 2) / nu), fit.forecast()
