@@ -10,6 +10,9 @@ from pipelines.ingest._quotes import by_asset
 _Codes = NDArray[np.int32]
 
 _CELLS_COMPARED = 200
+_FURTHER_DIGITS = 3
+_MOST_ACCIDENTS = 5
+"""More short rows than this are the habit of a program that drops trailing separators."""
 _LEAST_MOVE, _MOST_MOVE = 0.02, 0.2
 
 
@@ -32,23 +35,24 @@ def check_last_cell(cells: pa.ChunkedArray, numbers: Numbers, asset: _Codes) -> 
         )
 
 
-def check_short_rows(
-    values: NDArray[np.float64], asset: _Codes, day: _Codes, widths: _Codes
-) -> None:
+def check_short_rows(numbers: Numbers, asset: _Codes, day: _Codes, widths: _Codes) -> None:
     """A row that is shorter than those beside it may have lost any cell, not only its last."""
     if len(widths) < 2 or widths.min() == widths.max():
         return
-    beside = np.pad(widths, 1, mode="reflect")
-    is_suspect = (widths < np.minimum(beside[:-2], beside[2:])) & (values > 0)
-    for rows in by_asset(asset, day) if is_suspect.any() else ():
+    values, beside = numbers.values, np.pad(widths, 1, mode="reflect")
+    is_short = widths < np.minimum(beside[:-2], beside[2:])
+    for rows in by_asset(asset, day) if 0 < is_short.sum() <= _MOST_ACCIDENTS else ():
         if len(rows := rows[values[rows] > 0]) < 2:
             continue
-        moves = np.abs(np.diff(np.log(values[rows])))
-        around = np.pad(moves, 1, mode="edge")
-        limit = np.clip(5 * np.median(moves), _LEAST_MOVE, _MOST_MOVE)
-        if (odd := is_suspect[rows] & (np.minimum(around[:-1], around[1:]) > limit)).any():
+        logs = np.pad(np.log(values[rows]), 1, mode="reflect")
+        above = logs[1:-1] - np.array([logs[:-2], logs[2:]])  # the day before, and the day after
+        limit = np.clip(5 * np.median(np.abs(above)), _LEAST_MOVE, _MOST_MOVE)
+        is_spike = (above > limit).all(axis=0) | (above < -limit).all(axis=0)
+        places = numbers.decimals[rows]
+        is_joined = places > places[~is_short[rows]].max(initial=0) + _FURTHER_DIGITS
+        if (odd := is_short[rows] & (is_spike | is_joined)).any():
             raise NumberError(
                 rows[odd.argmax()],
-                "is far from the days beside it, in a row with too few cells, so it seems to be"
-                " another column's. Give the row all its separators",
+                "is unlike the days beside it, in a row with too few cells, so it seems to hold"
+                " another column's digits. Give the row all its separators",
             )

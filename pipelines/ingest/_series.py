@@ -106,7 +106,7 @@ class SeriesRows:
         if body.widths is None or not len(self.line):
             return
         widths = body.widths if self.kept is None else body.widths[self.kept]
-        check_short_rows(numbers.values, self.asset, self.day, widths)
+        check_short_rows(numbers, self.asset, self.day, widths)
         if body.ends_abruptly and (self.line[-1], widths[-1]) == (body.lines[-1], column + 1):
             check_last_cell(self._cells(column), numbers, self.asset)
 

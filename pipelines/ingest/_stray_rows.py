@@ -33,8 +33,7 @@ def check_undated(
     corners, issues = {key(header[date]) for header in headers}, []
     nearby = [j for j in (date, date + 1) if j in body.columns]
     bare = undated[~filled]
-    bare = bare[pc.match_substring_regex(body.columns[date].take(bare), r"^\w").to_numpy()]
-    notes = [row for row in bare if key(body.cell(row, date)) not in corners]
+    notes = list(bare[pc.match_substring_regex(body.columns[date].take(bare), r"^\w").to_numpy()])
     for row in undated[filled]:
         text, cells = body.cell(row, date), {j: body.cell(row, j) for j in values}
         place = f"{label}, line {body.lines[row]}"
@@ -58,13 +57,16 @@ def check_undated(
             raise UserError(
                 f"{place} starts a second table, with another header. Give it a file of its own."
             )
-        elif any(is_like_data(cell) for cell in (text, *cells.values())):
+        else:
             notes.append(row)
     # A note among the rows may head another asset's, and one anywhere may be a broken row.
     for row in notes if len(dated) else ():
         text = body.cell(row, date)
-        is_broken = any(is_like_data(body.cell(row, j)) for j in (*nearby, *values))
-        if is_broken or (row < last and not is_missing(text)):
+        is_long = body.widths is not None and body.widths[row] > len(heading.header)
+        is_broken = any(is_like_data(body.cell(row, j)) for j in (*nearby, *values)) or (
+            is_long and re.match(r"\d", text)
+        )
+        if is_broken or (row < last and not is_missing(text) and key(text) not in corners):
             after = days[dated[min(np.searchsorted(dated, row), len(dated) - 1)]]
             detail = f"{label}, line {body.lines[row]} was taken for a note: {shortened(text, 200)}"
             issues.append(Issue(after, None, "skipped_row", detail))

@@ -79,7 +79,9 @@ class Ensemble(_Pool):
     """
 
     kind: Literal["ensemble"] = "ensemble"
-    members: list[Annotated[SingleModel, Field(discriminator="kind")]] = Field(min_length=1)
+    members: list[Annotated[SingleModel, Field(discriminator="kind")]] = Field(
+        min_length=1, max_length=100
+    )
     """Models of any other kind, each a table with its `kind`."""
     shares: list[PositiveFloat] | None = None
     """The relative weight of each member; by default equal."""

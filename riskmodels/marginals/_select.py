@@ -36,6 +36,7 @@ class Select(Marginal):
             Garch(variance="gjr", distribution="skew-t"),
         ),
         min_length=1,
+        max_length=100,
     )
     """The specs to choose from. Ties go to the first."""
     criterion: Literal["aic", "bic", "hqic", "shibata"] = "bic"

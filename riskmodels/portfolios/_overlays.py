@@ -65,7 +65,7 @@ class Resampled(_Overlay):
     """The objective to solve on each sample."""
     samples: int = Field(50, ge=2, le=10_000)
     """How many."""
-    observations: int = Field(250, ge=20)
+    observations: int = Field(250, ge=20, le=100_000)
     """In each sample. Fewer spread the weights more widely."""
     seed: int = Field(0, ge=0)
     """Of the samples."""

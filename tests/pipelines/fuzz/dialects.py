@@ -29,10 +29,13 @@ class Dialect:
     @staticmethod
     def draw(rng):
         decimal = rng.choice("..,")
+        separator = rng.choice(",,,\t|" if decimal == "." else ";;\t")
+        # Among tabs, nothing could tell a grouped 24.695 from a decimal.
+        group = "," if decimal == "." else "." if separator == ";" else " "
         return Dialect(
-            rng.choice(",,,\t|" if decimal == "." else ";;\t"),
+            separator,
             decimal,
-            rng.choice(["", "", "", "," if decimal == "." else ".", "\xa0", "'"]),
+            rng.choice(["", "", "", group, "\xa0", "'"]),
             rng.choice(_DATES[decimal]),
             rng.random() < 0.3,
             rng.choice([csv.QUOTE_MINIMAL] * 3 + [csv.QUOTE_ALL]),

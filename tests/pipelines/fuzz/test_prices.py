@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import replace
 
 import duckdb
 import pandas as pd
@@ -101,7 +102,8 @@ _DAMAGES = {
 def damaged(rng, folder):
     """One line is harmed. No price may be wrong, and none lost without a word."""
     dialect, what = Dialect.draw(rng), rng.choice(list(_DAMAGES))
-    dialect.quoting = 0 if what == "a stray quote" else dialect.quoting
+    if what in ("a stray quote", "a separator in a number"):  # in quotes it is a changed digit
+        dialect = replace(dialect, quoting=0, thousands="", date_format="%d/%m/%Y")
     prices, header, body = _table(rng, dialect, [8, 40])
     lines, at = [f"{x}\n" for x in body], rng.choice([0, -1, *rng.sample(range(len(body)), 3)])
     lines[at] = _DAMAGES[what](rng, body[at], dialect.separator)
