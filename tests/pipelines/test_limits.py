@@ -73,6 +73,13 @@ def _many_members(path):
             archive.writestr(str(i), "")
 
 
+def _two_days_of_many(path):
+    path.write_text(
+        _long(5001, lambda _: "2020-01-06")
+        + "".join(f"2020-01-07,S{i}X,{51 + i}\n" for i in range(5001))
+    )
+
+
 def _days_apart(i):
     return (pd.Timestamp("1970-01-01") + pd.Timedelta(days=i)).date()
 
@@ -102,10 +109,7 @@ _CASES = {
     "horizon": ("[risk]\nhorizons = [261]", "", "260"),
     "window": (_MODEL.replace("30", "100_001"), "", "100000"),
     "scenarios": (_MODEL + "scenarios = 1_000_001", "", "1000000"),
-    "modelled": (
-        _MODEL, lambda p: p.write_text(_long(5001, lambda _: "2020-01-06") + "2020-01-07,S0X,5\n"
-        + _long(5001, lambda _: "2020-01-08")[18:]), "5,000 for a model",
-    ),
+    "modelled": (_MODEL, _two_days_of_many, "5,000 for a model"),
     "draws": (_MODEL + "scenarios = 1_000_000", _wide(51, 40), "limit of 980,392 for 51 assets"),
     "paths": (
         _MODEL + "scenarios = 1_000_000\n[risk]\nhorizons = [1, 250]", _wide(10, 40),
