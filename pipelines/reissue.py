@@ -54,6 +54,8 @@ def reissue_report(
     output: Path | None = None,
 ) -> Path:
     """Write the page of the last close up to `as_of`, and return its path."""
+    if output and output.suffix.lower() not in (".html", ".htm"):
+        raise UserError(f"The report is a web page. End {output} with .html.")
     day = min(as_of or dt.date.max, dt.date.today())
     with open_snapshot(paths) as store:
         sources = list(_published(store, day, as_of is None) if as_published else _now(store, day))
@@ -121,7 +123,8 @@ def _read(paths: Paths, source: _Source) -> Part:
     with open_past(paths, source.day, source.published_at) as store:
         if not source.is_newest:
             store.execute("DELETE FROM store.leaderboard")  # it is scored on the next day's losses
-            remarks = list(_fill_in(paths, store, source))
+            if source.universe in reported_days(store, config):
+                remarks = list(_fill_in(paths, store, source))
         part = read_part(store, config, source.universe, source.today, past=not source.is_newest)
     return replace(part, remarks=remarks + part.remarks, published_at=source.published_at)
 

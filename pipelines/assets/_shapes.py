@@ -20,10 +20,15 @@ _PROBABILITIES = special.ndtr(np.linspace(-3.9, 3.9, 131)).round(6).tolist()
 _MOST_CORRELATED = 30
 
 
-def _newest_day(run: Run, stage: str, name: str, universe: str) -> int:
-    """The last day on which a node is current, or -1."""
-    sql = "SELECT valid_through FROM store.nodes WHERE stage = $stage AND name = $name"
-    return run.market(universe).count_through(run.store.value(sql, stage=stage, name=name)) - 1
+def _newest_day(run: Run, stage: str, name: str, model: str) -> int | None:
+    """The last day on which a node of that model, or of one of its portfolios, is current."""
+    valid = run.store.value(
+        "SELECT valid_through FROM store.nodes WHERE stage = $stage AND name = $name"
+        " AND EXISTS (FROM dependence_fits WHERE model = $model AND NOT stale)",
+        stage=stage, name=name, model=model,
+    )  # fmt: skip
+    day = run.market_of(model).count_through(valid) - 1
+    return day if valid and day >= run.first_day(model) else None
 
 
 def _forecast(run: Run, model: str, day: int) -> Forecast:
@@ -42,7 +47,7 @@ def _quantiles(run: Run, node: Node) -> Outcome:
     for model in run.config.models_of(node.name):
         forecasts: dict[int, Forecast] = {}
         for name in run.config.portfolios_of(model):
-            if (day := _newest_day(run, "portfolio_risk", name, node.name)) < run.first_day(model):
+            if (day := _newest_day(run, "portfolio_risk", name, model)) is None:
                 continue
             if day not in forecasts:
                 forecasts[day] = _forecast(run, model, day)
@@ -69,7 +74,7 @@ def _largest_holdings(run: Run, model: str, as_of: dt.date, assets: pd.Index) ->
 def _correlations(run: Run, node: Node) -> Outcome:
     market, count = run.market(node.name), 0
     for model in run.config.models_of(node.name):
-        if (day := _newest_day(run, "risk_forecasts", model, node.name)) < run.first_day(model):
+        if (day := _newest_day(run, "risk_forecasts", model, model)) is None:
             continue
         forecast = _forecast(run, model, day)
         assets = np.array(sorted(_largest_holdings(run, model, market.date(day), forecast.assets)))

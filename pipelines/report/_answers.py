@@ -53,7 +53,7 @@ def _loss(holder: Holder) -> Answer:
 def _causes(change: Row, effects: list[str]) -> str:
     """The largest effect, and up to two more that matter beside it."""
     sizes = sorted(((getattr(change, each), each) for each in effects), key=lambda x: -abs(x[0]))
-    least = max(_NEGLIGIBLE, abs(sizes[0][0]) / 5)
+    least = max(_NEGLIGIBLE, abs(sizes[0][0]) / 20)
     named = [(size, name) for size, name in sizes[:3] if abs(size) >= least]
     if not named:
         return "no cause moved it by half a basis point"

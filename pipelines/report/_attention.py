@@ -95,18 +95,20 @@ def read_notices(
     holders: list[Holder],
     marks: list[Row],
     *,
-    with_books: bool = True,
+    past: bool = False,
 ) -> list[Notice]:
-    """The most urgent first. Without `with_books`, a book that was not measured goes unremarked."""
+    """The most urgent first. On a `past` day, a book need not have been measured."""
     last = last_price_day(store, universe, through)
     notices = list(_of_prices(store, config, universe, last, through))
-    days = {(holder.kind, holder.name): holder.as_of for holder in holders}
+    days: dict[tuple[str, str], dt.date] = {
+        (holder.kind, holder.name): holder.as_of for holder in holders
+    }
     owners = [("portfolio", name) for name in config.portfolios_in(universe)]
-    owners += [("book", name) for name in config.books_of(universe) if with_books]
+    owners += [("book", name) for name in config.books_of(universe) if not past]
     for kind, name in owners:
-        if (as_of := days.get((kind, name))) != last:  # type: ignore[arg-type]
+        if (as_of := days.get((kind, name))) != last:
             state = f"is computed only through {as_of}" if as_of else "has no current results"
-            text = f"{name} {state}; prices go to {last}. Use `tailrace run`."
+            text = f"{name} {state}; prices go to {last}.{' Use `tailrace run`.' * (not past)}"
             notices.append(Notice("Stale", text))
     for holder in holders:
         notices += _of_holder(holder)

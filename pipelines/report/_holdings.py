@@ -35,11 +35,11 @@ def risk_panel(holder: Holder) -> Panel:
     ends = ", and to ".join(dict.fromkeys(str(row.target_date) for row in holder.risk))
     note = f"From the close of {holder.as_of} to that of {ends}."
     if holder.kind == "book":
-        table = Table(["", "Now", "After orders", "Money now"], rows)
+        table = Table(["", "Now", "After orders", "Amount now"], rows)
         return Panel("Risk now and after the orders", table, note)
     if holder.trades_next_close:
         note += " The trades are the last orders before today's, filled at this close."
-    table = Table(["", "Before", "After", "Money after"], rows)
+    table = Table(["", "Before", "After", "Amount after"], rows)
     return Panel("Risk before and after the trades", table, note)
 
 
@@ -85,7 +85,7 @@ def trades_panel(holder: Holder, most: int) -> Panel:
          money(abs(row.value)), percent(row.target)]
         for row in holder.trades[:most]
     ]  # fmt: skip
-    title, view = f"Trades at {'the next' if holder.trades_next_close else 'that'} close", "orders"
+    title, view = f"Trades at {'the next' if holder.trades_next_close else 'this'} close", "orders"
     if holder.kind == "book":
         title, view = f"Orders to reach {holder.portfolio}", "book_orders"
     note = rest_of(holder.trades, most, view) if rows else "No trades."
@@ -136,7 +136,7 @@ def stress_table(holder: Holder, rows: list[Row], *, with_remarks: bool = True) 
         [row.scenario, shown(row.loss, ".1%"), money(row.loss and row.loss * holder.worth)]
         for row in rows
     ]
-    return Table(["Scenario", "Loss", "Money"], cells, 1, [remark(row) for row in rows])
+    return Table(["Scenario", "Loss", "Amount"], cells, 1, [remark(row) for row in rows])
 
 
 def record_table(holder: Holder) -> Table:
@@ -173,5 +173,6 @@ def performance_table(holder: Holder) -> Table:
         [label, *(shown(getattr(row, column), form) for row in holder.performance)]
         for label, (column, form) in lines.items()
     ]
+    rows.insert(0, ["Return in all", *(shown(row.growth - 1, ".1%") for row in holder.performance)])
     header = ["", *(row.series.capitalize() for row in holder.performance)]
     return Table(header, rows if holder.performance else [])

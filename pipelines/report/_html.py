@@ -33,9 +33,10 @@ class _Charts:
         """For each figure, how many shared values there were once it was added."""
 
     def add(self, figure: Any) -> int:
-        parts = figure.to_dict()
-        layout = parts["layout"] | {"template": self._share(parts["layout"]["template"])}
-        self.figures.append(_json({"data": self._packed(parts["data"]), "layout": layout}))
+        layout = figure.layout.to_plotly_json()
+        layout["template"] = self._share(layout["template"])
+        data = [self._packed(trace.to_plotly_json()) for trace in figure.data]
+        self.figures.append(_json({"data": data, "layout": layout}))
         self._needs.append(len(self._shared))
         return len(self.figures) - 1
 
@@ -44,13 +45,14 @@ class _Charts:
 
     def _packed(self, value: Any) -> Any:
         if isinstance(value, dict):
-            if value.get("dtype") == "f8":  # seven digits are more than a chart can show
-                numbers = np.frombuffer(base64.b64decode(value["bdata"])).astype("<f4")
-                return value | {"dtype": "f4", "bdata": base64.b64encode(numbers).decode()}
             return {key: self._packed(each) for key, each in value.items()}
-        if isinstance(value, np.ndarray) and len(value) >= _SHORTEST_SHARED:
-            return self._share(value)
-        return [self._packed(each) for each in value] if isinstance(value, list) else value
+        if not isinstance(value, np.ndarray):
+            return value
+        if value.dtype.kind == "f":  # seven digits are more than a chart can show
+            text = base64.b64encode(value.astype("<f4").tobytes()).decode()
+            shape = {"shape": ",".join(map(str, value.shape))} if value.ndim > 1 else {}
+            return {"dtype": "f4", "bdata": text, **shape}
+        return self._share(value) if len(value) >= _SHORTEST_SHARED else value
 
     def as_json(self, most_bytes: int) -> str:
         """The first figures, as many as fit. The page says so in place of any other."""
@@ -93,6 +95,7 @@ def render(parts: list[Part], edition: Edition) -> str:
         as_of=as_of,
         heading=_long_date(as_of) if as_of else "No portfolio has results",
         edition=edition,
+        now=dt.datetime.now(dt.UTC),
         published_at=max((part.published_at for part in parts if part.published_at), default=None),
         notices=by_urgency([notice for part in parts for notice in part.notices]),
         remarks=[remark for part in parts for remark in part.remarks],

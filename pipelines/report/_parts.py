@@ -52,7 +52,7 @@ def read_part(
     if past:
         holders = [each for each in holders if each.kind == "portfolio" or each.as_of == as_of]
     marks = read_marks(store, config, universe, through)
-    notices = read_notices(store, config, universe, through, holders, marks, with_books=not past)
+    notices = read_notices(store, config, universe, through, holders, marks, past=past)
     charts = _charts.charts_of(store, universe, holders[:_MOST_CHARTED])
     strategies = {holder.name: holder for holder in holders if holder.kind == "portfolio"}
     cards = [
@@ -101,7 +101,7 @@ def _section(holder: Holder, charts: dict[str, Any]) -> Section:
         chart("sectors", "Risk by sector"),
         chart(
             "distribution",
-            f"The loss to {holder.headline.target_date}",
+            f"The distribution of the loss to {holder.headline.target_date}",
             "The model's forecast for the holdings after the trades.",
         ),
         replace(tables.stress_panel(holder, _MOST_SCENARIOS), figure=charts.get("stress")),

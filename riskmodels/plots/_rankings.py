@@ -146,5 +146,5 @@ def _bar_chart(
     x = axis(label, percent=True, range=ends, nticks=6, zerolinecolor=GREY)
     two_lines = any(len(str(name)) > 18 for name in frame.index)
     row = max(32 if two_lines else 22, 13 * frame.shape[1] + 8)
-    panel = Panel(traces, x, row_axis(frame.index), row * len(frame) + 10)
+    panel = Panel(traces, x, row_axis(frame.index), max(row * len(frame) + 10, 60))
     return figure(panel, title=title, note=note, bargap=0.25)

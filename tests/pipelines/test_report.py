@@ -132,7 +132,7 @@ def test_the_page_draws_every_chart_with_no_error_and_no_request(reported, seen)
     assert all(count for _, count in marks), marks
     titles = [title for title, _ in marks]
     for words, count in {
-        "Where the risk": 3, "sector": 2, "The loss to": 2, "Stress": 3, "realised": 2,
+        "Where the risk": 3, "sector": 2, "the loss to": 2, "Stress": 3, "realised": 2,
         "Weights": 2, "Wealth": 2, "Scores": 1, "Volatility": 2, "Correlations": 2,
     }.items():  # fmt: skip
         assert sum(words in title for title in titles) == count, words
@@ -184,7 +184,7 @@ def test_the_charts_show_the_stored_figures(reported, seen):
     [(var, es)] = reported.query(
         f"SELECT var, es FROM portfolio_risk {own} AND as_of = '{LAST}' AND level = 0.99"
     ).to_numpy()
-    bars = traces("The loss to")[0]
+    bars = traces("the loss to")[0]
     assert np.array(bars["y"])[np.array(bars["x"]) > var].sum() == pytest.approx(0.01, abs=0.0011)
     assert sum(traces("Where the risk")[0]["x"]) == pytest.approx(es)
     [wealth] = reported.column(f"SELECT wealth / 1e6 FROM performance {own} AND date = '{LAST}'")
@@ -264,7 +264,7 @@ def test_a_day_between_reports_is_complete_and_has_nothing_later(reported, flags
     page = reissued(reported, "--as-of", "2020-03-15", *flags)
     words, charts = results(page)
     assert "Friday 13 March 2020" in page
-    for expected in ("Stress tests", "Correlations", "The loss to", "Traffic light", "Ranking"):
+    for expected in ("Stress tests", "Correlations", "the loss to", "Traffic light", "Ranking"):
         assert expected in page
     assert "Your book mine is left out" in page
     assert max(re.findall(r"\d{4}-\d\d-\d\d", json.dumps(charts))) == "2020-03-13"
@@ -300,6 +300,8 @@ def test_days_without_results_are_refused(reported, tmp_path):
     for flags in ([], ["--as-published"]):
         output = reported.cli("report", "--as-of", "2019-01-01", *flags, fails=True)
         assert "begin on 2020-02-25" in output
+    config = str(reported.paths.config)
+    assert "with .html" in reported.cli("report", "--output", config, fails=True)
     assert "no results" in Warehouse(tmp_path).cli("report", fails=True)
 
 
@@ -350,6 +352,28 @@ def test_many_portfolios_get_an_overview_and_a_page_of_bounded_size(tmp_path, mo
     smaller = publish(warehouse)
     assert len(smaller.encode()) < most + 5_000
     assert 0 < len(chart_data(smaller)["figures"]) < len(chart_data(page)["figures"])
+
+
+def test_each_universe_is_shown_as_it_was_when_its_own_day_was_reported(tmp_path):
+    config = """
+        universes.early = { prices = ["prices/stocks.csv"] }
+        universes.late = { prices = ["late.csv"] }
+        models.short = { universe = "early", kind = "historical", window = 440 }
+        models.long = { universe = "early", kind = "historical", window = 448 }
+        models.other = { universe = "late", kind = "historical", window = 445 }
+        portfolios.a = { model = "short", objective = { kind = "equal" } }
+        portfolios.b = { model = "long", objective = { kind = "equal" } }
+        portfolios.c = { model = "other", objective = { kind = "equal" } }
+        execution.workers = 1"""
+    warehouse = Warehouse(tmp_path, config)
+    for last in ("2020-03-17", LAST):
+        small_prices().loc[:last].to_csv(tmp_path / "late.csv")
+        warehouse.run()
+        page = publish(warehouse)
+    assert results(reissued(warehouse, "--as-published")) == results(page)
+    before_the_others_began = reissued(warehouse, "--as-of", "2020-03-06")
+    assert "the loss to 2020-03-09" in before_the_others_began
+    assert "cannot be computed" not in before_the_others_began
 
 
 def test_a_universe_without_models_has_a_page(tmp_path):
