@@ -1,9 +1,11 @@
 """Dagster's SQLite event log, without a new engine and a flush to disk for every event.
 
 A backfill logs two events for each asset and month. The rows are the ones that Dagster writes
-itself; only the connections are kept. Any other storage is left as it is.
+itself; the connections are kept, and a series of such events is written at once. Any other storage
+is left as it is.
 """
 
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -12,8 +14,15 @@ from typing import Any
 import sqlalchemy
 from dagster import DagsterEventType, DagsterInstance, EventLogEntry
 from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
+from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 
-_REPLACED = ("_connect", "has_table", "_has_asset_key_index_cols_on_connection", "store_event")
+_REPLACED = ("_connect", "has_table", "store_event")
+_CALLED = ("_db_lock", "_event_to_row", "_store_asset_event", "_store_asset_event_tags")
+_BY_THE_MONTH = (
+    DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
+    DagsterEventType.ASSET_MATERIALIZATION,
+)
 _BUSY_SECONDS = 30
 # The UI follows a run by watching its file, which changes only at a checkpoint.
 _SHOWN_AT_ONCE = (None, DagsterEventType.STEP_START, DagsterEventType.STEP_FAILURE)
@@ -24,7 +33,8 @@ class _Connections:
         self._storage, self._closing = storage, closing
         self._open: dict[str, sqlalchemy.Connection] = {}
         self._dagsters = {name: getattr(storage, name) for name in _REPLACED}
-        self._indexed: bool | None = None
+        self._waiting: list[EventLogEntry] = []
+        self._turn = threading.RLock()
         self.has_table = cache(self._dagsters["has_table"])
 
     def _connection(self, shard: str) -> sqlalchemy.Connection:
@@ -37,23 +47,48 @@ class _Connections:
                 connect_args={"timeout": _BUSY_SECONDS, "check_same_thread": False},
             )
             self._open[shard] = self._closing.enter_context(engine.connect())
-            with self._connect(shard) as connection:
+            with self._transaction(shard) as connection:
                 # A power cut may now lose the last events. The results are in DuckDB.
                 connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
         return self._open[shard]
 
     @contextmanager
-    def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+    def _transaction(self, shard: str) -> Iterator[sqlalchemy.Connection]:
         connection = self._connection(shard)
         with self._storage._db_lock, connection.begin():
             yield connection
 
-    def _has_asset_key_index_cols_on_connection(self, connection: sqlalchemy.Connection) -> bool:
-        if self._indexed is None:
-            self._indexed = self._dagsters["_has_asset_key_index_cols_on_connection"](connection)
-        return bool(self._indexed)
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+        """Whatever Dagster reads or writes next comes after the events that were waiting."""
+        with self._turn:
+            self.flush()
+            with self._transaction(shard) as connection:
+                yield connection
+
+    def flush(self) -> None:
+        events, self._waiting = self._waiting, []
+        if not events:
+            return
+        table, rows = SqlEventLogStorageTable, list(map(self._storage._event_to_row, events))
+        with self._transaction(events[0].run_id) as connection:
+            connection.execute(table.insert(), rows)
+        with self._transaction(INDEX_SHARD_NAME) as connection:
+            ids = [connection.execute(table.insert(), row).lastrowid for row in rows]
+            self._storage._store_asset_event_tags(connection, events, ids)
+            # The index keeps only the latest event of each asset.
+            latest = {row["asset_key"]: i for i, row in enumerate(rows)}
+            for i in latest.values():
+                self._storage._store_asset_event(connection, events[i], ids[i])
 
     def store_event(self, event: EventLogEntry) -> None:
+        if event.dagster_event_type in _BY_THE_MONTH and event.get_dagster_event().partition:
+            with self._turn:
+                kinds = {(each.run_id, each.dagster_event_type) for each in self._waiting[:1]}
+                if kinds != {(event.run_id, event.dagster_event_type)}:
+                    self.flush()
+                self._waiting.append(event)
+            return
         self._dagsters["store_event"](event)
         if event.dagster_event_type in _SHOWN_AT_ONCE and event.run_id:
             with self._connect(event.run_id) as connection:
@@ -64,7 +99,7 @@ class _Connections:
 def kept_connections(instance: DagsterInstance) -> Iterator[None]:
     """Speed up the instance's event log for the length of the block. Blocks may nest."""
     storage = instance.event_log_storage
-    known = all(hasattr(storage, name) for name in (*_REPLACED, "_db_lock"))
+    known = all(hasattr(storage, name) for name in (*_REPLACED, *_CALLED))
     if type(storage) is not SqliteEventLogStorage or not known or "_connect" in vars(storage):
         yield
         return
@@ -73,4 +108,7 @@ def kept_connections(instance: DagsterInstance) -> Iterator[None]:
         for name in _REPLACED:
             setattr(storage, name, getattr(connections, name))
             closing.callback(delattr, storage, name)
-        yield
+        try:
+            yield
+        finally:
+            connections.flush()

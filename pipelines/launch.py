@@ -21,6 +21,7 @@ from pipelines.ingest import load_config
 from pipelines.instance import open_instance
 from pipelines.paths import Paths
 from pipelines.report import Summary, publish_report, summarise
+from pipelines.startup import quick_imports
 from pipelines.store import lock, open_for_writing
 
 Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
@@ -103,7 +104,8 @@ class Launcher:
             self._observer.note(f"Starting on {first}. Days before that need {earlier}.")
 
     def _compute(self, universe: str, plan: _Plan, request: Request) -> None:
-        from pipelines.automation import request_tags
+        with quick_imports():
+            from pipelines.automation import request_tags
 
         tags = {}
         if plan.dates:
@@ -122,10 +124,11 @@ class Launcher:
         tags: dict[str, str],
         with_report: bool = False,
     ) -> None:
-        import dagster as dg
+        with quick_imports():
+            import dagster as dg
 
-        from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
-        from pipelines.event_log import kept_connections
+            from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
+            from pipelines.event_log import kept_connections
 
         definitions = build_definitions(self._paths, self._text, self._observer)
         with open_instance(self._paths) as instance, kept_connections(instance):

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,11 +12,12 @@ atexit.register(gc.freeze)  # or the interpreter searches every module for garba
 @contextmanager
 def quick_imports() -> Iterator[None]:
     """Hold off the garbage collector, which would walk the new modules again and again."""
-    enabled = gc.isenabled()
+    enabled, n_modules = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:
         yield
     finally:
-        gc.freeze()
+        if len(sys.modules) > n_modules:
+            gc.freeze()
         if enabled:
             gc.enable()

@@ -24,7 +24,7 @@ def by_name(assets: list[Hashable], weights: Array) -> Holdings:
 
 def stand_ins(weights: Holdings, forecast: Forecast) -> StandIns:
     """For each holding that has no model, as much more of the most volatile asset."""
-    if not (unknown := [asset for asset in weights if asset not in forecast.assets]):
+    if not (unknown := [asset for asset in weights if asset not in forecast._position_of]):
         return {}
     riskiest = max(forecast.assets, key=lambda asset: forecast.asset(asset).volatility)
     sign = 1 if weights.get(riskiest, 0.0) >= 0 else -1

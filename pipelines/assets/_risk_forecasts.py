@@ -62,6 +62,8 @@ def _marks(fit: ModelFit, asset: Hashable) -> tuple[Status, str]:
     sources = [fit.marginal_estimates[asset]]
     if not isinstance(fit.model, TwoStage):
         sources.append(fit.dependence_estimate)
+    if all(each.status == "ok" for each in sources):
+        return "ok", ""
     details = (each.detail for each in sources if each.status != "ok")
     return worst_status(each.status for each in sources), join_details(*details)
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -152,12 +152,17 @@ class _PoolFit(ModelFit):
         return _PooledForecast(forecasts, self._shares)
 
 
+def _pooled(members: Sequence[Forecast]) -> Array:
+    return np.concatenate([member._matrix.T for member in members], axis=1).T
+
+
 class _PooledForecast(Forecast):
     """`scenarios` and `losses` are the mixture of the members'; `portfolio` averages quantiles."""
 
     def __init__(self, members: Sequence[Forecast], shares: Array) -> None:
         first = members[0]
-        super().__init__(first.assets, self._pool, first.horizon, excluded=first.excluded)
+        draw = partial(_pooled, members)
+        super().__init__(first.assets, draw, first.horizon, excluded=first.excluded)
         self._members, self._shares = members, shares
         del self._probabilities  # they are known only once the members have drawn
 
@@ -168,9 +173,6 @@ class _PooledForecast(Forecast):
     def _mixed(self, parts: Sequence[Forecast | Losses]) -> Array:
         pairs = zip(self._shares, parts, strict=True)
         return np.concatenate([share * part.probabilities for share, part in pairs])
-
-    def _pool(self) -> Array:
-        return np.concatenate([member._matrix.T for member in self._members], axis=1).T
 
     def losses(self, weights: Any) -> Losses:
         aligned = self._align(weights)

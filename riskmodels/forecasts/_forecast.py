@@ -139,5 +139,6 @@ class Forecast(Displayed):
 
 
 def capped_simple(log_returns: Array) -> Array:
-    """Simple returns from simulated log returns, each at most `MAX_GAIN`."""
-    return np.expm1(np.minimum(log_returns, math.log1p(MAX_GAIN)))
+    """Simulated log returns turned in place into simple ones, each at most `MAX_GAIN`."""
+    np.minimum(log_returns, math.log1p(MAX_GAIN), out=log_returns)
+    return np.expm1(log_returns, out=log_returns)

@@ -104,7 +104,8 @@ class _FilteredForecast(Forecast):
     """Over several days, a filtered portfolio's weights are taken as constant."""
 
     def __init__(self, fit: _ReplayFit, filtered: Filtered, horizon: int, draws: Draws) -> None:
-        super().__init__(fit.assets, self._rescale_assets, horizon, excluded=fit._excluded)
+        super().__init__(fit.assets, self._draw, horizon, excluded=fit._excluded)
+        del self._draw  # the cycle would keep the scenarios until the next garbage collection
         self._history, self._first_day, self._draws = (
             fit._simple_returns.rows,
             fit._first_day,
@@ -125,7 +126,7 @@ class _FilteredForecast(Forecast):
     def _rescale(self, innovations: Array, state: float, level: float) -> Array:
         return compound(self._filtered.weights, innovations.take(self._days), state, level)
 
-    def _rescale_assets(self) -> Array:
+    def _draw(self) -> Array:  # type: ignore[override]
         _, innovations, states, levels = self._filtered
         return np.array(list(map(self._rescale, innovations.rows.T, states, levels))).T
 

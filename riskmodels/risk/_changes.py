@@ -69,7 +69,8 @@ class Gauge:
 
     @cached_property
     def means(self) -> dict[Hashable, float]:
-        return self.forecast.mean.to_dict()
+        means = self.forecast.probabilities @ self.forecast._matrix
+        return dict(zip(self.forecast.assets.tolist(), means.tolist(), strict=True))
 
     def alone(self, asset: Hashable, sign: int, measure: Measure, level: float) -> float:
         """The figure of one unit, long or short."""

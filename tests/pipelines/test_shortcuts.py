@@ -1,13 +1,16 @@
 """Work that is shared, resumed or skipped for speed gives what the plain way gives."""
 
+import datetime as dt
+
 import dagster as dg
 import numpy as np
 import pandas as pd
 import pytest
 
-from pipelines.assets import _performance, _portfolio_risk, _weights
+from pipelines.assets import Request, _performance, _portfolio_risk, _weights
 from pipelines.assets._run import Run
 from pipelines.assets._workers import Workers
+from pipelines.automation import request_tags
 from pipelines.calendars import Calendar
 from pipelines.event_log import kept_connections
 from riskmodels.forecasts import Losses
@@ -81,16 +84,32 @@ def test_equal_weights_resume_unless_their_past_has_changed(tmp_path, monkeypatc
         prices.loc["2020-03-03", "KO"] *= 1.02
 
 
+@pytest.mark.filterwarnings("ignore::dagster.BetaWarning")
 def test_kept_connections_log_the_same_events(tmp_path):
-    @dg.asset
+    months = dg.MonthlyPartitionsDefinition("2020-01-01")
+    tags = request_tags(Request(), dt.date(2020, 1, 1), dt.date(2020, 6, 1))
+
+    @dg.asset(partitions_def=months, backfill_policy=dg.BackfillPolicy.single_run())
     def table():
         return dg.MaterializeResult(tags={"kind": "table"})
 
+    @dg.asset(deps=[table])
+    def total():
+        pass
+
     def logged(instance):
-        run_id = dg.materialize([table], instance=instance).run_id
-        latest = instance.get_latest_materialization_event(table.key)
-        assert latest.run_id == run_id
-        return [event.dagster_event_type for event in instance.all_logs(run_id)]
+        run_id = dg.materialize([table, total], instance=instance, tags=tags).run_id
+        [entry] = (each.asset_entry for each in instance.get_asset_records([table.key]))
+        records = instance.fetch_materializations(table.key, limit=6).records
+        assert entry.last_run_id == run_id
+        assert entry.last_materialization_record == records[0]
+        assert {record.run_id for record in records} == {run_id}
+        events = [each.dagster_event for each in instance.all_logs(run_id) if each.dagster_event]
+        return (
+            [(event.event_type, event.asset_key, event.partition) for event in events],
+            [record.partition_key for record in records],
+            instance.get_materialized_partitions(table.key),
+        )
 
     with dg.DagsterInstance.local_temp(str(tmp_path)) as instance:
         with kept_connections(instance), kept_connections(instance):
