@@ -1,6 +1,7 @@
 """Warehouses for the benchmarks of whole jobs, and the cost of a real command on them."""
 
 import atexit
+import os
 import resource
 import shutil
 import subprocess
@@ -22,6 +23,8 @@ from benchmarks.measure import SAMPLE
 WINDOW = 1000
 HELD_BACK = 2  # the sample's last days, which arrive after its backfill
 
+# An installed package has its bytecode.
+_ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 _CONFIG = """
 [universes.us]
 prices = ["prices/*"]
@@ -58,7 +61,7 @@ def tailrace(*words: object) -> Cost:
     command = [str(Path(sys.executable).with_name("tailrace")), *map(str, words)]
     before, start, peak = _children_seconds(), time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
-        process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT, env=_ENVIRONMENT)
         while process.poll() is None:
             with suppress(psutil.Error):
                 tree = [process, *process.children(recursive=True)]
