@@ -90,7 +90,9 @@ class Run:
     def check_settings(self, universe: str) -> None:
         """Refuse settings that these prices could never satisfy."""
         market = self.market(universe)
-        check_against_prices(self.config, universe, market.assets, market.quotes(-1).groups or {})
+        if len(market.days):
+            groups = market.quotes(-1).groups or {}
+            check_against_prices(self.config, universe, market.assets, groups)
         for model in self.config.models_of(universe):
             if self.first_day(model) == len(market.days):
                 raise UserError(

@@ -157,6 +157,8 @@ class Strategy(Costs):
         if position.pending is not None:
             unordered = (position.pending == position.weights) & self._trades_sparingly
             due = _reachable(position.pending, drifted.weights, halted | unordered)
+            if self._trades_sparingly and not (halted & ~unordered).any():
+                due = _reinvested(due, position.pending, drifted.weights, ~unordered)
         settled, turnover = self._trade(drifted, due, sold)
 
         before = settled if self.trade_lag else drifted
@@ -213,3 +215,14 @@ def _reachable(target: Array, drifted: Array, left: Flags) -> Array:
     if excess > 0 and free > 0:
         weights[~left] *= max(1 - excess / free, 0.0)
     return weights
+
+
+def _reinvested(weights: Array, target: Array, drifted: Array, ordered: Flags) -> Array:
+    """`weights`, with cash that only the day's drift has freed put back into the `ordered` assets.
+
+    Under a turnover limit, that cash could be too much ever to invest again.
+    """
+    spare, longs = min(target.sum(), drifted.sum()) - weights.sum(), ordered & (weights > 0)
+    if spare <= 0 or not longs.any():
+        return weights
+    return np.where(longs, weights * (1 + spare / weights[longs].sum()), weights)

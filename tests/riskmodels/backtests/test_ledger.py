@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from riskmodels.backtests import Quotes, Strategy
+from riskmodels.backtests import Quotes, Strategy, walk_forward
+from riskmodels.forecasts import Historical
 from riskmodels.portfolios import Constraints, Equal, MinRisk, Protection, Solution
+from tests.data import sample_prices
 
 ASSETS = pd.Index(["A", "B", "C"])
 
@@ -64,3 +66,13 @@ def test_a_halted_asset_keeps_its_shares_while_the_others_pay_the_costs():
 def test_a_combination_that_cannot_work_is_refused_when_it_is_read(settings, message):
     with pytest.raises(ValidationError, match=message):
         Strategy(**settings)
+
+
+def test_lagged_trades_under_a_turnover_limit_strand_no_cash():
+    prices = sample_prices().loc["2018-06":"2020-03-25", ["JPM", "KO", "MSFT", "XOM"]]
+    strategy = Strategy(
+        objective=MinRisk(risk="cvar"), constraints=Constraints(max_turnover=0.001), trade_lag=1
+    )
+    result = walk_forward(prices, Historical(window=250), strategy, start="2020-02-25")
+    assert set(result.statuses["status"]) == {"ok"}
+    np.testing.assert_allclose(result.holdings.sum(axis=1)[1:], 1, atol=1e-9)
