@@ -64,6 +64,21 @@ def check_level(level: float) -> None:
         raise InputError(f"level must be a confidence between 0 and 1, such as 0.99, not {level}.")
 
 
+def check_risk_level(level: float) -> None:
+    """As `check_level`, for a VaR or ES: below 0.5 it is a tail probability given by mistake."""
+    check_level(level)
+    if level < 0.5:
+        raise InputError(
+            f"level is a confidence, and {level:g} is a tail probability: use {1 - level:.12g}."
+        )
+
+
+def check_confidence(confidence: float) -> None:
+    """Refuse anything but the coverage of an interval or a set, strictly between 0 and 1."""
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must be between 0 and 1, such as 0.95, not {confidence}.")
+
+
 def check_horizon(horizon: int) -> None:
     """Refuse anything but a whole, positive number of days."""
     if not isinstance(horizon, int | np.integer) or horizon < 1:
