@@ -138,7 +138,8 @@ class _Cells:
         if not is_serial.any() or not len(others := days[self.dated & ~is_serial]):
             return
         steps = np.diff(ordered := np.unique(days[self.dated]))
-        breaks = ordered[1:][steps > max(_SERIAL_GAP, 3 * np.median(steps))] if len(steps) else []
+        usual = np.median(steps) if len(steps) else 0
+        breaks = ordered[1:][steps > max(_SERIAL_GAP, 3 * usual)]
         stretch = np.searchsorted(breaks, days, side="right")
         apart = is_serial & ~np.isin(stretch, np.searchsorted(breaks, others, side="right"))
         if apart.any():

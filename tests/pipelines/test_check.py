@@ -27,6 +27,11 @@ def warehouse(tmp_path):
     return warehouse
 
 
+def test_one_day_of_prices_is_too_few_and_no_crash(warehouse):
+    warehouse.write_prices(small_prices().iloc[-1:])
+    assert "needs a window of 250 returns" in warehouse.cli("check", fails=True)
+
+
 def test_check_says_what_a_book_holds(warehouse):
     assert "Book mine: 1 long, 1 short, 0 options or bonds" in warehouse.cli("check")
 
