@@ -10,6 +10,7 @@ import pandas as pd
 from arch import arch_model
 
 from benchmarks.measure import SAMPLE, print_table
+from riskmodels.distributions import SkewT
 from riskmodels.marginals import Garch, MarginalFit
 
 _ALLOWED_SHORTFALL = 0.01
@@ -17,6 +18,10 @@ _ALLOWED_SHORTFALL = 0.01
 MODELS: dict[str, tuple[Garch, dict[str, Any]]] = {
     "GARCH-normal": (Garch(max_persistence=1), {}),
     "GJR-t": (Garch(variance="gjr", distribution="t", max_persistence=1), {"o": 1, "dist": "t"}),
+    "GJR-skew-t": (
+        Garch(variance="gjr", distribution="skew-t", max_persistence=1),
+        {"o": 1, "dist": "skewt"},
+    ),
     "EGARCH-t": (
         Garch(variance="egarch", distribution="t", max_persistence=1),
         {"vol": "EGARCH", "o": 1, "dist": "t"},
@@ -46,6 +51,9 @@ def at_arch_params(spec: Garch, series: pd.Series, theirs: pd.Series) -> Margina
     params = {name.replace("[1]", "1"): value for name, value in theirs.items()}
     if "nu" in params:
         params["shape"] = params.pop("nu")
+    if "eta" in params:
+        law = SkewT.from_hansen(params.pop("lambda"), params.pop("eta"))
+        params |= {"skew": law.skew, "shape": law.shape}
     if spec.variance == "egarch":  # arch swaps the names, and centres |z| as if it were normal
         params["alpha1"], params["gamma1"] = params["gamma1"], params["alpha1"]
         size = -2 * spec.filter(series, params).distribution.partial_mean(0.0)

@@ -1,14 +1,13 @@
-"""Optimisers beside skfolio, and the smoothed solver beside the exact programme."""
+"""The best Sharpe ratio beside skfolio, and the smoothed solver beside the exact programme."""
 
 import numpy as np
 import pandas as pd
-from skfolio import RiskMeasure
-from skfolio.optimization import MeanRisk, ObjectiveFunction, RiskBudgeting
+from skfolio.optimization import MeanRisk, ObjectiveFunction
 
 from benchmarks.measure import print_table, sample_windows, timed
 from riskmodels.forecasts import Forecast, TwoStage
-from riskmodels.portfolios import Constraints, MaxRatio, MinRisk, Objective, RiskParity
-from riskmodels.risk import conditional_drawdown_at_risk, mean_absolute_deviation, partial_moment
+from riskmodels.portfolios import Constraints, MaxRatio, MinRisk, Objective
+from riskmodels.risk import mean_absolute_deviation, partial_moment
 
 CAPPED = Constraints(max_weight=0.2)
 # A limit that never binds, but that only the general programme can state.
@@ -17,9 +16,8 @@ EXACT = Constraints(max_weight=0.2, max_gross=2)
 
 def _ours(objective: Objective, constraints: Constraints = CAPPED):
     def solve(returns: pd.DataFrame) -> np.ndarray:
-        history = returns if getattr(objective, "risk", "") == "cdar" else None
         forecast = Forecast.from_scenarios(returns)
-        return objective.solve(forecast, constraints, history=history).weights.to_numpy()
+        return objective.solve(forecast, constraints).weights.to_numpy()
 
     return solve
 
@@ -42,19 +40,9 @@ def main() -> None:
     mad, sharpe = MinRisk(risk="mad"), ObjectiveFunction.MAXIMIZE_RATIO
     lpm = MinRisk(risk="lpm", order=4)
     rows = [
-        ("Minimum variance, 1,000 x 20", days, _ours(MinRisk()), "skfolio", _skfolio(), np.var),
         (
             "Maximum Sharpe, 1,000 x 20", days, _ours(MaxRatio()),
             "skfolio", _skfolio(objective_function=sharpe), lambda x: x.std() / x.mean(),
-        ),
-        (
-            "Risk parity, 1,000 x 20", days, _ours(RiskParity(), Constraints()),
-            "skfolio", lambda returns: RiskBudgeting().fit(returns).weights_, np.var,
-        ),
-        (
-            "Minimum CDaR, 10,000 x 20", draws, _ours(MinRisk(risk="cdar")),
-            "skfolio", _skfolio(risk_measure=RiskMeasure.CDAR),
-            lambda x: conditional_drawdown_at_risk(x, compounded=False),
         ),
         (
             "Minimum MAD, 10,000 x 20", draws, _ours(mad),

@@ -1,5 +1,7 @@
 """Timing and printing, shared by the benchmarks."""
 
+import ctypes
+import gc
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -25,16 +27,33 @@ def sample_windows(count: int = 8, length: int = 1000) -> list[pd.DataFrame]:
 def timed(
     work: Callable[[Any], Any], inputs: Sequence[Any], repeats: int = 3
 ) -> tuple[float, list[Any]]:
-    """The mean over `inputs` of the best of `repeats` times, in seconds, and the results."""
+    """The mean over `inputs` of the best of `repeats` CPU times, in seconds, and the results."""
     work(inputs[0])  # imports and compilation
     seconds, results = np.empty((len(inputs), repeats)), []
     for i, each in enumerate(inputs):
         for repeat in range(repeats):
-            start = time.perf_counter()
+            start = time.process_time()
             result = work(each)
-            seconds[i, repeat] = time.perf_counter() - start
+            seconds[i, repeat] = time.process_time() - start
         results.append(result)
     return float(seconds.min(axis=1).mean()), results
+
+
+def peak_memory(work: Callable[[Any], Any], argument: Any) -> str:
+    """How far one call raises this process's resident memory, native libraries included."""
+
+    def kilobytes(field: str) -> int:
+        return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+
+    try:
+        gc.collect()
+        ctypes.CDLL(None).malloc_trim(0)  # or freed memory would be reused unseen
+        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    except (AttributeError, OSError, TypeError):
+        return "Linux only"
+    before = kilobytes("VmRSS")
+    work(argument)
+    return f"{(kilobytes('VmHWM') - before) / 1024:.1f} MB"
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
