@@ -15,7 +15,7 @@ _KERNELS = [
     _student_t._t_likelihood,
     _egarch._egarch_recursion,
     _aparch._aparch_recursion,
-    _recursion_kernels._factorise,
+    _recursion_kernels.run_recursion,
 ]
 _X86 = re.compile(r"^\s*v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([sp])d\s(.*)", re.MULTILINE)
 _ARM = re.compile(r"^\s*f(?:add|sub|mul|div|sqrt|mla|mls|n?madd|n?msub)\b(.*)", re.MULTILINE)
