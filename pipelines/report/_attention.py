@@ -1,6 +1,7 @@
 """What a reader must know before any figure: breached limits, stale data and fallbacks."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -16,6 +17,7 @@ BY_URGENCY: tuple[Topic, ...] = ("Limit", "Stale", "Red light", "Fallback", "Bre
 _OLD_AFTER = dt.timedelta(days=4)  # longer than a long weekend
 _MOST_NOTICES = 10
 _MOST_MARKS = 15
+_MOST_NAMED = 8
 
 _MARKS = """
     WITH marks AS (
@@ -112,13 +114,22 @@ def read_notices(
             notices.append(Notice("Stale", text))
     for holder in holders:
         notices += _of_holder(holder)
-    in_force = [mark for mark in marks if mark.in_force]
-    for mark in in_force[:_MOST_NOTICES]:
-        text = f"{mark.kind} {mark.name}, {mark.subject}: {mark.status}. {mark.why}"
-        notices.append(Notice("Fallback", text))
-    if (more := len(in_force) - _MOST_NOTICES) > 0:
-        notices.append(Notice("Fallback", f"{universe} has {more:,} more results that are not ok."))
-    return by_urgency(notices)
+    return by_urgency([*notices, *_of_marks(marks)])
+
+
+def _of_marks(marks: list[Row]) -> Iterator[Notice]:
+    """One notice for all of an owner's parts that have the same status."""
+    groups = defaultdict(list)
+    for mark in marks:
+        if mark.in_force:
+            groups[mark.kind, mark.name, mark.status].append(mark)
+    for (kind, name, status), own in groups.items():
+        subjects = ", ".join(mark.subject for mark in own[:_MOST_NAMED])
+        if len(own) > _MOST_NAMED:
+            subjects += f" and {len(own) - _MOST_NAMED:,} more"
+        is_shared = all(mark.why == own[0].why for mark in own)
+        why = own[0].why if is_shared else f"For {own[0].subject}: {own[0].why}"
+        yield Notice("Fallback", f"{kind} {name}, {subjects}: {status}. {why}")
 
 
 def by_urgency(notices: list[Notice]) -> list[Notice]:
@@ -145,20 +156,19 @@ def _of_holder(holder: Holder) -> Iterator[Notice]:
     view = "book_limit_breaches" if holder.kind == "book" else "limit_breaches"
     if more := rest_of(holder.breaches, _MOST_NOTICES, view):
         yield Notice("Limit", f"{holder.name} breaches further limits: {more}")
-    for row in holder.record:
-        if row.traffic_light == "red":
-            yield Notice(
-                "Red light",
-                f"The {level_name(row.level)} VaR of {holder.name} was exceeded on"
-                f" {row.recent_breaches} of the last {counted(row.recent_days, 'day')}.",
-            )
+    if red := [row for row in holder.record if row.traffic_light == "red"]:
+        counts = " and ".join(
+            f"its {level_name(row.level)} VaR on {row.recent_breaches}" for row in red
+        )
+        days = counted(red[0].recent_days, "day")
+        yield Notice("Red light", f"{holder.name} lost more than {counts} of the last {days}.")
     change = holder.at_headline(holder.changes)
     if holder.kind == "portfolio" and change and change.horizon == 1:
         loss = -holder.ledger.gross_return
         if loss > change.previous_var > 0:
             yield Notice(
                 "Breach",
-                f"{holder.name} lost {percent(loss)} on {holder.as_of}, more than its"
+                f"{holder.name} lost {percent(loss)} before costs on {holder.as_of}, more than its"
                 f" {level_name(change.level)} VaR of {percent(change.previous_var)}.",
             )
 

@@ -1,4 +1,5 @@
 import copy
+import datetime as dt
 import json
 import os
 import re
@@ -171,6 +172,27 @@ def test_breached_limits_and_stale_prices_come_first(seen):
     assert tops[0] < tops[1] < 400
     limits = seen.page.locator(".panel", has_text="gross exposure").inner_text()
     assert re.search(r"VaR\s+breached.*gross exposure\s+within", limits, re.S)
+
+
+def test_notices_name_fallbacks_in_force_and_the_days_breach(reported, tmp_path):
+    warehouse = copy_of(reported, tmp_path)
+    with open_for_writing(warehouse.paths) as store:
+        store.execute(
+            "UPDATE store.marginal_fits SET status = 'fallback', detail = 'no fit'"
+            " WHERE model = 'copula' AND as_of = '2020-03-09' AND asset IN ('JPM', 'MSFT')"
+        )
+
+        def warnings(day):
+            return "\n".join(summarise(store, config_of(warehouse), day).warnings)
+
+        fallback = "model copula, JPM, MSFT: fallback. no fit"
+        assert fallback in warnings(dt.date(2020, 3, 13))
+        assert fallback not in warnings(dt.date(2020, 3, 16))  # the next refit
+        for day, loss, breach in store.rows(
+            "SELECT date, loss, breach FROM var_outcomes WHERE portfolio = 'min_es'"
+            " AND level = 0.99 ORDER BY breach DESC, loss DESC LIMIT 3"
+        ):
+            assert (f"min_es lost {loss:.2%} before costs" in warnings(day)) == breach
 
 
 def test_the_charts_show_the_stored_figures(reported, seen):
