@@ -12,7 +12,7 @@ from pipelines.config import Config, parse_config
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
-from pipelines.report import Part, read_part, reported_days, write_page
+from pipelines.report import Edition, Part, read_part, reported_days, write_page
 from pipelines.store import Store, open_past, open_snapshot
 
 # These hold the newest day alone, so they are computed again for an earlier one. A real book is
@@ -68,7 +68,7 @@ def reissue_report(
         )
     with threadpool_limits(1):
         parts = [_read(paths, source) for source in sources]
-    edition = "as-published" if as_published else "rebuilt" if as_of else "daily"
+    edition: Edition = "as-published" if as_published else "rebuilt" if as_of else "daily"
     if output is None:
         shown = max((part.as_of for part in parts if part.as_of), default=day)
         name = paths.report.name if edition == "daily" else f"{shown}-{edition}.html"

@@ -110,8 +110,8 @@ def model_section(store: Store, config: Config, model: str, through: dt.date) ->
         ),
         _correlations(store, len(assets), given),
     ]
-    refit = settings.refit
-    refit = f"every {counted(refit, 'day')}" if isinstance(refit, int) else refit
+    every = settings.refit
+    refit = f"every {counted(every, 'day')}" if isinstance(every, int) else every
     return Section(heading, panels, f"{_described(settings.spec)}; refitted {refit}; as of {as_of}")
 
 

@@ -86,7 +86,7 @@ def open_past(
 
 def _rows_then(table: str, columns: list[str], day: dt.date, moment: dt.datetime | None) -> str:
     """A view takes no parameters, so the two times are written into the SQL."""
-    dated = [name for name in ("known_on", "as_of", "date") if name in columns]
+    dated: list[str] = [name for name in ("known_on", "as_of", "date") if name in columns]
     if table == "downloads" and moment is None:
         dated = ["tried_at::DATE"]
     cut = f"{dated[0]} <= DATE '{day}'" if dated else "true"
