@@ -201,16 +201,16 @@ class _Average(LossDistribution):
     def volatility(self) -> float:
         return self._average(lambda part: part.volatility)
 
-    def value_at_risk(self, level: float) -> float:
-        return self._average(lambda part: part.value_at_risk(level))
+    def _quantile(self, level: float) -> float:
+        return self._average(lambda part: part._quantile(level))
 
-    def expected_shortfall(self, level: float) -> float:
-        return self._average(lambda part: part.expected_shortfall(level))
+    def _tail_mean(self, level: float) -> float:
+        return self._average(lambda part: part._tail_mean(level))
 
     def cdf(self, loss: float) -> float:
         levels = [part.cdf(loss) for part in self.parts]
         low, high = min(levels), max(levels)
         while high - low > 1e-9:
             middle = (low + high) / 2
-            low, high = (middle, high) if self.value_at_risk(middle) <= loss else (low, middle)
+            low, high = (middle, high) if self._quantile(middle) <= loss else (low, middle)
         return high

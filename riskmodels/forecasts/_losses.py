@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_level
+from riskmodels.numerics._arrays import Array, as_vector, check_risk_level
 from riskmodels.numerics._display import Displayed
 
 _ROUNDING = 1e-12  # so that a level exactly on a step of the cdf stays on it
@@ -27,13 +27,29 @@ class LossDistribution(ABC):
     def cdf(self, loss: float) -> float:
         """The probability of losing `loss` or less."""
 
-    @abstractmethod
-    def value_at_risk(self, level: float) -> float:
-        """The smallest loss at which `cdf` reaches `level`."""
+    def quantile(self, probability: float) -> float:
+        """The smallest loss at which `cdf` reaches `probability`. Low ones are gains."""
+        if not 0 < probability < 1:
+            raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+        return self._quantile(probability)
 
-    @abstractmethod
+    def value_at_risk(self, level: float) -> float:
+        """The `quantile` at a confidence such as 0.99."""
+        check_risk_level(level)
+        return self._quantile(level)
+
     def expected_shortfall(self, level: float) -> float:
         """The mean of the worst 1 - `level` of outcomes."""
+        check_risk_level(level)
+        return self._tail_mean(level)
+
+    @abstractmethod
+    def _quantile(self, level: float) -> float:
+        """At any level in (0, 1), unchecked."""
+
+    @abstractmethod
+    def _tail_mean(self, level: float) -> float:
+        """The mean of the quantiles above any level in (0, 1), unchecked."""
 
     def _usual_risk(self) -> dict[str, float]:
         return {"VaR 99%": self.value_at_risk(0.99), "ES 97.5%": self.expected_shortfall(0.975)}
@@ -75,7 +91,6 @@ class Losses(Displayed, LossDistribution):
         return self.values[order], self.probabilities[order]
 
     def _rank(self, level: float) -> int:
-        check_level(level)
         if self._equal:
             return max(math.ceil((level - _ROUNDING) * len(self.values)) - 1, 0)
         values, probabilities = self._ascending
@@ -95,10 +110,10 @@ class Losses(Displayed, LossDistribution):
             return self._worst[-count:], self.probabilities[rank:]
         return self._ascending[0][rank:], self._ascending[1][rank:]
 
-    def value_at_risk(self, level: float) -> float:
+    def _quantile(self, level: float) -> float:
         return float(self._tail(level)[0][0])
 
-    def expected_shortfall(self, level: float) -> float:
+    def _tail_mean(self, level: float) -> float:
         """The scenario at the VaR counts for as much of its probability as the tail still needs."""
         values, probabilities = self._tail(level)
         return float(values[0] + probabilities @ (values - values[0]) / (1 - level))

@@ -42,8 +42,8 @@ def loss_distribution(
     es = law.expected_shortfall(level) if es is None else es
     if not np.isfinite([var, es]).all():
         raise InputError(f"The VaR and ES must be finite, not {var} and {es}.")
-    low = min(law.value_at_risk(0.001), var)
-    high = max(law.value_at_risk(1 - min(0.001, (1 - level) / 5)), var, es)
+    low = min(law.quantile(0.001), var)
+    high = max(law.quantile(1 - min(0.001, (1 - level) / 5)), var, es)
     width = (high - low or abs(high) or 0.01) / _BINS
     # One edge is the VaR, so that the tail's bars hold exactly the losses beyond it.
     steps = np.arange(np.floor((low - var) / width) - 1, np.ceil((high - var) / width) + 2)

@@ -41,8 +41,8 @@ def tail_scenarios(losses: Any, lower: float, upper: float = 1.0) -> pd.DataFram
     total = Losses(frame.sum(axis=1, skipna=False))
     if not lower < upper <= 1:
         raise InputError(f"The upper level must lie above {lower} and at most at 1, not {upper}.")
-    ceiling = total.value_at_risk(upper) if upper < 1 else np.inf
-    return frame[(total.values > total.value_at_risk(lower)) & (total.values <= ceiling)]
+    ceiling = total.quantile(upper) if upper < 1 else np.inf
+    return frame[(total.values > total.quantile(lower)) & (total.values <= ceiling)]
 
 
 def tail_allocation(losses: Any, lower: float = 0.975, upper: float = 1.0) -> Allocation:

@@ -166,12 +166,12 @@ class Revalued(LossDistribution):
     def cdf(self, loss: float) -> float:
         return self._scaled("volatility", 0.5)[1].cdf(loss)
 
-    def value_at_risk(self, level: float) -> float:
-        return self._scaled("var", level)[1].value_at_risk(level)
+    def _quantile(self, level: float) -> float:
+        return self._scaled("var" if level >= 0.5 else "volatility", level)[1]._quantile(level)
 
-    def expected_shortfall(self, level: float) -> float:
-        shortfall = self._scaled("es", level)[1].expected_shortfall(level)
-        return max(shortfall, self.value_at_risk(level))
+    def _tail_mean(self, level: float) -> float:
+        shortfall = self._scaled("es" if level >= 0.5 else "volatility", level)[1]._tail_mean(level)
+        return max(shortfall, self._quantile(level))
 
     def contributions(self, measure: Measure, level: float) -> Contributions:
         total, gains = measured(self, measure, level), self._scaled(measure, level)[0]

@@ -91,7 +91,7 @@ class EulerSplit:
         losses, var = self._losses, self._losses.value_at_risk(level)
         tail = min(level, 1 - level)
         reach = tail * min(1.5 * (tail * len(losses)) ** -0.2, 0.9)
-        width = (losses.value_at_risk(level + reach) - losses.value_at_risk(level - reach)) / 2
+        width = (losses.quantile(level + reach) - losses.quantile(level - reach)) / 2
         if width == 0:
             return losses.probabilities * (losses.values == var)
         return losses.probabilities * np.maximum(1 - np.abs(losses.values - var) / width, 0)

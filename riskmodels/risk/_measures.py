@@ -33,7 +33,7 @@ def as_scenarios(losses: Any, probabilities: Any = None) -> Losses:
         return distribution
     # Slices narrow towards both ends, where high moments and steep spectra have their weight.
     edges = 0.5 - 0.5 * np.cos(np.pi * np.arange(_GRID + 1) / _GRID)
-    middles = [distribution.value_at_risk(u) for u in (edges[:-2] + edges[1:-1]) / 2]
+    middles = [distribution.quantile(u) for u in (edges[:-2] + edges[1:-1]) / 2]
     return Losses([*middles, distribution.expected_shortfall(edges[-2])], np.diff(edges))
 
 
@@ -64,7 +64,7 @@ def value_at_risk(
         if np.ptp(distribution.probabilities) > 0:
             raise InputError('The "linear" quantile needs equally likely losses.')
         return float(np.quantile(distribution.values, level))
-    return distribution.value_at_risk(level + (1e-10 if quantile == "upper" else 0.0))
+    return distribution.quantile(level + (1e-10 if quantile == "upper" else 0.0))
 
 
 def expected_shortfall(
@@ -88,15 +88,15 @@ def range_value_at_risk(
     if not lower < upper <= 1:
         raise InputError(f"The upper level must lie above {lower} and at most at 1, not {upper}.")
     if boundary != "split" and isinstance(distribution, Losses):
-        values, floor = distribution.values, distribution.value_at_risk(lower)
+        values, floor = distribution.values, distribution.quantile(lower)
         inside = values > floor if boundary == "exclude" else values >= floor
         if upper < 1:
-            inside &= values <= distribution.value_at_risk(upper)
+            inside &= values <= distribution.quantile(upper)
         mass = distribution.probabilities * inside
         return float(mass @ values / mass.sum()) if mass.any() else floor
     if upper == 1:
-        return distribution.expected_shortfall(lower)
-    whole, top = ((1 - a) * distribution.expected_shortfall(a) for a in (lower, upper))
+        return distribution._tail_mean(lower)
+    whole, top = ((1 - a) * distribution._tail_mean(a) for a in (lower, upper))
     return (whole - top) / (upper - lower)
 
 

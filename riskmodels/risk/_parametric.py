@@ -60,12 +60,10 @@ class NormalLoss(LossDistribution):
     def cdf(self, loss: float) -> float:
         return float(special.ndtr((loss - self.location) / self.scale))
 
-    def value_at_risk(self, level: float) -> float:
-        check_level(level)
+    def _quantile(self, level: float) -> float:
         return self.location + self.scale * float(special.ndtri(level))
 
-    def expected_shortfall(self, level: float) -> float:
-        check_level(level)
+    def _tail_mean(self, level: float) -> float:
         return self.location + self.scale * float(normal_density(special.ndtri(level))) / (
             1 - level
         )
@@ -127,12 +125,10 @@ class StudentLoss(LossDistribution):
     def cdf(self, loss: float) -> float:
         return float(special.stdtr(self.df, (loss - self.location) / self.scale))
 
-    def value_at_risk(self, level: float) -> float:
-        check_level(level)
+    def _quantile(self, level: float) -> float:
         return self.location + self.scale * float(special.stdtrit(self.df, level))
 
-    def expected_shortfall(self, level: float) -> float:
-        check_level(level)
+    def _tail_mean(self, level: float) -> float:
         if (df := self.df) <= 1:
             return math.inf
         t = float(special.stdtrit(df, level))
@@ -202,10 +198,10 @@ class CornishFisherLoss(LossDistribution):
         quantiles = _expansion(z, self.skewness, self.excess_kurtosis)
         return float(special.ndtr(np.interp((loss - self.location) / self.scale, quantiles, z)))
 
-    def value_at_risk(self, level: float) -> float:
+    def _quantile(self, level: float) -> float:
         return self._figure(level, shortfall=False)
 
-    def expected_shortfall(self, level: float) -> float:
+    def _tail_mean(self, level: float) -> float:
         return self._figure(level, shortfall=True)
 
     def _figure(self, level: float, shortfall: bool) -> float:

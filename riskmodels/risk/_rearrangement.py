@@ -218,7 +218,7 @@ def dependence_bounds(forecast: Forecast, weights: Any, level: float = 0.99) -> 
         values, mass = losses._ascending
         margin[:] = values[np.searchsorted(np.cumsum(mass)[:-1], (np.arange(count) + 0.5) / count)]
     together = Losses(margins.sum(axis=1))
-    var, es = together.value_at_risk(level), together.expected_shortfall(level)
+    var, es = together.quantile(level), together._tail_mean(level)
     if len(held) == 1:
         return DependenceBounds(Bounds(var, var), Bounds(es, es))
     rank, steps = together._rank(level), 10 * len(held)
