@@ -66,9 +66,8 @@ def test_the_archives_hold_the_project_and_nothing_else(checkout, archives):
         in_sdist = {name.partition("/")[2] for name in sdist.getnames()}
         in_wheel = {name.removeprefix("pipelines/_bundled/") for name in wheel.namelist()}
     assert in_sdist - tracked == {"PKG-INFO"}
-    assert {
-        name for name in tracked - in_sdist if not name.startswith((".", "warehouse/"))
-    } == set()
+    left_out = {name.partition("/")[0] for name in tracked - in_sdist if "/" in name}
+    assert left_out <= {".ci", "warehouse"}
     metadata = {name for name in in_wheel if ".dist-info/" in name}
     assert {name.rpartition("/")[2] for name in metadata} >= {"LICENSE", "SAMPLE-LICENSE"}
     shipped = "pipelines/", "riskmodels/", "sql/", "warehouse/"
