@@ -126,7 +126,7 @@ class _FilteredForecast(Forecast):
     def _rescale(self, innovations: Array, state: float, level: float) -> Array:
         return compound(self._filtered.weights, innovations.take(self._days), state, level)
 
-    def _draw(self) -> Array:  # type: ignore[override]
+    def _draw(self) -> Array:
         _, innovations, states, levels = self._filtered
         return np.array(list(map(self._rescale, innovations.rows.T, states, levels))).T
 
