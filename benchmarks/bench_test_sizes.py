@@ -31,18 +31,18 @@ def p_values(generator, days, level, horizon):
     errors = np.exp(0.2 * generator.standard_normal((3, days)))
     scores = np.array([fz0_loss(losses, var * each, es * each, level) for each in errors])
     tests = {
-        "Kupiec": kupiec_test(breaches, level, horizon),
-        "Kupiec, exact": kupiec_test(breaches, level, horizon, exact=True),
-        "Independence": independence_test(breaches, horizon),
-        "Christoffersen": christoffersen_test(breaches, level, horizon),
-        "Duration, chi-square": duration_test(breaches, horizon, exact=False),
-        "Duration": duration_test(breaches, horizon),
+        "Kupiec": kupiec_test(breaches, level, horizon=horizon),
+        "Kupiec, exact": kupiec_test(breaches, level, horizon=horizon, exact=True),
+        "Independence": independence_test(breaches, horizon=horizon),
+        "Christoffersen": christoffersen_test(breaches, level, horizon=horizon),
+        "Duration, chi-square": duration_test(breaches, horizon=horizon, exact=False),
+        "Duration": duration_test(breaches, horizon=horizon),
         "McNeil-Frey": mcneil_frey_test(losses, var, es, horizon=horizon),
         "Acerbi-Szekely": acerbi_szekely_test(losses, var, es, level, horizon=horizon),
         "Acerbi-Szekely, conditional": acerbi_szekely_test(
-            losses, var, es, level, "conditional", horizon
+            losses, var, es, level, kind="conditional", horizon=horizon
         ),
-        "Diebold-Mariano": diebold_mariano_test(scores[0], scores[1], horizon),
+        "Diebold-Mariano": diebold_mariano_test(scores[0], scores[1], horizon=horizon),
     }
     found = {name: test.p_value for name, test in tests.items()}
     return found | {"Confidence set": model_confidence_set(scores.T, resamples=200).p_values.min()}

@@ -57,9 +57,9 @@ def test_overlapping_horizons_do_not_condemn_a_right_model():
     for _ in range(30):
         losses = np.convolve(rng.normal(size=2500), np.ones(10), "valid")
         breaches = losses > np.sqrt(10) * stats.norm.ppf(0.95)
-        tests = independence_test(breaches), independence_test(breaches, 10)
+        tests = independence_test(breaches), independence_test(breaches, horizon=10)
         rejected.append(
-            [t.p_value < 0.05 for t in (*tests, christoffersen_test(breaches, 0.95, 10))]
+            [t.p_value < 0.05 for t in (*tests, christoffersen_test(breaches, 0.95, horizon=10))]
         )
     as_daily, *as_overlapping = np.mean(rejected, axis=0)
     assert as_daily == 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipelines.assets._run import Run
-from riskmodels.backtests import Position
+from riskmodels.backtests._quotes import Position
 from riskmodels.numerics._arrays import Array
 
 
@@ -28,7 +28,7 @@ def read_position(run: Run, portfolio: str, day: int) -> Position:
     strategy = run.config.portfolios[portfolio]
     market, days = run.market_of(strategy.model), range(day, day + 1)
     if day < run.first_day(strategy.model):
-        return strategy.opening(len(market.assets))
+        return strategy._opening(len(market.assets))
     wealth, peak, ordered = run.store.rows(
         "SELECT arg_max(wealth, date), max(wealth), EXISTS (FROM weights"
         " WHERE portfolio = $portfolio AND as_of = $date AND status != 'fallback')"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipelines.calendars import Calendar
 from pipelines.store import Store
-from riskmodels.backtests import Quotes
+from riskmodels.backtests._quotes import Quotes
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 from riskmodels.numerics._arrays import Array, Flags, Indices
 

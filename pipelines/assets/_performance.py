@@ -13,7 +13,9 @@ import pandas as pd
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage, digest
 from pipelines.store import Node
-from riskmodels.backtests import Position, Quotes, performance, relative_performance, sharpe_test
+from riskmodels.backtests import performance, relative_performance, sharpe_test
+from riskmodels.backtests._ledger import close_day
+from riskmodels.backtests._quotes import Position, Quotes
 from riskmodels.numerics import InputError
 from riskmodels.portfolios import Solution
 
@@ -62,7 +64,7 @@ def _replayed(run: Run, name: str, days: range) -> tuple[Position, list[list[flo
                 columns
             ).tolist()
     strategy = run.config.portfolios[name]
-    return strategy.opening(len(run.market_of(strategy.model).assets)), []
+    return strategy._opening(len(run.market_of(strategy.model).assets)), []
 
 
 def _equal_weights(run: Run, name: str, days: range) -> pd.DataFrame:
@@ -73,8 +75,8 @@ def _equal_weights(run: Run, name: str, days: range) -> pd.DataFrame:
     position, rows = _replayed(run, name, days)
     for day in days[len(rows) :]:
         quotes = market.quotes(day)
-        ledger = strategy.close(
-            position, quotes, partial(_spread_evenly, quotes) if day in due else None
+        ledger = close_day(
+            strategy, position, quotes, partial(_spread_evenly, quotes) if day in due else None
         )
         position = ledger.position
         rows.append([getattr(ledger, column) for column in _LEDGER])
@@ -108,12 +110,22 @@ def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:
     for series, ledger in ledgers.items():
         net, trading = ledger["net_return"], {"turnover": ledger.get("turnover")}
         figures = asdict(
-            performance(net, cash, per_year, gross_returns=ledger.get("gross_return"), **trading)
+            performance(
+                net,
+                risk_free=cash,
+                periods_per_year=per_year,
+                gross_returns=ledger.get("gross_return"),
+                **trading,
+            )
         )
         if series != "portfolio":
             with suppress(InputError):  # a series that never moved
-                figures |= asdict(relative_performance(own["net_return"], net, cash, per_year))
-                figures["sharpe_p"] = sharpe_test(own["net_return"], net, cash).p_value
+                figures |= asdict(
+                    relative_performance(
+                        own["net_return"], net, risk_free=cash, periods_per_year=per_year
+                    )
+                )
+                figures["sharpe_p"] = sharpe_test(own["net_return"], net, risk_free=cash).p_value
         yield figures | {
             "portfolio": name,
             "as_of": market.date(days[-1]),

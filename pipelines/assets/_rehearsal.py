@@ -19,7 +19,9 @@ from pipelines.assets._run import Run
 from pipelines.assets._states import State
 from pipelines.assets._weights import solutions_key
 from pipelines.config import RiskConfig
-from riskmodels.backtests import LedgerDay, Past, Position, Quotes, Strategy
+from riskmodels.backtests import Strategy
+from riskmodels.backtests._ledger import LedgerDay, close_day
+from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, Indices
 from riskmodels.portfolios import Solution
@@ -53,7 +55,7 @@ def scripts(run: Run, model: str, pieces: list[range]) -> Iterator[Script]:
         name: run.config.portfolios[name]
         for name in run.config.portfolios_of(model)
         if run.upcoming.get(("weights", name)) == span
-        and not run.config.portfolios[name].is_sequential
+        and not run.config.portfolios[name]._is_sequential
     }
     known = {name: read_position(run, name, span.start - 1) for name in strategies}
     schedules = {name: run.scheduled(model, each.rebalance) for name, each in strategies.items()}
@@ -73,7 +75,7 @@ def scripts(run: Run, model: str, pieces: list[range]) -> Iterator[Script]:
 def _role(strategy: Strategy, due: Indices, days: range, first: int, known: Position) -> _Role:
     """A rebalance leaves the same weights whatever was held, so the last one is a fresh start."""
     begin = int(due[due < days.start - strategy.trade_lag].max(initial=first))
-    position = known if begin == first else strategy.opening(len(known.weights))
+    position = known if begin == first else strategy._opening(len(known.weights))
     own = due[(begin <= due) & (due < days.stop)]
     return _Role(strategy, begin, position, frozenset(own.tolist()))
 
@@ -82,7 +84,7 @@ class _Player:
     def __init__(self, script: Script, role: _Role, risk: RiskConfig) -> None:
         self._script, self._role = script, role
         self._position, self._next_day = role.position, role.begin
-        self._opening = role.strategy.opening(len(role.position.weights))
+        self._opening = role.strategy._opening(len(role.position.weights))
         self._held: list[Array] = []
         self._ledger: list[LedgerDay] = []
         self.solutions: dict[int, Solution] = {}
@@ -92,7 +94,7 @@ class _Player:
         for day in range(self._next_day, state.day + 1):
             held, quotes = self._position.weights, self._script.quotes[day]
             decide = partial(self._decide, state) if day in self._role.due else None
-            closed = self._role.strategy.close(self._position, quotes, decide)
+            closed = close_day(self._role.strategy, self._position, quotes, decide)
             self._position, self._next_day = closed.position, day + 1
             if day in self._script.days:
                 self._held.append(held)
@@ -104,10 +106,10 @@ class _Player:
         strategy, quotes = self._role.strategy, self._script.quotes[state.day]
         chunk, benchmark = state.chunk, self._script.benchmark_returns
         past = Past(chunk.history(state.day), chunk.model, benchmark)
-        blind = strategy.decide(state.forecast, quotes, past, self._opening)
+        blind = strategy._decide(state.forecast, quotes, past, self._opening)
         self.solutions[state.day] = blind
-        if strategy.needs_holdings(blind, quotes, position.weights):
-            return strategy.decide(state.forecast, quotes, past, position)
+        if strategy._needs_holdings(blind, quotes, position.weights):
+            return strategy._decide(state.forecast, quotes, past, position)
         return blind
 
     def guess(self) -> Ledger:

@@ -74,11 +74,11 @@ def _tests(days: pd.DataFrame, level: float, horizon: int) -> dict[str, Any]:
         "breaches": int(breaches.sum()),
         "violation_ratio": violation_ratio(breaches, level),
         "var_volatility": var_volatility(var),
-        "kupiec_p": kupiec_test(breaches, level, horizon).p_value,
-        "independence_p": independence_test(breaches, horizon).p_value,
-        "christoffersen_p": christoffersen_test(breaches, level, horizon).p_value,
-        "duration_p": duration_test(breaches, horizon).p_value,
-        "mcneil_frey_p": mcneil_frey_test(loss, var, es, sigma, horizon).p_value,
+        "kupiec_p": kupiec_test(breaches, level, horizon=horizon).p_value,
+        "independence_p": independence_test(breaches, horizon=horizon).p_value,
+        "christoffersen_p": christoffersen_test(breaches, level, horizon=horizon).p_value,
+        "duration_p": duration_test(breaches, horizon=horizon).p_value,
+        "mcneil_frey_p": mcneil_frey_test(loss, var, es, volatility=sigma, horizon=horizon).p_value,
         "quantile_loss": quantile_loss(loss, var, level).mean(),
     }
     if es.min() > 0:

@@ -13,8 +13,10 @@ from pipelines.assets._order_files import OrderFiles
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
 from pipelines.assets._states import State, states
-from riskmodels.backtests import LedgerDay, Past, Position, Quotes, Strategy
+from riskmodels.backtests import Strategy
+from riskmodels.backtests._ledger import LedgerDay, close_day
 from riskmodels.backtests._ledger_tables import ledger_tables
+from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios import Solution
 
@@ -36,7 +38,7 @@ class _Task:
     def decide(self, state: State, name: str, position: Position) -> Solution:
         day = state.day
         past = Past(self.chunk.history(day), self.chunk.model, self.benchmark_returns)
-        return self.due[day][name].decide(state.forecast, self.quotes[day], past, position)
+        return self.due[day][name]._decide(state.forecast, self.quotes[day], past, position)
 
 
 def _task(run: Run, model: str, days: range, due: Due) -> _Task:
@@ -50,7 +52,7 @@ def _solve(task: _Task) -> Solutions:
     solutions: Solutions = {}
     for state in states(task.chunk, task.due):
         for name, strategy in task.due[state.day].items():
-            opening = strategy.opening(len(task.quotes[state.day].assets))
+            opening = strategy._opening(len(task.quotes[state.day].assets))
             solutions.setdefault(name, {})[state.day] = task.decide(state, name, opening)
     return solutions
 
@@ -75,7 +77,7 @@ class _Decisions:
 
     def decide(self, day: int, quotes: Quotes, name: str, position: Position) -> Solution:
         strategy, blind = self._due[day][name], self._blind.get(name, {}).get(day)
-        if blind is not None and not strategy.needs_holdings(blind, quotes, position.weights):
+        if blind is not None and not strategy._needs_holdings(blind, quotes, position.weights):
             return blind
         if self._state is None or self._state.day != day:
             self._state = next(state for state in self._states if state.day == day)
@@ -95,7 +97,7 @@ def _decisions(
         by_day = ({n: strategies[n] for n in names if day in rebalances[n]} for day in days)
         return {day: due for day, due in zip(days, by_day, strict=True) if due}
 
-    blind = [name for name in spans if not strategies[name].is_sequential]
+    blind = [name for name in spans if not strategies[name]._is_sequential]
     unrehearsed = {
         days: due
         for days in cuts
@@ -132,7 +134,7 @@ def _compute(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[Batch
             for name in (name for name, span in spans.items() if day in span):
                 rebalances = name in due.get(day, ())
                 decide = partial(decisions.decide, day, today, name) if rebalances else None
-                ledgers[name].append(strategies[name].close(positions[name], today, decide))
+                ledgers[name].append(close_day(strategies[name], positions[name], today, decide))
                 positions[name] = ledgers[name][-1].position
         for name, span in spans.items():
             if days := overlap(span, piece):

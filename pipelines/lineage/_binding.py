@@ -9,7 +9,7 @@ from pipelines.assets import Run
 from pipelines.assets._holdings import fit_on
 from pipelines.assets._market import without_spikes
 from pipelines.lineage._text import listed
-from riskmodels.backtests import Past, Position
+from riskmodels.backtests._quotes import Past, Position
 from riskmodels.portfolios import Constraints
 from riskmodels.portfolios._problem import Problem
 

@@ -18,7 +18,6 @@ from riskmodels.backtests._coverage import (
     violation_ratio,
 )
 from riskmodels.backtests._durations import DurationTest, duration_test
-from riskmodels.backtests._ledger import LedgerDay, Position, Strategy
 from riskmodels.backtests._performance import (
     Performance,
     RelativePerformance,
@@ -27,7 +26,6 @@ from riskmodels.backtests._performance import (
     relative_performance,
     sharpe_test,
 )
-from riskmodels.backtests._quotes import Past, Quotes
 from riskmodels.backtests._scores import fz0_loss, lopez_loss, mse_loss, qlike_loss, quantile_loss
 from riskmodels.backtests._shortfall import (
     ShortfallTest,
@@ -35,6 +33,7 @@ from riskmodels.backtests._shortfall import (
     mcneil_frey_test,
     normalised_shortfall,
 )
+from riskmodels.backtests._strategy import Strategy
 from riskmodels.backtests._walk_forward import Backtest, walk_forward
 
 __all__ = [
@@ -43,11 +42,7 @@ __all__ = [
     "ConfidenceSet",
     "CoverageTest",
     "DurationTest",
-    "LedgerDay",
-    "Past",
     "Performance",
-    "Position",
-    "Quotes",
     "RelativePerformance",
     "ShortfallTest",
     "Strategy",

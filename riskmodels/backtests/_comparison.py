@@ -10,17 +10,19 @@ from scipy import special
 
 from riskmodels.backtests._scores import paired
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_level
+from riskmodels.numerics._arguments import check_choice, check_count
+from riskmodels.numerics._arrays import Array, as_frame, check_confidence, check_horizon
 from riskmodels.numerics._display import Displayed
 
 
 @dataclass(frozen=True)
 class ComparisonTest(Displayed):
-    """A negative statistic favours the first model. The p-value is two-sided."""
+    """The statistic has the sign of the `difference`. The p-value is two-sided."""
 
     statistic: float
     p_value: float
-    mean_difference: float
+    difference: float
+    """The first less the second."""
     n_observations: int
 
 
@@ -29,23 +31,24 @@ class ConfidenceSet(Displayed):
     """The models that cannot be told from the best."""
 
     p_values: pd.Series
-    """By model. It belongs to the set at any `level` above 1 minus this."""
-    level: float
+    """By model. It belongs to the set at any `confidence` above 1 minus this."""
+    confidence: float
 
     @property
     def included(self) -> list[Any]:
-        return self.p_values.index[self.p_values > 1 - self.level].tolist()
+        return self.p_values.index[self.p_values > 1 - self.confidence].tolist()
 
     _also_shown = ("included",)
 
 
 def diebold_mariano_test(
-    first: Any, second: Any, horizon: int = 1, lags: int | None = None
+    first: Any, second: Any, *, horizon: int = 1, lags: int | None = None
 ) -> ComparisonTest:
     """Do two series of scores have the same mean? With Harvey, Leybourne and Newbold's correction.
 
-    The variance counts `horizon` - 1 autocovariances in full. Give `lags` for Newey and West's
-    weights over that many instead, where one model stays ahead for weeks at a time.
+    A negative statistic favours the first. The variance counts `horizon` - 1 autocovariances in
+    full. Give `lags` for Newey and West's weights over that many instead, where one model stays
+    ahead for weeks at a time.
     """
     check_horizon(horizon)
     one, other = paired(first=first, second=second)
@@ -68,7 +71,8 @@ def diebold_mariano_test(
 
 def model_confidence_set(
     scores: Any,
-    level: float = 0.9,
+    *,
+    confidence: float = 0.9,
     statistic: Literal["range", "max"] = "range",
     block: int | None = None,
     resamples: int = 10_000,
@@ -80,14 +84,15 @@ def model_confidence_set(
     default as long as the cube root of the days; with overlapping horizons use several times the
     horizon.
     """
-    check_level(level)
-    if statistic not in ("range", "max"):
-        raise InputError(f'statistic must be "range" or "max", not {statistic!r}.')
+    check_confidence(confidence)
+    check_choice("statistic", statistic, ("range", "max"))
+    check_count("resamples", resamples, 100)
     frame = as_frame(scores, "The scores")
     [values] = paired(scores=frame)
     block = round(len(values) ** (1 / 3)) if block is None else block
-    if not 1 <= block <= len(values) / 2 or resamples < 100:
-        raise InputError("The scores must span two blocks or more, and resamples be at least 100.")
+    check_count("block", block)
+    if block > len(values) / 2:
+        raise InputError(f"The scores must span two blocks of {block} days or more.")
     means, errors = values.mean(axis=0), _resampled_errors(values, block, resamples, seed)
     left, p_values, highest = list(range(len(means))), np.ones(len(means)), 0.0
     while len(left) > 1:
@@ -103,7 +108,7 @@ def model_confidence_set(
         as_large = (noise / spread).max(axis=1) >= observed.max() - 1e-5
         highest = max(highest, float(as_large.mean()))
         p_values[left.pop(owners[observed.argmax()])] = highest
-    return ConfidenceSet(pd.Series(p_values, frame.columns), level)
+    return ConfidenceSet(pd.Series(p_values, frame.columns), confidence)
 
 
 def _resampled_errors(values: Array, block: int, resamples: int, seed: int) -> Array:

@@ -14,10 +14,20 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, Flags, Indices, as_vector, check_horizon, check_level
+from riskmodels.numerics._arguments import check_choice, check_count
+from riskmodels.numerics._arrays import (
+    Array,
+    Flags,
+    Indices,
+    as_vector,
+    check_horizon,
+    check_risk_level,
+    check_time_order,
+)
 from riskmodels.numerics._display import Displayed
 
 SIMULATIONS = 1999
@@ -51,7 +61,7 @@ class TrafficLight(Displayed):
 
 def violation_ratio(breaches: Any, level: float) -> float:
     """Breaches over the number expected. 0.8 to 1.2 is good, and under 0.5 or over 1.5 poor."""
-    check_level(level)
+    check_risk_level(level)
     return float(as_flags(breaches).mean() / (1 - level))
 
 
@@ -61,9 +71,11 @@ def var_volatility(var: Any) -> float:
     return float(values.std(ddof=1)) if len(values) > 1 else 0.0
 
 
-def kupiec_test(breaches: Any, level: float, horizon: int = 1, exact: bool = False) -> CoverageTest:
+def kupiec_test(
+    breaches: Any, level: float, *, horizon: int = 1, exact: bool = False
+) -> CoverageTest:
     """Unconditional coverage: is the share of breaches 1 - `level`?"""
-    check_level(level)
+    check_risk_level(level)
 
     def test(flags: Flags) -> CoverageTest:
         n, count = len(flags), int(flags.sum())
@@ -78,7 +90,7 @@ def kupiec_test(breaches: Any, level: float, horizon: int = 1, exact: bool = Fal
     return without_overlap(test, breaches, horizon)
 
 
-def independence_test(breaches: Any, horizon: int = 1, exact: bool = False) -> CoverageTest:
+def independence_test(breaches: Any, *, horizon: int = 1, exact: bool = False) -> CoverageTest:
     """Christoffersen's test of whether a breach changes the odds of one in the next period."""
 
     def test(flags: Flags) -> CoverageTest:
@@ -93,10 +105,10 @@ def independence_test(breaches: Any, horizon: int = 1, exact: bool = False) -> C
 
 
 def christoffersen_test(
-    breaches: Any, level: float, horizon: int = 1, exact: bool = False
+    breaches: Any, level: float, *, horizon: int = 1, exact: bool = False
 ) -> CoverageTest:
     """Conditional coverage: Kupiec's test and the independence test together."""
-    check_level(level)
+    check_risk_level(level)
 
     def joint(flags: Flags) -> Array:
         return _coverage_ratio(flags.sum(axis=-1), flags.shape[-1], level) + _markov_ratio(flags)
@@ -111,11 +123,11 @@ def christoffersen_test(
     return without_overlap(test, breaches, horizon)
 
 
-def traffic_light(breaches: Any, level: float = 0.99, days: int = 250) -> TrafficLight:
+def traffic_light(breaches: Any, level: float = 0.99, *, days: int = 250) -> TrafficLight:
     """The zone of the last `days`. For 250 at 99%: green to 4 breaches, and red from 10."""
-    check_level(level)
-    if days < 1:
-        raise InputError(f"days must be at least 1, not {days}.")
+    check_risk_level(level)
+    check_count("days", days)
+    _check_order(breaches)
     flags = as_flags(breaches)[-days:]
     count = int(flags.sum())
     probability = float(special.bdtr(count, len(flags), 1 - level))
@@ -125,7 +137,7 @@ def traffic_light(breaches: Any, level: float = 0.99, days: int = 250) -> Traffi
 
 
 def capital_charge(
-    var: Any, breaches: Any, rule: Literal["basel", "danielsson"] = "basel"
+    var: Any, breaches: Any, *, rule: Literal["basel", "danielsson"] = "basel"
 ) -> float:
     """Market-risk capital from the history of the 99% VaR, usually that over ten days.
 
@@ -133,13 +145,20 @@ def capital_charge(
     The 1996 Basel rule takes the larger of the last VaR and that multiple of the 60-day mean.
     Danielsson's multiplier rises by 0.2 a breach from the fifth, and applies to both.
     """
+    check_choice("rule", rule, ("basel", "danielsson"))
+    _check_order(var, breaches)
     values, count = as_vector(var, "The VaRs"), int(as_flags(breaches)[-250:].sum())
     latest, mean, beyond = float(values[-1]), float(values[-60:].mean()), min(max(count - 4, 0), 6)
     if rule == "danielsson":
         return min(3 + 0.2 * beyond, 4) * max(latest, mean)
-    if rule != "basel":
-        raise InputError(f'rule must be "basel" or "danielsson", not {rule!r}.')
     return max(latest, (3 + (0.0, *_BASEL_ADD_ONS, 1.0)[beyond]) * mean)
+
+
+def _check_order(*histories: Any) -> None:
+    """Newest first, the last days would be the oldest."""
+    for each in histories:
+        if isinstance(each, pd.Series):
+            check_time_order(each.index, "the history")
 
 
 def as_flags(breaches: Any) -> Flags:

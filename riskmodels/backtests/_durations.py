@@ -22,7 +22,7 @@ class DurationTest(CoverageTest):
     """At that shape."""
 
 
-def duration_test(breaches: Any, horizon: int = 1, exact: bool = True) -> DurationTest:
+def duration_test(breaches: Any, *, horizon: int = 1, exact: bool = True) -> DurationTest:
     """Christoffersen and Pelletier's test of Weibull against exponential waits.
 
     The waits at both ends are censored. `horizon` is as in `kupiec_test`. Waits in whole days are

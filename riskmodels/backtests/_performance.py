@@ -10,10 +10,13 @@ from scipy import special
 
 from riskmodels.backtests._comparison import ComparisonTest
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, as_vector
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._matrices import long_run_products
-from riskmodels.risk import max_drawdown
+from riskmodels.risk._drawdowns import as_simple_returns, max_drawdown
+
+_MOST_ANNUAL_RATE = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,13 +55,17 @@ class RelativePerformance(Displayed):
 
 def performance(
     returns: Any,
+    *,
     risk_free: Any = 0.0,
     periods_per_year: float = 252,
-    *,
     gross_returns: Any = None,
     turnover: Any = None,
 ) -> Performance:
-    """`returns` are net of costs. The other series have a value for each of their periods."""
+    """`returns` are net of costs. The other series have a value for each of their periods.
+
+    So `risk_free` is the return of cash in one period, and not an annual rate.
+    """
+    check_constant_rate(risk_free, periods_per_year)
     net = _simple(returns)
     excess, root = net - _beside(returns, risk_free, "risk_free"), math.sqrt(periods_per_year)
     shortfalls, annual = np.maximum(-excess, 0), _annual(net, periods_per_year)
@@ -83,12 +90,15 @@ def performance(
 def relative_performance(
     returns: Any,
     benchmark: Any,
+    *,
     risk_free: Any = 0.0,
     periods_per_year: float = 252,
     lags: int | None = None,
 ) -> RelativePerformance:
     """The errors are Newey and West's, by default with 4 (n / 100)^(2/9) `lags`."""
-    own, theirs = _simple(returns), _beside(returns, benchmark, "benchmark")
+    check_constant_rate(risk_free, periods_per_year)
+    own = _simple(returns)
+    theirs = as_simple_returns(_beside(returns, benchmark, "benchmark"), "The benchmark's returns")
     cash = _beside(returns, risk_free, "risk_free")
     regressors = np.column_stack([np.ones(len(own)), theirs - cash])
     if np.ptp(regressors[:, 1]) == 0:
@@ -118,11 +128,12 @@ def directional_accuracy(forecasts: Any, outcomes: Any) -> float:
 
 
 def sharpe_test(
-    returns: Any, other: Any, risk_free: Any = 0.0, lags: int | None = None
+    returns: Any, other: Any, *, risk_free: Any = 0.0, lags: int | None = None
 ) -> ComparisonTest:
     """Ledoit and Wolf's two-sided test of equal Sharpe ratios, by the delta method with a
-    Newey-West covariance. A positive statistic favours `returns`."""
-    pair = np.column_stack([_simple(returns), _beside(returns, other, "other")])
+    Newey-West covariance. A positive statistic favours `returns`, and the difference is that of
+    one period's ratios."""
+    pair = np.column_stack([_simple(returns), _simple(_beside(returns, other, "other"))])
     pair -= _beside(returns, risk_free, "risk_free")[:, None]
     if not np.ptp(pair, axis=0).all():
         raise InputError("A series that never changes has no Sharpe ratio.")
@@ -136,15 +147,27 @@ def sharpe_test(
     )
 
 
+def check_constant_rate(risk_free: Any, periods_per_year: float) -> None:
+    """Refuse an annual rate that was given as the return of every period."""
+    if not 0 < periods_per_year < math.inf:
+        raise InputError(f"periods_per_year must be positive, not {periods_per_year}.")
+    if np.ndim(risk_free) == 0 and abs(risk_free) * periods_per_year > _MOST_ANNUAL_RATE:
+        raise InputError(
+            f"risk_free is the return of cash in one period, and {risk_free:g} looks annual: divide"
+            f" it by {periods_per_year:.0f}. If it is right, give it as a series."
+        )
+
+
 def _long_run_covariance(scores: Array, lags: int | None) -> Array:
     lags = int(4 * (len(scores) / 100) ** (2 / 9)) if lags is None else lags
+    check_count("lags", lags, 0)
     return long_run_products(scores, lags) / len(scores)
 
 
 def _simple(returns: Any) -> Array:
-    values = as_vector(returns, "The returns")
-    if len(values) < 3 or values.min() < -1:
-        raise InputError("Give at least three decimal simple returns, from -1 up.")
+    values = as_simple_returns(returns, "The returns")
+    if len(values) < 3:
+        raise InputError("Give at least three returns.")
     return values
 
 

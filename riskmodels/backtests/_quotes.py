@@ -1,4 +1,4 @@
-"""What a strategy knows of the market at one close."""
+"""What a strategy knows of itself and of the market at one close."""
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
@@ -10,6 +10,17 @@ import pandas as pd
 
 from riskmodels.forecasts import Model
 from riskmodels.numerics._arrays import Array, Flags
+
+
+class Position(NamedTuple):
+    """The ledger after a close. Weights are fractions of `wealth`, and the rest is cash."""
+
+    wealth: float
+    weights: Array
+    pending: Array | None = None
+    """Target weights that will trade at the next close."""
+    peak: float = 0.0
+    """The highest wealth after any close; zero before the first."""
 
 
 class Quotes(NamedTuple):

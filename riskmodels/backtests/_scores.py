@@ -10,17 +10,21 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, check_level
+from riskmodels.numerics._arrays import Array, as_floats, check_risk_level
 
 
 def paired(**named: Any) -> list[Array]:
-    """Finite arrays of one shape. Labelled arguments must be for the same days."""
+    """Finite arrays of one shape. Labelled arguments must be for the same days and columns."""
     indexes = [each.index for each in named.values() if isinstance(each, pd.Series | pd.DataFrame)]
     if not all(index.equals(indexes[0]) for index in indexes[1:]):
         raise InputError(
             f"{' and '.join(named)} must have the same dates. Label each forecast by the day that"
             " it is for."
         )
+    tables = [each.columns for each in named.values() if isinstance(each, pd.DataFrame)]
+    wide = [columns for columns in tables if len(columns) > 1]
+    if not all(columns.equals(wide[0]) for columns in wide[1:]):
+        raise InputError(f"{' and '.join(named)} must have the same columns, in the same order.")
     arrays = {name: as_floats(values, name) for name, values in named.items()}
     for name, array in arrays.items():
         if array.size == 0 or not np.isfinite(array).all():
@@ -55,12 +59,12 @@ def lopez_loss(losses: Any, var: Any) -> Any:
     return _like((loss > limit) * (1 + (loss - limit) ** 2), var, losses)
 
 
-def quantile_loss(losses: Any, var: Any, level: float, slope: float | None = None) -> Any:
+def quantile_loss(losses: Any, var: Any, level: float, *, slope: float | None = None) -> Any:
     """The pinball loss, least on average for the true VaR.
 
     `slope` smooths the breach by a logistic: Ghalanos uses 25 for percent, so 2500 for decimals.
     """
-    check_level(level)
+    check_risk_level(level)
     loss, limit = paired(losses=losses, var=var)
     breach = loss > limit if slope is None else special.expit(slope * (loss - limit))
     return _like((breach - (1 - level)) * (loss - limit), var, losses)
@@ -71,7 +75,7 @@ def fz0_loss(losses: Any, var: Any, es: Any, level: float) -> Any:
 
     Differences between models do not depend on the units. The ES must be positive.
     """
-    check_level(level)
+    check_risk_level(level)
     loss, limit, shortfall = paired(losses=losses, var=var, es=es)
     check_positive(shortfall, "Each ES")
     implied = limit + np.maximum(loss - limit, 0) / (1 - level)

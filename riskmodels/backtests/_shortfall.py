@@ -15,7 +15,8 @@ from scipy import special
 from riskmodels.backtests._coverage import SIMULATIONS, simulated_p
 from riskmodels.backtests._scores import check_positive, paired
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, check_horizon, check_level
+from riskmodels.numerics._arguments import check_choice
+from riskmodels.numerics._arrays import Array, as_floats, check_horizon, check_risk_level
 from riskmodels.numerics._display import Displayed
 
 # Of the generalised Pareto tail that stands in for a model's own; typical of daily returns.
@@ -63,7 +64,13 @@ def normalised_shortfall(losses: Any, var: Any, es: Any) -> float:
 
 
 def mcneil_frey_test(
-    losses: Any, var: Any, es: Any, volatility: Any = 1.0, horizon: int = 1, bootstrap: bool = True
+    losses: Any,
+    var: Any,
+    es: Any,
+    *,
+    volatility: Any = 1.0,
+    horizon: int = 1,
+    bootstrap: bool = True,
 ) -> ShortfallTest:
     """Is (loss - ES) / `volatility` zero on average over the breaches? The statistic is its t.
 
@@ -95,6 +102,7 @@ def acerbi_szekely_test(
     var: Any,
     es: Any,
     level: float,
+    *,
     kind: Literal["unconditional", "conditional"] = "unconditional",
     horizon: int = 1,
     simulated: Any = None,
@@ -106,9 +114,8 @@ def acerbi_szekely_test(
     drawn from each day's forecast. Without them, it comes from a Pareto tail of shape 0.2 that has
     each day's VaR and ES.
     """
-    check_level(level)
-    if kind not in ("unconditional", "conditional"):
-        raise InputError(f'kind must be "unconditional" or "conditional", not {kind!r}.')
+    check_risk_level(level)
+    check_choice("kind", kind, ("unconditional", "conditional"))
     loss, limit, shortfall = _series(losses=losses, var=var, es=es)
     check_positive(shortfall, "Each ES")
     paths = None if simulated is None else as_floats(simulated, "The simulated losses")

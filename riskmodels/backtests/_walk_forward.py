@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskmodels.backtests._ledger import LedgerDay, Strategy
+from riskmodels.backtests._ledger import LedgerDay, close_day
 from riskmodels.backtests._ledger_tables import ledger_tables
-from riskmodels.backtests._performance import performance
+from riskmodels.backtests._performance import check_constant_rate, performance
 from riskmodels.backtests._quotes import Past, Quotes
+from riskmodels.backtests._strategy import Strategy
 from riskmodels.forecasts import Frequency, Model, ModelFit, scheduled_days
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics._arrays import Array, Flags, as_frame, check_time_order
 from riskmodels.numerics._display import Displayed
+from riskmodels.risk._drawdowns import as_simple_returns
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,25 +69,30 @@ def walk_forward(
     `benchmark` are simple returns by date, each since the day before. `regressors` are as for
     `Model.fit`.
     """
+    _check_kinds(model, strategy, benchmark)
     prices = _checked(prices)
     growth = (prices / prices.ffill().shift()).iloc[1:]
     log_returns, first = np.log(growth), _first_day(growth.index, model, start)
     dates = log_returns.index[first:]
-    quotes = _quotes(prices, growth, first, _rates(risk_free, dates), groups, lot_sizes)
-    strategy.check(quotes[-1])
+    quotes = _quotes(
+        prices, growth, first, _rates(risk_free, growth.index, first), groups, lot_sizes
+    )
+    strategy._check_market(quotes[-1])
     if benchmark is None and strategy.constraints._tracks_index:
         raise InputError("max_tracking_error needs a `benchmark`.")
     index = None if benchmark is None else benchmark.reindex(growth.index).to_numpy(float)
-    due, position = scheduled_days(dates, strategy.rebalance), strategy.opening(prices.shape[1])
+    due, position = scheduled_days(dates, strategy.rebalance), strategy._opening(prices.shape[1])
     ledger: list[LedgerDay] = []
     marks = {}
-    fits = _fits(model, log_returns, regressors, first, scheduled_days(dates, refit))
+    fits = _fits(model, log_returns, regressors, first, scheduled_days(dates, refit), due)
     for i, fit in enumerate(fits):
-        past = Past(log_returns.iloc[: first + i + 1], model, index)
-        decide = partial(strategy.decide, fit.forecast(), quotes[i], past) if due[i] else None
-        ledger.append(strategy.close(position, quotes[i], decide))
+        decide = None
+        if fit is not None:
+            past = Past(log_returns.iloc[: first + i + 1], model, index)
+            decide = partial(strategy._decide, fit.forecast(), quotes[i], past)
+        ledger.append(close_day(strategy, position, quotes[i], decide))
         position = ledger[-1].position
-        if solution := ledger[-1].solution:
+        if fit is not None and (solution := ledger[-1].solution):
             marks[dates[i]] = solution.status, solution.detail, fit.status
     tables = ledger_tables(dates, quotes, ledger)
     return Backtest(
@@ -95,6 +102,17 @@ def walk_forward(
         tables["orders"].set_index("as_of").rename_axis(dates.name),
         pd.DataFrame(list(marks.values()), dates[due], ["status", "detail", "fit_status"]),
     )
+
+
+def _check_kinds(model: Any, strategy: Any, benchmark: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError("Give a model that has not been fitted, such as Recommended(window=1000).")
+    if not isinstance(strategy, Strategy):
+        raise InputError("Give a Strategy, such as Strategy(objective=MinRisk()).")
+    if benchmark is not None:
+        if not isinstance(benchmark, pd.Series):
+            raise InputError("Give the benchmark as a Series of simple returns by date.")
+        as_simple_returns(benchmark.dropna(), "The benchmark's returns")
 
 
 def _checked(prices: pd.DataFrame) -> pd.DataFrame:
@@ -107,11 +125,13 @@ def _checked(prices: pd.DataFrame) -> pd.DataFrame:
     return prices.dropna(how="all")
 
 
-def _first_day(days: pd.Index, model: Model, start: Any) -> int:
+def _first_day(days: pd.DatetimeIndex, model: Model, start: Any) -> int:
     if model.window is None and start is None:
         raise InputError("Give the model a `window`, or the backtest a `start`.")
     needed = model.window or 30
-    first = needed - 1 if start is None else int(days.searchsorted(pd.Timestamp(start)))
+    first = needed - 1
+    if start is not None:
+        first = int(days.tz_localize(None).searchsorted(pd.Timestamp(start).tz_localize(None)))
     if not needed - 1 <= first < len(days):
         raise InputError(
             f"The first day needs {needed} returns up to it, and a price. The prices give"
@@ -120,8 +140,9 @@ def _first_day(days: pd.Index, model: Model, start: Any) -> int:
     return first
 
 
-def _rates(risk_free: pd.Series | float, dates: pd.Index) -> Array:
-    rates = pd.Series(risk_free, dtype=float, index=dates)
+def _rates(risk_free: pd.Series | float, days: pd.DatetimeIndex, first: int) -> Array:
+    check_constant_rate(risk_free, pd.Timedelta(days=365) / ((days[-1] - days[0]) / len(days)))
+    rates = pd.Series(risk_free, dtype=float, index=days[first:])
     if (bad := ~(rates.abs() < 1)).any():
         raise InputError(f"risk_free has no decimal return for {bad.idxmax():%Y-%m-%d}.")
     return rates.to_numpy()
@@ -150,13 +171,17 @@ def _quotes(
 
 
 def _fits(
-    model: Model, log_returns: pd.DataFrame, regressors: Any, first: int, refits: Flags
-) -> Iterator[ModelFit]:
-    """The model's state after each day. A failed fit falls back to the last good parameters."""
+    model: Model, log_returns: pd.DataFrame, regressors: Any, first: int, refits: Flags, due: Flags
+) -> Iterator[ModelFit | None]:
+    """The model's state after each day that is `due`, and None after the others.
+
+    A failed fit falls back to the last good parameters, so every refit is made.
+    """
     good: dict[Hashable, Mapping[str, float]] = {}
-    for day, is_refit in enumerate(refits, first):
+    values, fit = log_returns.to_numpy(), None
+    for stop, (is_refit, is_due) in enumerate(zip(refits, due, strict=True), first + 1):
         if is_refit:
-            history = log_returns.iloc[: day + 1]
+            history, fit = log_returns.iloc[:stop], None
             marginals = model.fit_marginals(
                 history, {k: v for k, v in good.items() if k is not None}, regressors=regressors
             )
@@ -167,7 +192,14 @@ def _fits(
             for key, each in estimates.items():
                 if each.params and each.status in ("ok", "inexact"):
                     good[key] = each.params
+        if not is_due:
+            yield None
+            continue
+        if fit is None:
             fit = model.restore(history, marginals, dependence, regressors=regressors)
-        else:
-            fit = fit.update(log_returns.iloc[day : day + 1], regressors)
+            seen, columns = len(history), log_returns.columns.get_indexer(fit.assets)
+        if seen < stop:
+            # Labels cost more than most models' updates, and only regressors need them.
+            rows = values[seen:stop, columns] if regressors is None else log_returns.iloc[seen:stop]
+            fit, seen = fit.update(rows, regressors=regressors), stop
         yield fit

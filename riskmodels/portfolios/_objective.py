@@ -91,7 +91,7 @@ class Objective(Spec, ABC):
         self._check_fit(assets, constraints, context.groups)
         return self._solve(forecast, constraints, context)
 
-    def check(
+    def _check_market(
         self, assets: Collection[Hashable], constraints: Constraints, groups: Groups | None = None
     ) -> None:
         """Refuse settings that could not work even if all of `assets` could be bought."""

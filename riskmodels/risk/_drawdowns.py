@@ -12,50 +12,65 @@ import pandas as pd
 
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_vector, check_time_order
+from riskmodels.numerics._arrays import Array, as_vector, check_risk_level, check_time_order
+
+# So many returns, none of them a loss and most of them this large, are prices.
+_PRICES_COUNT, _PRICES_MEDIAN = 10, 0.25
 
 
-def drawdowns(returns: Any, compounded: bool = True) -> pd.Series:
+def as_simple_returns(returns: Any, what: str) -> Array:
+    """One series of decimal simple returns, oldest first. Percent and prices are refused."""
+    values = as_vector(returns, what)
+    if isinstance(returns, pd.Series):
+        check_time_order(returns.index, what.lower())
+    if values.min() < -1:
+        raise InputError(f"{what} must be decimal and simple, from -1 up, not {values.min():g}.")
+    if values.min() > 0 and len(values) >= _PRICES_COUNT and np.median(values) > _PRICES_MEDIAN:
+        raise InputError(f"{what} look like prices or wealth. Give their `pct_change()`.")
+    return values
+
+
+def drawdowns(returns: Any, *, compounded: bool = True) -> pd.Series:
     """The drawdown after each period."""
-    values = as_vector(returns, "The returns")
+    values = (as_simple_returns if compounded else as_vector)(returns, "The returns")
     index = returns.index if isinstance(returns, pd.Series) else pd.RangeIndex(len(values))
     check_time_order(index, "the returns")
-    if compounded and values.min() < -1:
-        raise InputError(f"Compounding needs decimal simple returns, and one is {values.min()}.")
     path = np.cumprod(1 + values) if compounded else 1 + np.cumsum(values)
     peak = np.maximum(np.maximum.accumulate(path), 1)
     return pd.Series(1 - path / peak if compounded else peak - path, index, name="drawdown")
 
 
-def max_drawdown(returns: Any, compounded: bool = True) -> float:
+def max_drawdown(returns: Any, *, compounded: bool = True) -> float:
     """The deepest drawdown."""
-    return float(drawdowns(returns, compounded).max())
+    return float(drawdowns(returns, compounded=compounded).max())
 
 
-def average_drawdown(returns: Any, compounded: bool = True) -> float:
+def average_drawdown(returns: Any, *, compounded: bool = True) -> float:
     """The mean over all periods, those at a peak included."""
-    return float(drawdowns(returns, compounded).mean())
+    return float(drawdowns(returns, compounded=compounded).mean())
 
 
-def drawdown_at_risk(returns: Any, level: float = 0.95, compounded: bool = True) -> float:
+def drawdown_at_risk(returns: Any, level: float = 0.95, *, compounded: bool = True) -> float:
     """The drawdown that is exceeded in at most 1 - `level` of the periods."""
-    return Losses(drawdowns(returns, compounded)).value_at_risk(level)
+    check_risk_level(level)
+    return Losses(drawdowns(returns, compounded=compounded)).value_at_risk(level)
 
 
 def conditional_drawdown_at_risk(
-    returns: Any, level: float = 0.95, compounded: bool = True
+    returns: Any, level: float = 0.95, *, compounded: bool = True
 ) -> float:
     """The mean of the deepest 1 - `level` of the drawdowns."""
-    return Losses(drawdowns(returns, compounded)).expected_shortfall(level)
+    check_risk_level(level)
+    return Losses(drawdowns(returns, compounded=compounded)).expected_shortfall(level)
 
 
-def drawdown_episodes(returns: Any, compounded: bool = True) -> pd.DataFrame:
+def drawdown_episodes(returns: Any, *, compounded: bool = True) -> pd.DataFrame:
     """A row for each spell below a peak, deepest first.
 
     `start` is its first period and `recovery` the one that regains the peak, if any. `length`
     counts both, and `to_trough` the periods up to and including `trough`.
     """
-    series = drawdowns(returns, compounded)
+    series = drawdowns(returns, compounded=compounded)
     depths, labels = series.to_numpy(), series.index
     steps = np.diff(np.concatenate([[0], depths > 1e-14, [0]]))
     rows = []

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from riskmodels.backtests import Quotes, Strategy, walk_forward
+from riskmodels.backtests import Strategy, walk_forward
+from riskmodels.backtests._ledger import close_day
+from riskmodels.backtests._quotes import Quotes
 from riskmodels.forecasts import Historical
 from riskmodels.portfolios import Constraints, Equal, MinRisk, Protection, Solution
 from tests.data import sample_prices
@@ -22,11 +24,13 @@ def test_the_ledger_balances_every_day_with_shorts_loans_fees_and_lots(lag):
         objective=Equal(), capital=1e5, trade_lag=lag, cost_bps=20, cost_per_trade=7,
         borrow_bps=252, loan_spread_bps=126, cash_spread_bps=63,
     )  # fmt: skip
-    position, shares, cash, ordered = strategy.opening(3), np.zeros(3), 1e5, 0
+    position, shares, cash, ordered = strategy._opening(3), np.zeros(3), 1e5, 0
     for t in range(1, 60):
         returns, solution = prices[t] / prices[t - 1] - 1, Solution(pd.Series(targets[t], ASSETS))
         quotes = Quotes(ASSETS, returns, prices[t], np.zeros(3, bool), None, lots, rate)
-        day = strategy.close(position, quotes, (lambda _, s=solution: s) if t % 3 == 1 else None)
+        day = close_day(
+            strategy, position, quotes, (lambda _, s=solution: s) if t % 3 == 1 else None
+        )
         if t > 1:
             gross = (cash * (1 + rate) + shares @ prices[t]) / position.wealth - 1
             assert day.gross_return == pytest.approx(gross)
@@ -48,9 +52,11 @@ def test_the_ledger_balances_every_day_with_shorts_loans_fees_and_lots(lag):
 
 def test_a_halted_asset_keeps_its_shares_while_the_others_pay_the_costs():
     strategy, nowhere = Strategy(objective=Equal(), cost_bps=100), np.zeros(3, bool)
-    position = strategy.opening(3)._replace(weights=np.array([0.5, 0.5, 0]))
+    position = strategy._opening(3)._replace(weights=np.array([0.5, 0.5, 0]))
     quotes = Quotes(ASSETS, np.array([np.nan, 0, 0]), np.array([np.nan, 10, 10]), nowhere)
-    day = strategy.close(position, quotes, lambda _: Solution(pd.Series([0.5, 0, 0.5], ASSETS)))
+    day = close_day(
+        strategy, position, quotes, lambda _: Solution(pd.Series([0.5, 0, 0.5], ASSETS))
+    )
     np.testing.assert_allclose(day.position.weights * day.position.wealth, [5e5, 0, 4.9e5])
     assert day.orders.tolist() == [0, -50_000, 49_000]
 

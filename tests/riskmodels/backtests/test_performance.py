@@ -31,7 +31,7 @@ def test_ratios_match_skfolio_and_their_definitions(returns):
 
 def test_alpha_and_beta_match_statsmodels(returns):
     own, index = np.expm1(returns["KO"][-900:]), np.expm1(returns["PEP"])
-    ours = relative_performance(own, index, 1e-4, lags=4)
+    ours = relative_performance(own, index, risk_free=1e-4, lags=4)
     peer = sm.OLS(own - 1e-4, sm.add_constant(index[-900:] - 1e-4)).fit(
         cov_type="HAC", cov_kwds={"maxlags": 4}
     )

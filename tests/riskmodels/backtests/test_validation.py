@@ -30,12 +30,12 @@ from riskmodels.risk import NormalLoss
 LEVEL = 0.95
 VAR, ES = NormalLoss().value_at_risk(LEVEL), NormalLoss().expected_shortfall(LEVEL)
 TESTS = {
-    "kupiec": lambda x, h: kupiec_test(x > VAR, LEVEL, h, exact=True),
-    "independence": lambda x, h: independence_test(x > VAR, h, exact=True),
-    "christoffersen": lambda x, h: christoffersen_test(x > VAR, LEVEL, h, exact=True),
-    "duration": lambda x, h: duration_test(x > VAR, h),
+    "kupiec": lambda x, h: kupiec_test(x > VAR, LEVEL, horizon=h, exact=True),
+    "independence": lambda x, h: independence_test(x > VAR, horizon=h, exact=True),
+    "christoffersen": lambda x, h: christoffersen_test(x > VAR, LEVEL, horizon=h, exact=True),
+    "duration": lambda x, h: duration_test(x > VAR, horizon=h),
     "mcneil-frey": lambda x, h: mcneil_frey_test(x, VAR, ES, horizon=h),
-    "z1": lambda x, h: acerbi_szekely_test(x, VAR, ES, LEVEL, "conditional", h),
+    "z1": lambda x, h: acerbi_szekely_test(x, VAR, ES, LEVEL, kind="conditional", horizon=h),
     "z2": lambda x, h: acerbi_szekely_test(x, VAR, ES, LEVEL, horizon=h),
 }
 
@@ -102,7 +102,7 @@ def test_summaries_and_capital():
     assert violation_ratio(breaches, 0.99) == pytest.approx(2.8)
     assert var_volatility([1, 2, 3]) == 1
     assert capital_charge(var, breaches) == pytest.approx(3.65 * 0.101)
-    assert capital_charge(var, breaches, "danielsson") == pytest.approx(3.6 * 0.16)
+    assert capital_charge(var, breaches, rule="danielsson") == pytest.approx(3.6 * 0.16)
     assert capital_charge(var, ~breaches) == pytest.approx(4 * 0.101)
 
 

@@ -41,7 +41,6 @@ def test_no_public_result_is_left_out():
         "CornishFisherLoss",
         "Innovations",
         "NormalLoss",
-        "Past",
         "StudentLoss",
     }
 
