@@ -53,7 +53,7 @@ def _quantiles(run: Run, node: Node) -> Outcome:
                 forecasts[day] = _forecast(run, model, day)
             weights = read_by_asset(run, name, "holdings", "weight", range(day, day + 1))[0]
             held = with_stand_ins(by_name(market.assets.tolist(), weights), forecasts[day])
-            losses = map(forecasts[day].portfolio(held).value_at_risk, probabilities)
+            losses = map(forecasts[day].portfolio(held).quantile, probabilities)
             rows = pd.DataFrame({"probability": probabilities, "loss": list(losses)})
             _replace(run, ("portfolio", name), market.date(day), loss_quantiles=rows)
             count += len(rows)
