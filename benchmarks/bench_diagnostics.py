@@ -35,7 +35,9 @@ def _mardia(rng):
 
 def _bds(rng):
     values = rng.standard_normal(300)
-    return dg.bds_test(values).p_value.iloc[-1], dg.bds_test(values, 8, [0.5]).p_value.iloc[-1]
+    return dg.bds_test(values).p_value.iloc[-1], dg.bds_test(
+        values, 8, distances=[0.5]
+    ).p_value.iloc[-1]
 
 
 def _berkowitz(rng):

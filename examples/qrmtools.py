@@ -13,7 +13,7 @@ LEVELS = (0.95, 0.975, 0.99, 0.995)
 
 def pareto_bounds(count: int = 8, level: float = 0.99) -> pd.DataFrame:
     """The manual's own check: with equal margins, the algorithms must agree with the formulas."""
-    law = Pareto(shape=2, scale=1)
+    law = Pareto(tail_index=2, scale=1)
     margins = [law.quantile] * count
     rows: dict[str, tuple[float, float]] = {
         "Crude": risk.crude_var_bounds(margins, level),

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_time_order
+from riskmodels.numerics._arrays import Array, as_frame, as_sample, check_time_order, is_constant
 from riskmodels.numerics._display import Displayed
 
 
@@ -40,23 +40,11 @@ def simulated_p_values(statistics: Array, simulated: Array) -> Array:
     return (1 + (simulated >= statistics).sum(axis=0)) / (len(simulated) + 1)
 
 
-def is_constant(values: Array) -> Any:
-    """Whether each column stays the same, up to rounding."""
-    return np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)
-
-
-def as_series(values: Any, what: str, minimum: int, *, timed: bool = True) -> Array:
-    """A finite series of at least `minimum` values that moves, in time order if `timed`."""
+def as_series(values: Any, what: str, minimum: int) -> Array:
+    """As `as_sample`, in time order."""
     if isinstance(values, pd.Series):
-        what = what if values.name is None else f"{what} of {values.name}"
-        if timed:
-            check_time_order(values.index, what.lower() if values.name is None else values.name)
-    series = as_vector(values, what)
-    if len(series) < minimum:
-        raise InputError(f"{what} number {len(series)}, but at least {minimum} are needed.")
-    if is_constant(series):
-        raise InputError(f"{what} are constant, so the statistic is undefined.")
-    return series
+        check_time_order(values.index, what.lower() if values.name is None else values.name)
+    return as_sample(values, what, minimum)
 
 
 def as_pair(first: Any, second: Any, minimum: int) -> tuple[Array, Array]:

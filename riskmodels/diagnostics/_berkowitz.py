@@ -10,7 +10,7 @@ from riskmodels.diagnostics._base import Diagnostic, as_series, as_transforms, c
 from riskmodels.distributions import Normal
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, check_level
+from riskmodels.numerics._arrays import Array, check_risk_level
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def berkowitz_tail_test(
     """
     from scipy.optimize import minimize
 
-    check_level(level)
+    check_risk_level(level)
     cutoff = float(special.ndtri(1 - level))
     y = _normal_scores(transforms, scores, 10, cutoff)
     depths, n = y[y < cutoff] - cutoff, len(y)

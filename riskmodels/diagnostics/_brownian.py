@@ -12,9 +12,9 @@ from riskmodels.numerics._arrays import Array, as_floats, as_vector
 
 def brownian_paths(
     times: Any,
-    n_paths: int | None = None,
-    kind: Literal["arithmetic", "geometric", "bridge"] = "arithmetic",
+    paths: int | None = None,
     *,
+    kind: Literal["arithmetic", "geometric", "bridge"] = "arithmetic",
     drift: Any = 0.0,
     volatility: Any = 1.0,
     start: Any = None,
@@ -33,33 +33,33 @@ def brownian_paths(
     grid = _as_times(times)
     origin = float(kind == "geometric") if start is None else start
     if uniforms is None:
-        n_paths = 1 if n_paths is None else n_paths
-        check_count("n_paths", n_paths)
+        paths = 1 if paths is None else paths
+        check_count("paths", paths)
         n_assets = max(np.size(each) for each in (drift, volatility, origin))
-        scores = np.random.default_rng(seed).standard_normal((n_paths, len(grid) - 1, n_assets))
+        scores = np.random.default_rng(seed).standard_normal((paths, len(grid) - 1, n_assets))
     else:
         scores = special.ndtri(_as_paths(uniforms, len(grid) - 1, "uniforms"))
         if not np.isfinite(scores).all():
             raise InputError("uniforms must lie strictly between 0 and 1.")
-        if n_paths not in (None, len(scores)):
-            raise InputError(f"n_paths is {n_paths}, but uniforms hold {len(scores)} paths.")
+        if paths not in (None, len(scores)):
+            raise InputError(f"paths is {paths}, but uniforms hold {len(scores)} paths.")
     mean, spread = _step_moments(grid, drift, volatility, scores.shape[2])
     origin = _per_asset(origin, scores.shape[2], "start")
-    paths = np.pad(np.cumsum(mean + spread * scores, axis=1), ((0, 0), (1, 0), (0, 0)))
+    walks = np.pad(np.cumsum(mean + spread * scores, axis=1), ((0, 0), (1, 0), (0, 0)))
     if kind == "geometric":
         if origin.min() <= 0:
             raise InputError(f"start must be positive for a geometric motion, not {start}.")
-        return origin * np.exp(paths)
+        return origin * np.exp(walks)
     if kind == "bridge":
-        paths -= (grid / grid[-1])[:, None] * paths[:, -1:]
-    return origin + paths
+        walks -= (grid / grid[-1])[:, None] * walks[:, -1:]
+    return origin + walks
 
 
 def brownian_increments(
     paths: Any,
     times: Any,
-    kind: Literal["arithmetic", "geometric"] = "arithmetic",
     *,
+    kind: Literal["arithmetic", "geometric"] = "arithmetic",
     drift: Any = 0.0,
     volatility: Any = 1.0,
 ) -> Array:

@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskmodels.diagnostics._base import as_complete_table, as_pair, as_series, pearson, standardise
+from riskmodels.diagnostics._base import as_complete_table, as_pair, pearson, standardise
 from riskmodels.diagnostics._ranks import kendall_tau, rank_ranges
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_level, check_time_order
+from riskmodels.numerics._arrays import (
+    Array,
+    as_frame,
+    as_sample,
+    as_vector,
+    check_confidence,
+    check_time_order,
+)
 
 
 def _labelled(matrix: Array, assets: pd.Index) -> pd.DataFrame:
@@ -47,7 +54,7 @@ def tail_dependence(
     "secant" is the share of those days that the two have in common. "regression" is the slope of
     the empirical copula's diagonal up to there, and "mixture" the weight on comonotonicity against
     independence, which may be slightly negative. Tied days share their ranks evenly. The matrix
-    need not be positive definite.
+    need not be positive definite. A fitted copula has the limit that it implies as a method.
     """
     check_choice("method", method, ("secant", "regression", "mixture"))
     check_choice("tail", tail, ("lower", "upper"))
@@ -89,12 +96,12 @@ def rolling_correlation(returns: Any, window: int = 250) -> pd.DataFrame:
 
 
 def cross_correlation(
-    first: Any, second: Any, lags: int = 20, confidence: float = 0.95
+    first: Any, second: Any, lags: int = 20, *, confidence: float = 0.95
 ) -> pd.DataFrame:
     """The `correlation` of `first` with `second` as it was `lag` days before, from -`lags` to
     `lags`, and the `band` within which independent series stay."""
     check_count("lags", lags, 0)
-    check_level(confidence)
+    check_confidence(confidence)
     x, y = map(standardise, as_pair(first, second, lags + 3))
     values = np.correlate(np.pad(x, lags), y) / len(x)
     band = special.ndtri(0.5 + confidence / 2) / np.sqrt(len(x))
@@ -132,7 +139,7 @@ def attainable_correlations(first: Any, second: Any) -> tuple[float, float]:
         weights = special.softmax(-(scores**2) / 2)
         x, y = (as_vector(law(special.ndtr(scores)), "The quantiles") for law in (first, second))
     else:
-        x, y = (np.sort(as_series(v, "The values", 3, timed=False)) for v in (first, second))
+        x, y = (np.sort(as_sample(v, "The values", 3)) for v in (first, second))
         if len(x) != len(y):
             raise InputError(f"The samples must be equally long, not {len(x)} and {len(y)}.")
         weights = np.full(len(x), 1 / len(x))

@@ -7,15 +7,15 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from riskmodels.diagnostics._base import Diagnostic, as_series, chi_square, standardise
+from riskmodels.diagnostics._base import Diagnostic, chi_square, standardise
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, as_sample
 
 
 def jarque_bera_test(values: Any) -> Diagnostic:
     """Are skewness and kurtosis those of the normal?"""
-    z = standardise(as_series(values, "The values", 8, timed=False))
+    z = standardise(as_sample(values, "The values", 8))
     statistic = len(z) / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
     return chi_square(statistic, 2, len(z))
 
@@ -26,7 +26,7 @@ def kolmogorov_smirnov_test(values: Any, distribution: Any = None) -> Diagnostic
     The p-value is too large if that law was fitted to them. Without one the test is for any
     normal law, with Lilliefors' p-value, which stops at 0.001.
     """
-    sample = as_series(values, "The values", 8, timed=False)
+    sample = as_sample(values, "The values", 8)
     if distribution is None:
         from statsmodels.stats.diagnostic import lilliefors
 
@@ -40,7 +40,7 @@ def kolmogorov_smirnov_test(values: Any, distribution: Any = None) -> Diagnostic
 
 def anderson_darling_test(values: Any, distribution: Any) -> Diagnostic:
     """As `kolmogorov_smirnov_test` with a law, but with more weight on the tails."""
-    below = distribution.cdf(np.sort(as_series(values, "The values", 8, timed=False)))
+    below = distribution.cdf(np.sort(as_sample(values, "The values", 8)))
     return anderson_darling(below, 1 - below)
 
 
@@ -74,21 +74,23 @@ def _anderson_darling_p_value(statistic: float, n: int) -> float:
     return float(np.clip(1 - limit - term / n, 0, 1))
 
 
-def likelihood_ratio_test(restricted: Any, unrestricted: Any, df: int | None = None) -> Diagnostic:
+def likelihood_ratio_test(
+    restricted: Any, unrestricted: Any, *, df: int | None = None
+) -> Diagnostic:
     """Does the larger of two nested models fit the same data no better?
 
     Give two fits or two log-likelihoods. `df` counts the restrictions, and defaults to the
-    difference in the fits' numbers of `params`, so give it if some were fixed. The p-value is too
-    large where a restriction lies on a bound, and rough where it leaves a parameter unidentified.
+    difference in the fits' `n_parameters`. The p-value is too large where a restriction lies on a
+    bound, and rough where it leaves a parameter unidentified.
     """
     fits = (restricted, unrestricted)
     sizes = {fit.n_observations for fit in fits if hasattr(fit, "n_observations")}
     if len(sizes) > 1:
         raise InputError(f"The fits must share their data, but have {sorted(sizes)} observations.")
     if df is None:
-        if not all(hasattr(fit, "params") for fit in fits):
+        if not all(hasattr(fit, "n_parameters") for fit in fits):
             raise InputError("Give df, the number of restrictions.")
-        df = len(unrestricted.params) - len(restricted.params)
+        df = unrestricted.n_parameters - restricted.n_parameters
     check_count("df, the number of restrictions,", df)
     small, large = (float(getattr(fit, "loglik", fit)) for fit in fits)
     if not np.isfinite(large - small) or large < small - 1e-3:
@@ -111,7 +113,7 @@ def probability_points(values: Any, distribution: Any = None) -> pd.DataFrame:
 
     The default law is the normal with the sample's mean and standard deviation.
     """
-    ordered = np.sort(as_series(values, "The values", 2, timed=False))
+    ordered = np.sort(as_sample(values, "The values", 2))
     positions = plotting_positions(len(ordered))
     if distribution is None:
         mean, spread = ordered.mean(), ordered.std(ddof=1)

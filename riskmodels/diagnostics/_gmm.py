@@ -57,7 +57,7 @@ def gmm_test(
         simulated = [
             _statistics(sample, lags, *targets)[1]
             for done in range(0, simulations, batch)
-            for sample in law.draw((min(batch, simulations - done), len(z)), generator)
+            for sample in law.draw((min(batch, simulations - done), len(z)), seed=generator)
         ]
         p_values = simulated_p_values(np.abs(statistics), np.abs(simulated))
     columns = {"error": np.r_[errors, [np.nan] * 4], "statistic": statistics, "df": df}

@@ -11,7 +11,7 @@ from riskmodels.numerics._arrays import Array, as_floats
 from riskmodels.numerics._matrices import to_correlation
 
 
-def nearest_correlation(matrix: Any, min_eigenvalue: float = 1e-8) -> Any:
+def nearest_correlation(matrix: Any, *, min_eigenvalue: float = 1e-8) -> Any:
     """The correlation matrix closest to a symmetric `matrix` in the sum of squares, with no
     eigenvalue under `min_eigenvalue`. Labels survive, and a valid matrix comes back unchanged.
 
@@ -22,6 +22,8 @@ def nearest_correlation(matrix: Any, min_eigenvalue: float = 1e-8) -> Any:
         raise InputError(f"The matrix must be square, not of shape {given.shape}.")
     if not np.isfinite(given).all() or not np.allclose(given, given.T, rtol=0, atol=1e-8):
         raise InputError("The matrix must be finite and symmetric.")
+    if np.abs(np.diag(given) - 1).max() > 1e-6:
+        raise InputError("The diagonal must be 1. Scale a covariance matrix to correlations first.")
     if not 0 <= min_eigenvalue < 1:
         raise InputError(f"min_eigenvalue must be from 0 to below 1, not {min_eigenvalue}.")
     nearest = (given + given.T) / 2
@@ -56,7 +58,7 @@ def _project(target: Array) -> Array:
     return (projected + projected.T) / 2
 
 
-def hierarchical_matrix(tree: tuple[float, list[Any]], diagonal: Any = 1.0) -> pd.DataFrame:
+def hierarchical_matrix(tree: tuple[float, list[Any]], *, diagonal: Any = 1.0) -> pd.DataFrame:
     """A matrix in which each pair takes the value of the deepest group that holds both.
 
     A group is (value, [members]), and a member is a name or another group:

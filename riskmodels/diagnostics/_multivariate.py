@@ -44,6 +44,7 @@ def mahalanobis_distances(returns: Any) -> pd.Series:
 def mahalanobis_test(
     returns: Any,
     method: Literal["anderson-darling", "kolmogorov-smirnov"] = "anderson-darling",
+    *,
     law: Literal["beta", "chi-square"] = "beta",
 ) -> Diagnostic:
     """Are the squared distances those of jointly normal returns?

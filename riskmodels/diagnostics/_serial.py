@@ -18,7 +18,7 @@ from riskmodels.diagnostics._base import (
 )
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_vector, check_level
+from riskmodels.numerics._arrays import Array, as_vector, check_confidence
 
 # statsmodels' BDS holds several (days, days) arrays.
 _MAX_BDS_DAYS = 10_000
@@ -37,14 +37,14 @@ def _autocorrelations(z: Array, lags: int) -> Array:
     return np.array([z[lag:] @ z[:-lag] for lag in range(1, lags + 1)]) / len(z)
 
 
-def autocorrelation(values: Any, lags: int = 20, confidence: float = 0.95) -> pd.DataFrame:
+def autocorrelation(values: Any, lags: int = 20, *, confidence: float = 0.95) -> pd.DataFrame:
     """By lag, the `acf`, the `pacf`, and the `band` within which an independent series stays.
 
     `robust_band` is the ACF's band for a series that is uncorrelated but has volatility clusters.
     """
     from statsmodels.tsa.stattools import levinson_durbin
 
-    check_level(confidence)
+    check_confidence(confidence)
     z = _lagged_series(values, lags)
     acf, band = _autocorrelations(z, lags), special.ndtri(0.5 + confidence / 2) / np.sqrt(len(z))
     pacf = levinson_durbin(np.r_[1, acf], lags, isacov=True)[2][1:]
@@ -65,21 +65,21 @@ def autocomoments(values: Any, lags: int = 5) -> pd.DataFrame:
 
 
 def ljung_box_test(
-    values: Any, lags: int = 20, *, n_fitted: int = 0, robust: bool = False
+    values: Any, lags: int = 20, *, arma_terms: int = 0, robust: bool = False
 ) -> Diagnostic:
     """Are the first `lags` autocorrelations zero? Pass squares to test for volatility clusters.
 
-    `n_fitted` counts the ARMA terms behind residuals. The plain test rejects uncorrelated returns
+    `arma_terms` counts the ARMA terms behind residuals. The plain test rejects uncorrelated returns
     too often when their volatility clusters; `robust` allows for that (Diebold).
     """
     z = _lagged_series(values, lags)
-    check_count("n_fitted", n_fitted, 0)
-    check_count("lags", lags, n_fitted + 1)
+    check_count("arma_terms", arma_terms, 0)
+    check_count("lags", lags, arma_terms + 1)
     n, acf = len(z), _autocorrelations(z, lags)
     counts = n - np.arange(1, lags + 1)
     variances = _autocorrelations(z * z, lags) / n if robust else counts / (n * (n + 2))
     terms = np.divide(acf**2, variances, out=np.zeros(lags), where=variances > 0)
-    return chi_square(terms.sum(), lags - n_fitted, n)
+    return chi_square(terms.sum(), lags - arma_terms, n)
 
 
 def arch_lm_test(residuals: Any, lags: int = 5) -> Diagnostic:
@@ -126,8 +126,8 @@ def sign_bias_test(residuals: Any, volatility: Any) -> pd.DataFrame:
 def bds_test(
     values: Any,
     max_dimension: int = 3,
-    distances: Sequence[float] = (1.5,),
     *,
+    distances: Sequence[float] = (1.5,),
     log_squares: bool = False,
 ) -> pd.DataFrame:
     """Is the series independent and identically distributed? A normal `statistic` and two-sided

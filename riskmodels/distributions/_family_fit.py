@@ -26,7 +26,7 @@ _KINKED = (Laplace, Ged, SkewGed)
 
 
 def fit_distribution(
-    returns: Any, family: FamilyName = "t", fixed: Mapping[str, float] | None = None
+    returns: Any, family: FamilyName = "t", *, fixed: Mapping[str, float] | None = None
 ) -> DistributionFit[LocationScale]:
     """Fit `family` to independent `returns` of any scale by maximum likelihood.
 

@@ -1,19 +1,17 @@
 """The result of fitting a law to independent returns, and the checks that all such fits share."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from riskmodels.distributions._law import ReturnLaw
-from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics import Status
+from riskmodels.numerics._arrays import Array, as_sample
 from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics._results import information_criteria, join_details
 
 Law = TypeVar("Law", bound=ReturnLaw)
 
@@ -38,14 +36,9 @@ class DistributionFit(Displayed, Generic[Law]):
     _information: Callable[[], Array] = field(repr=False)
 
     @property
-    def aic(self) -> float:
-        """Akaike's criterion for the whole sample; lower is better."""
-        return 2 * self.n_parameters - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion for the whole sample; lower is better."""
-        return math.log(self.n_observations) * self.n_parameters - 2 * self.loglik
+    def information_criteria(self) -> dict[str, float]:
+        """aic, bic, shibata and hqic (Hannan-Quinn), of the whole sample. Lower is better."""
+        return information_criteria(self.loglik, self.n_parameters, self.n_observations)
 
     @cached_property
     def covariance(self) -> Array:
@@ -64,19 +57,12 @@ class DistributionFit(Displayed, Generic[Law]):
         """By name. They take the returns to be independent draws from the fitted family."""
         return dict(zip(self.params, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
-    _also_shown = ("aic", "bic")
+    _also_shown = ("information_criteria",)
 
 
 def as_returns(returns: Any) -> Array:
     """A finite series that is long enough to fit, and not constant."""
-    named = isinstance(returns, pd.Series) and returns.name is not None
-    what = f"The returns of {returns.name}" if named else "The returns"
-    sample = as_vector(returns, what)
-    if len(sample) < _MIN_OBSERVATIONS:
-        raise InputError(f"{what} number {len(sample)}, but a fit needs {_MIN_OBSERVATIONS}.")
-    if np.ptp(sample) <= 1e-12 * np.abs(sample).max():
-        raise InputError(f"{what} are constant, so they have no distribution to fit.")
-    return sample.copy()
+    return as_sample(returns, "The returns", _MIN_OBSERVATIONS)
 
 
 def judge(sample: Array, faults: list[str], notes: list[str]) -> tuple[Status, str]:

@@ -48,8 +48,8 @@ _IRREGULAR_POWER = 0.5
 def fit_generalised_lambda(
     returns: Any,
     method: LambdaMethod = "ml",
-    form: LambdaForm = "fmkl",
     *,
+    form: LambdaForm = "fmkl",
     statistic: Statistic = "anderson-darling",
     bins: int | None = None,
 ) -> DistributionFit[GeneralisedLambda]:

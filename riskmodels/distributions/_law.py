@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskmodels.numerics._arrays import Array, as_floats, check_level
+from riskmodels.numerics._arrays import Array, as_risk_levels
 from riskmodels.numerics._results import InputError
 
 
@@ -23,10 +23,7 @@ def is_between(value: float | Array, low: float, high: float) -> bool:
 
 def tail_of(level: ArrayLike) -> Array:
     """One minus each confidence in `level`."""
-    levels = as_floats(level, "level")
-    for each in levels.flat:
-        check_level(each)
-    return 1 - levels
+    return 1 - as_risk_levels(level)
 
 
 class ReturnLaw(ABC):
@@ -72,12 +69,12 @@ class ReturnLaw(ABC):
         """The density."""
         return np.exp(self.logpdf(x))
 
-    def draw(self, size: int | tuple[int, ...], seed: int | np.random.Generator = 0) -> Array:
+    def draw(self, size: int | tuple[int, ...], *, seed: int | np.random.Generator = 0) -> Array:
         """Independent draws."""
         return self.quantile(np.random.default_rng(seed).uniform(2**-53, 1, size))
 
     def value_at_risk(self, level: ArrayLike) -> Array:
-        """The loss, -X, that is exceeded with probability 1 - `level`."""
+        """The loss, -X, that is exceeded with probability 1 - `level`, which is 0.5 or more."""
         return -self.quantile(tail_of(level))
 
     def expected_shortfall(self, level: ArrayLike) -> Array:

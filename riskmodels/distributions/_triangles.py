@@ -37,6 +37,6 @@ def lambda_triangle(returns: Any, method: LambdaMethod = "robust-moments") -> pd
     longer. Missing returns are left out.
     """
     frame = as_frame(returns, "The returns")
-    fits = [fit_generalised_lambda(frame[asset].dropna(), method, "rs") for asset in frame]
+    fits = [fit_generalised_lambda(frame[asset].dropna(), method, form="rs") for asset in frame]
     rows = [(*fit.distribution.shape_triangle, fit.status, fit.detail) for fit in fits]
     return pd.DataFrame(rows, frame.columns, ["delta", "beta", "status", "detail"])

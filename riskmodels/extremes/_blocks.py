@@ -10,7 +10,7 @@ from riskmodels.extremes._inference import as_timed_losses
 from riskmodels.extremes._thresholds import shape_band
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import check_level
+from riskmodels.numerics._arrays import check_confidence
 
 Block = int | Literal["month", "quarter", "half-year", "year"]
 
@@ -54,7 +54,7 @@ def shape_by_block(
 ) -> pd.DataFrame:
     """By block size, the most likely GEV's `shape`, its `standard_error` and band, `n_blocks` and
     `status`. The default sizes run from 5 days to where 25 blocks remain."""
-    check_level(confidence)
+    check_confidence(confidence)
     if blocks is None:
         if (n := len(as_timed_losses(losses))) < 125:
             raise InputError(f"The default block sizes need 125 losses, not {n}.")

@@ -16,18 +16,17 @@ from riskmodels.extremes._gev_estimators import (
     most_likely,
 )
 from riskmodels.extremes._inference import (
+    MIN_POINTS,
     REGULAR_SHAPE,
-    as_sample,
     cautions,
     check_likelihood_fit,
-    named,
     observed_covariance,
     profile_interval,
 )
 from riskmodels.extremes._loss_law import shaped_exp
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_frame
+from riskmodels.numerics._arrays import Array, as_frame, as_sample, named
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
@@ -120,7 +119,7 @@ class GevFit(Displayed):
                 starts.append((shape, float(np.log(rise / standard**2 / self.scale))))
         return _climb(loglik, starts)
 
-    def shape_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+    def shape_interval(self, *, confidence: float = 0.95) -> tuple[float, float]:
         """The profile-likelihood interval of the shape."""
         check_likelihood_fit(self.method)
         limits = (-1, np.inf)
@@ -128,7 +127,9 @@ class GevFit(Displayed):
             self.shape_profile, self.shape, 0.1, self.loglik, confidence, limits
         )
 
-    def return_level_interval(self, period: float, confidence: float = 0.95) -> tuple[float, float]:
+    def return_level_interval(
+        self, period: float, *, confidence: float = 0.95
+    ) -> tuple[float, float]:
         """The profile-likelihood interval of `return_level`."""
         check_likelihood_fit(self.method)
         return profile_interval(
@@ -139,7 +140,9 @@ class GevFit(Displayed):
             confidence,
         )
 
-    def return_period_interval(self, loss: float, confidence: float = 0.95) -> tuple[float, float]:
+    def return_period_interval(
+        self, loss: float, *, confidence: float = 0.95
+    ) -> tuple[float, float]:
         """The profile-likelihood interval of `return_period`. An end above 1e13 is infinite."""
         check_likelihood_fit(self.method)
         gumbel, limits = float(self.distribution._gumbel(loss)), (-4, 30)
@@ -178,7 +181,7 @@ def fit_gev(maxima: Any, method: GevMethod = "ml") -> GevFit:
     `method` is maximum likelihood, probability-weighted moments or the three quartiles.
     """
     check_choice("method", method, get_args(GevMethod))
-    sample = as_sample(maxima, "The maxima")
+    sample = as_sample(maxima, "The maxima", MIN_POINTS)
     return _fit(sample, sample, sample, method, named(maxima, "The maxima"))
 
 
@@ -188,7 +191,7 @@ def fit_r_largest(largest: Any) -> GevFit:
     `largest` is (blocks, r), in any order within a row. NaN pads a block that has fewer.
     """
     table = as_frame(largest, "The largest losses").dropna(how="all").to_numpy()
-    maxima = as_sample(np.nanmax(table, axis=1), "The blocks' maxima")
+    maxima = as_sample(np.nanmax(table, axis=1), "The blocks' maxima", MIN_POINTS)
     return _fit(maxima, table[~np.isnan(table)], np.nanmin(table, axis=1), "ml", "The losses")
 
 

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from riskmodels.extremes._loss_law import (
     LossLaw,
-    as_levels,
     check_finite,
     check_positive,
     gpd_moment,
@@ -17,7 +16,7 @@ from riskmodels.extremes._loss_law import (
     standard_moments,
 )
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, as_risk_levels
 
 _ORDERS = (1, 2, 3, 4)
 
@@ -70,20 +69,20 @@ class Gpd(LossLaw):
 
 @dataclass(frozen=True)
 class Pareto(LossLaw):
-    """The Pareto law in Lomax's form: survival (1 + x / scale)^(-shape) for x >= 0.
+    """The Pareto law in Lomax's form: survival (1 + x / scale)^(-tail_index) for x >= 0.
 
-    Here `shape` is the tail index, so a smaller one is heavier.
+    A smaller `tail_index` is heavier. It is the reciprocal of a GPD's shape.
     """
 
-    shape: float
+    tail_index: float
     scale: float = 1.0
 
     def __post_init__(self) -> None:
-        check_positive(shape=self.shape, scale=self.scale)
+        check_positive(tail_index=self.tail_index, scale=self.scale)
 
     @property
     def _gpd(self) -> Gpd:
-        return Gpd(1 / self.shape, self.scale / self.shape)
+        return Gpd(1 / self.tail_index, self.scale / self.tail_index)
 
     def logpdf(self, x: ArrayLike) -> Array:
         return self._gpd.logpdf(x)
@@ -104,21 +103,21 @@ class Pareto(LossLaw):
 
 @dataclass(frozen=True)
 class GpdTail(LossLaw):
-    """A loss that exceeds `threshold` with probability `share`, by a `Gpd(shape, scale)`.
+    """A loss that exceeds `threshold` with probability `tail_share`, by a `Gpd(shape, scale)`.
 
     The rest of the mass sits on the threshold, so this is the law of max(loss, threshold).
     """
 
     threshold: float
-    share: float
+    tail_share: float
     shape: float
     scale: float
 
     def __post_init__(self) -> None:
         check_finite(threshold=self.threshold, shape=self.shape)
         check_positive(scale=self.scale)
-        if not 0 < self.share <= 1:
-            raise InputError(f"share must be a probability above 0, not {self.share}.")
+        if not 0 < self.tail_share <= 1:
+            raise InputError(f"tail_share must be a probability above 0, not {self.tail_share}.")
 
     @property
     def excess(self) -> Gpd:
@@ -126,15 +125,16 @@ class GpdTail(LossLaw):
         return Gpd(self.shape, self.scale)
 
     def logpdf(self, x: ArrayLike) -> Array:
-        return np.log(self.share) + self.excess.logpdf(np.subtract(x, self.threshold))
+        return np.log(self.tail_share) + self.excess.logpdf(np.subtract(x, self.threshold))
 
     def log_survival(self, x: ArrayLike) -> Array:
         excess = np.subtract(x, self.threshold)
-        return np.where(excess < 0, 0.0, np.log(self.share) + self.excess.log_survival(excess))[()]
+        in_tail = np.log(self.tail_share) + self.excess.log_survival(excess)
+        return np.where(excess < 0, 0.0, in_tail)[()]
 
     def _formula(self, log_survival: Array) -> Array:
         """The tail's quantile, carried on below the threshold."""
-        depth = np.log(self.share) - log_survival
+        depth = np.log(self.tail_share) - log_survival
         return self.threshold + self.scale * shaped_exp(depth, self.shape)
 
     def _invert(self, log_cdf: Array, log_survival: Array) -> Array:
@@ -145,11 +145,11 @@ class GpdTail(LossLaw):
 
         A level short of the tail is refused, unless `extrapolate` carries the formula there.
         """
-        levels = as_levels(level)
-        if not extrapolate and np.any(1 - levels > self.share + 1e-12):
+        levels = as_risk_levels(level)
+        if not extrapolate and np.any(1 - levels > self.tail_share + 1e-12):
             raise InputError(
                 f"level {levels.min():g} lies outside the modelled tail, which starts at"
-                f" {1 - self.share:.4g}. Lower the threshold or raise the level."
+                f" {1 - self.tail_share:.4g}. Lower the threshold or raise the level."
             )
         return self._formula(np.log1p(-levels))[()]
 
@@ -166,5 +166,5 @@ class GpdTail(LossLaw):
 
     @property
     def _moments(self) -> tuple[float, float, float, float]:
-        raw = [self.share * gpd_moment(self.shape, self.scale, k) for k in _ORDERS]
+        raw = [self.tail_share * gpd_moment(self.shape, self.scale, k) for k in _ORDERS]
         return standard_moments(raw, self.threshold)

@@ -8,17 +8,16 @@ import numpy as np
 
 from riskmodels.extremes._gpd import Gpd, Pareto
 from riskmodels.extremes._inference import (
+    MIN_POINTS,
     REGULAR_SHAPE,
-    as_sample,
     cautions,
     check_likelihood_fit,
-    named,
     observed_covariance,
     profile_interval,
 )
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, as_sample, named
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
@@ -84,7 +83,7 @@ class GpdFit(Displayed):
         if self.on_bound:
             raise InputError("The shape is on a bound. For an interval, fit without shape_bounds.")
 
-    def shape_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+    def shape_interval(self, *, confidence: float = 0.95) -> tuple[float, float]:
         """The profile-likelihood interval of the shape."""
         self._check_free_optimum()
 
@@ -105,7 +104,7 @@ def fit_gpd(
     `shape_bounds` moves to the bound, and the scale is estimated again.
     """
     check_choice("method", method, get_args(GpdMethod))
-    sample = as_sample(excesses, "The excesses")
+    sample = as_sample(excesses, "The excesses", MIN_POINTS)
     if sample.min() < 0:
         raise InputError(
             f"{named(excesses, 'The excesses')} must not be negative, but reach {sample.min():g}."

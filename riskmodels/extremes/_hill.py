@@ -8,11 +8,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskmodels.extremes._inference import MIN_POINTS, as_sample, cautions, named
-from riskmodels.extremes._loss_law import as_levels, check_positive
+from riskmodels.extremes._inference import MIN_POINTS, cautions
+from riskmodels.extremes._loss_law import check_positive
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_floats, check_horizon, check_level
+from riskmodels.numerics._arrays import (
+    Array,
+    as_floats,
+    as_risk_levels,
+    as_sample,
+    check_confidence,
+    check_horizon,
+    named,
+)
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 
@@ -33,17 +41,15 @@ class HillFit(Displayed):
     status: Status
     detail: str
 
-    @property
-    def standard_error(self) -> float:
-        """Of the tail index, for independent losses. Volatility clusters make it too small."""
-        return self.tail_index / self.k**0.5
+    def standard_errors(self) -> dict[str, float]:
+        """For independent losses. Volatility clusters make it too small."""
+        return {"tail_index": self.tail_index / self.k**0.5}
 
     def survival(self, loss: ArrayLike) -> Any:
         """The probability of a greater loss; NaN below the threshold."""
         ratio = as_floats(loss, "loss") / self.threshold
-        return (self.k / self.n_losses * np.where(ratio >= 1, ratio, np.nan) ** -self.tail_index)[
-            ()
-        ]
+        in_tail = np.where(ratio >= 1, ratio, np.nan)[()]
+        return self.k / self.n_losses * in_tail**-self.tail_index
 
     def value_at_risk(
         self, level: ArrayLike, horizon: int = 1, *, extrapolate: bool = False
@@ -52,7 +58,7 @@ class HillFit(Displayed):
 
         A level below the tail is refused unless `extrapolate`.
         """
-        expected = (1 - as_levels(level)) * self.n_losses
+        expected = (1 - as_risk_levels(level)) * self.n_losses
         if not extrapolate and np.any(expected > self.k + 1):
             raise InputError(
                 f"level {np.min(level):g} lies outside the modelled tail, which starts at"
@@ -68,7 +74,8 @@ class HillFit(Displayed):
         multiple = self.tail_index / (self.tail_index - 1) if self.tail_index > 1 else np.inf
         return multiple * self.value_at_risk(level, horizon, extrapolate=extrapolate)
 
-    _also_shown = ("standard_error",)
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"standard_error": self.standard_errors()["tail_index"]}
 
 
 def scale_by_tail_index(risk: ArrayLike, horizon: int, tail_index: float) -> Any:
@@ -89,7 +96,7 @@ def fit_hill(losses: Any, k: int | None = None, *, anchor: Anchor = "next") -> H
     By default a seeded double bootstrap chooses `k`, which is noisy: check it on `hill_by_k`.
     """
     if k is None:
-        k = _bootstrapped_k(as_sample(losses, "The losses", minimum=500))
+        k = _bootstrapped_k(as_sample(losses, "The losses", 500))
     check_count("k", k, MIN_POINTS)
     row = hill_by_k(losses, [k], anchor=anchor).iloc[0]
     tail_index, threshold = float(row["tail_index"]), float(row["threshold"])
@@ -107,8 +114,8 @@ def hill_by_k(
     """The Hill plot: by k, the `tail_index`, its band from `lower` to `upper`, the `threshold` and
     the `probability` of a loss up to it. The default is every k from 10."""
     check_choice("anchor", anchor, get_args(Anchor))
-    check_level(confidence)
-    sample = as_sample(losses, "The losses")
+    check_confidence(confidence)
+    sample = as_sample(losses, "The losses", MIN_POINTS)
     positive, offset = np.sort(sample[sample > 0])[::-1], int(anchor == "kth")
     most = len(positive) - 1 + offset
     counts = np.arange(MIN_POINTS, most + 1) if ks is None else np.atleast_1d(ks)

@@ -1,4 +1,4 @@
-"""What the fits of extremes share: sample checks, standard errors and profile intervals."""
+"""What the fits of extremes share: cautions, standard errors and profile intervals."""
 
 from collections.abc import Callable
 from itertools import combinations_with_replacement
@@ -9,29 +9,12 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_level, check_time_order
+from riskmodels.numerics._arrays import Array, as_vector, check_confidence, check_time_order, named
 
 MIN_POINTS = 10
 FEW_POINTS = 20
 # Below this shape the estimate is not asymptotically normal.
 REGULAR_SHAPE = -0.5
-
-
-def named(values: Any, what: str) -> str:
-    """`what`, with the name of the series if it has one."""
-    has_name = isinstance(values, pd.Series) and values.name is not None
-    return f"{what} of {values.name}" if has_name else what
-
-
-def as_sample(values: Any, what: str, minimum: int = MIN_POINTS) -> Array:
-    """A finite series that is long enough to fit, and not constant."""
-    what = named(values, what)
-    sample = as_vector(values, what)
-    if len(sample) < minimum:
-        raise InputError(f"{what} number {len(sample)}, but at least {minimum} are needed.")
-    if np.ptp(sample) <= 1e-12 * np.abs(sample).max():
-        raise InputError(f"{what} are constant, so they have no tail to fit.")
-    return sample.copy()
 
 
 def as_timed_losses(losses: Any) -> pd.Series:
@@ -91,7 +74,7 @@ def profile_interval(
     """
     from scipy.optimize import brentq
 
-    check_level(confidence)
+    check_confidence(confidence)
     floor = loglik - special.chdtri(1, 1 - confidence) / 2
 
     def height(value: float) -> float:

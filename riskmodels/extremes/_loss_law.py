@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, check_level
+from riskmodels.numerics._arrays import Array, as_floats, as_risk_levels
 
 
 def shaped_log(z: ArrayLike, shape: float) -> Array:
@@ -32,14 +32,6 @@ def log_complement(log_probability: Array) -> Array:
     with np.errstate(divide="ignore"):
         near_one = np.log(-np.expm1(log_probability))
         return np.where(log_probability > -0.7, near_one, np.log1p(-np.exp(log_probability)))
-
-
-def as_levels(level: ArrayLike) -> Array:
-    """One confidence or several, as an array."""
-    levels = as_floats(level, "level")
-    for each in levels.flat:
-        check_level(each)
-    return levels
 
 
 def check_positive(**values: float) -> None:
@@ -108,17 +100,17 @@ class LossLaw(ABC):
             far = log_complement(near)
             return (self._invert(far, near) if upper else self._invert(near, far))[()]
 
-    def draw(self, size: int | tuple[int, ...], seed: int | np.random.Generator = 0) -> Array:
+    def draw(self, size: int | tuple[int, ...], *, seed: int | np.random.Generator = 0) -> Array:
         """Independent draws."""
         return self.quantile(np.random.default_rng(seed).uniform(2**-53, 1, size))
 
     def value_at_risk(self, level: ArrayLike) -> Any:
-        """The loss that is exceeded with probability 1 - `level`."""
-        return self.quantile(as_levels(level))
+        """The loss that is exceeded with probability 1 - `level`, which is 0.5 or more."""
+        return self.quantile(as_risk_levels(level))
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
         """The mean loss beyond `value_at_risk`; infinite if the law has no mean."""
-        return self._shortfall(as_levels(level))[()]
+        return self._shortfall(as_risk_levels(level))[()]
 
     @property
     def mean(self) -> float:

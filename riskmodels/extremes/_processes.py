@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from riskmodels.distributions import Distribution, Normal
-from riskmodels.extremes._inference import as_sample
+from riskmodels.extremes._inference import MIN_POINTS
 from riskmodels.extremes._loss_law import check_positive
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics._arrays import Array, as_sample, as_vector
 
 _MAX_INDEX = 1e4
 _MAX_DAYS = 100_000
@@ -32,7 +32,7 @@ def _multipliers(
             log_weights = innovations.logpdf(z) + log_sizes
         z, log_weights = z[np.isfinite(log_weights)], log_weights[np.isfinite(log_weights)]
     else:
-        z = as_sample(innovations, "The innovations")
+        z = as_sample(innovations, "The innovations", MIN_POINTS)
         log_weights = np.zeros(len(z))
     factors = np.maximum((alpha + gamma * (z < 0)) * z**2 + beta, 1e-300)
     return z, special.log_softmax(log_weights), np.log(factors)
@@ -72,16 +72,16 @@ def garch_extremal_index(
     *,
     gamma: float = 0.0,
     of: Literal["losses", "sizes"] = "losses",
-    n_paths: int = 20_000,
+    paths: int = 20_000,
     seed: int = 0,
 ) -> float:
     """The chance that an extreme day of a GARCH(1,1) is the last of its cluster, by simulation.
 
     It is `of` the "losses" alone, or of the "sizes" of moves in either direction, as Danielsson
-    prints it. The standard error is under 0.5 / sqrt(`n_paths`).
+    prints it. The standard error is under 0.5 / sqrt(`paths`).
     """
     check_choice("of", of, ("losses", "sizes"))
-    check_count("n_paths", n_paths)
+    check_count("paths", paths)
     law = Normal() if innovations is None else innovations
     index = garch_tail_index(alpha, beta, law, gamma=gamma)
     if index == (law._tail_index if isinstance(law, Distribution) else np.inf):
@@ -94,10 +94,10 @@ def garch_extremal_index(
     generator, log_growths = np.random.default_rng(seed), index / 2 * log_factors
     cumulative = np.cumsum(np.exp(log_weights))
     # The extreme day's innovation is tilted by its size; later days are ordinary.
-    first = generator.choice(len(z), n_paths, p=special.softmax(log_weights + log_sizes))
+    first = generator.choice(len(z), paths, p=special.softmax(log_weights + log_sizes))
     reference = special.logsumexp(log_weights + log_sizes)
-    growth, highest = log_growths[first] - log_sizes[first], np.full(n_paths, -np.inf)
-    alive = np.arange(n_paths)
+    growth, highest = log_growths[first] - log_sizes[first], np.full(paths, -np.inf)
+    alive = np.arange(paths)
     for _ in range(_MAX_DAYS):
         drawn = cumulative[:-1].searchsorted(generator.random(len(alive)))
         highest[alive] = np.maximum(highest[alive], growth[alive] + log_sizes[drawn])

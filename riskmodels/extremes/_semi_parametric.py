@@ -11,11 +11,11 @@ from scipy import special
 from riskmodels.distributions import Distribution
 from riskmodels.extremes._gpd import GpdTail
 from riskmodels.extremes._gpd_fit import GpdMethod, fit_gpd
-from riskmodels.extremes._inference import FEW_POINTS, MIN_POINTS, as_sample, named
+from riskmodels.extremes._inference import FEW_POINTS, MIN_POINTS
 from riskmodels.extremes._loss_law import gpd_moment, standard_moments
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._arrays import Array, as_sample, named
 from riskmodels.numerics._results import join_details
 
 Centre = Literal["kernel", "empirical"]
@@ -123,7 +123,7 @@ class SemiParametric(Distribution):
         for order in (1, 2, 3, 4):
             centre = float(self._densities @ np.diff(knots ** (order + 1))) / (order + 1)
             lower, upper = (
-                tail.share * gpd_moment(tail.shape, tail.scale, order, float(knots[-1]))
+                tail.tail_share * gpd_moment(tail.shape, tail.scale, order, float(knots[-1]))
                 for tail in (self.lower, self.upper)
             )
             raw.append(centre + upper + (-1) ** order * lower)
@@ -175,31 +175,33 @@ def _mean_up_to(tail: GpdTail, x: Array) -> Array:
     if tail.shape < 1:
         return _mean_beyond(tail, np.asarray(tail.threshold)) - _mean_beyond(tail, x)
     finite = np.where(np.isposinf(x), tail.threshold, x)
-    depth = np.log(tail.share) - tail.log_survival(finite)
+    depth = np.log(tail.tail_share) - tail.log_survival(finite)
     area = tail.scale * depth * special.exprel((tail.shape - 1) * depth)
-    mean = tail.share * (tail.threshold + area - finite * np.exp(-depth))
+    mean = tail.tail_share * (tail.threshold + area - finite * np.exp(-depth))
     return np.where(np.isposinf(x), np.inf, mean)
 
 
 def fit_semi_parametric(
     sample: Any,
     *,
-    share: float = 0.1,
+    tail_share: float = 0.1,
     centre: Centre = "kernel",
     method: GpdMethod = "ml",
     shape_bounds: tuple[float, float] = (0.0, np.inf),
 ) -> SemiParametric:
-    """Fit a GPD to the `share` of returns or innovations in each tail, and follow the rest.
+    """Fit a GPD to the `tail_share` of returns or innovations in each tail, and follow the rest.
 
     The "kernel" centre is Gaussian, with Silverman's bandwidth; the "empirical" one joins the
     order statistics. By default no shape is negative: such a tail ends, and a later, larger move
     would have probability 0.
     """
     check_choice("centre", centre, get_args(Centre))
-    if not 0 < share <= 0.4:
-        raise InputError(f"share is each tail's probability, above 0 and up to 0.4, not {share}.")
-    ordered = np.sort(as_sample(sample, "The observations"))
-    n, n_tail = len(ordered), round(share * len(ordered))
+    if not 0 < tail_share <= 0.4:
+        raise InputError(
+            f"tail_share is each tail's probability, above 0 and up to 0.4, not {tail_share}."
+        )
+    ordered = np.sort(as_sample(sample, "The observations", MIN_POINTS))
+    n, n_tail = len(ordered), round(tail_share * len(ordered))
     low, high = ordered[n_tail], ordered[-1 - n_tail]
     tails, notes = [], []
     for side, values, threshold in (("lower", -ordered, -low), ("upper", ordered, high)):
@@ -207,7 +209,7 @@ def fit_semi_parametric(
         if len(excesses) < MIN_POINTS:
             raise InputError(
                 f"{named(sample, 'The observations')} leave {len(excesses)} in the {side} tail,"
-                f" but it needs {MIN_POINTS}. Raise share or add data."
+                f" but it needs {MIN_POINTS}. Raise tail_share or add data."
             )
         fit = fit_gpd(excesses, method, shape_bounds=shape_bounds)
         tails.append(GpdTail(float(threshold), len(excesses) / n, fit.shape, fit.scale))
@@ -221,11 +223,11 @@ def fit_semi_parametric(
     if high - low <= 1e-9 * (ordered[-1] - ordered[0]):
         raise InputError(
             f"{named(sample, 'The observations')} all equal {low:g} between the tails, so they"
-            " have no continuous law. Lower share."
+            " have no continuous law. Lower tail_share."
         )
     knots, rise = (_kernel_centre if centre == "kernel" else _empirical_centre)(ordered, low, high)
     lower, upper = tails
-    probabilities = lower.share + (1 - lower.share - upper.share) * rise
+    probabilities = lower.tail_share + (1 - lower.tail_share - upper.tail_share) * rise
     status: Status = "inexact" if notes else "ok"
     return SemiParametric(lower, upper, knots, probabilities, status, join_details(*notes))
 

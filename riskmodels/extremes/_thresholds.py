@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.extremes._gpd_fit import fit_gpd
-from riskmodels.extremes._inference import MIN_POINTS, as_sample, named
+from riskmodels.extremes._inference import MIN_POINTS
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_vector, check_level
+from riskmodels.numerics._arrays import as_sample, as_vector, check_confidence, named
 
 _MIN_AUTOMATIC = 50
 _CANDIDATE_SHARES = np.geomspace(0.2, 0.005, 12)
@@ -27,8 +27,8 @@ def mean_excess(
 
     The default thresholds are the losses themselves, less the `omit` largest distinct values.
     """
-    check_level(confidence)
-    ordered = np.sort(as_sample(losses, "The losses", minimum=2))
+    check_confidence(confidence)
+    ordered = np.sort(as_sample(losses, "The losses", 2))
     if thresholds is None:
         distinct = np.unique(ordered)
         if not 1 <= omit < len(distinct):
@@ -58,10 +58,10 @@ def shape_by_threshold(
     Above a good threshold the shape and the modified scale are level. The default thresholds run
     from the upper quartile to where 20 losses remain.
     """
-    check_level(confidence)
-    sample = as_sample(losses, "The losses")
+    check_confidence(confidence)
+    sample = as_sample(losses, "The losses", MIN_POINTS)
     if thresholds is None:
-        n = len(as_sample(losses, "The losses", minimum=80))
+        n = len(as_sample(losses, "The losses", 80))
         thresholds = np.unique(np.quantile(sample, 1 - np.geomspace(0.25, 20 / n, 30)))
     thresholds = as_vector(np.atleast_1d(thresholds), "thresholds")
     if (fewest := np.sum(sample > thresholds.max())) < MIN_POINTS:
@@ -96,7 +96,7 @@ def choose_threshold(losses: Any) -> float:
     Candidates leave from 20% down to 0.5% of the losses above them, and at least 50. If the test
     rejects all, the least rejected one is returned.
     """
-    sample = as_sample(losses, "The losses", minimum=5 * _MIN_AUTOMATIC)
+    sample = as_sample(losses, "The losses", 5 * _MIN_AUTOMATIC)
     misfits = {}
     for threshold in np.unique(np.quantile(sample, 1 - _CANDIDATE_SHARES)):
         excesses = sample[sample > threshold] - threshold

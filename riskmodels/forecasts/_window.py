@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from riskmodels.marginals._estimation import MAX_ZERO_SHARE
+from riskmodels.marginals._faults import MAX_ZERO_SHARE
 from riskmodels.numerics import Estimate
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._gaps import fill_gaps

@@ -7,24 +7,17 @@ import numpy as np
 
 from riskmodels.extremes import fit_semi_parametric
 from riskmodels.marginals._climb import Batch, best_fit, n_starts
+from riskmodels.marginals._faults import NOTABLE_ZERO_SHARE, find_fault, levels_of, state_fault
 from riskmodels.marginals._fit import MarginalFit
 from riskmodels.marginals._path import Path
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Space
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._arrays import Array, as_floats
-from riskmodels.numerics._jit import kernel
 from riskmodels.numerics._optimiser import on_bounds
 from riskmodels.numerics._results import join_details
 
 _LANES_PER_BATCH = 80  # enough to hide Python's overhead, and few enough to stay in cache
-_NOTABLE_ZERO_SHARE = 0.1
-# Beyond this, a likelihood gains more from a spike at zero than from describing the moves.
-MAX_ZERO_SHARE = 0.5
-_MAX_VOLATILITY_RATIO = 3.0
-_MIN_TOMORROW_RATIO = 0.02
-_MIN_DAILY_RATIO = 0.001
-_FLAT_DAYS, _MIN_FLAT_RATIO = 3, 0.2
 # A tail has no end, so that a later crash is possible, and it has a variance.
 _TAIL_SHAPES = (0.0, 0.45)
 
@@ -129,16 +122,16 @@ def _judge(
     notes: Sequence[str] = (),
 ) -> MarginalFit:
     named = dict(zip(space.process.names, published[:, 0].tolist(), strict=True))
-    zero_share, *levels = _levels(path.returns, path.residuals, path.variances)
+    levels, broken = levels_of(path), state_fault(path, len(sample.values), len(sample.values))
     with np.errstate(all="ignore"):
         if loglik is None:
             loglik = float(space.process.daily_loglik(own, path).sum())
-        fault = _fault(space, own, path, loglik, zero_share, *levels)
+        fault = find_fault(space.process, own, path, loglik, levels, broken)
     tails, capped = None, False
     if space.tail_share is not None and not fault:
         try:
             tails = fit_semi_parametric(
-                path.innovations[:, 0], share=space.tail_share, shape_bounds=_TAIL_SHAPES
+                path.innovations[:, 0], tail_share=space.tail_share, shape_bounds=_TAIL_SHAPES
             )
             capped = max(tails.lower.shape, tails.upper.shape) > _TAIL_SHAPES[1] - 1e-6
             if capped:
@@ -149,63 +142,10 @@ def _judge(
         fault,
         "" if converged else "the optimiser stopped short",
         *notes,
-        f"{zero_share:.0%} of returns are zero" if zero_share > _NOTABLE_ZERO_SHARE else "",
+        f"{levels.zero_share:.0%} of returns are zero" * (levels.zero_share > NOTABLE_ZERO_SHARE),
     )
     status: Status = "ok" if converged and not (fault or capped) else "inexact"
     return MarginalFit(
         sample.name, named, loglik, status, detail, fault, len(sample.values),
-        space, own, path, sample.labels, tails,
+        space, own, path, sample.labels, tails, broken,
     )  # fmt: skip
-
-
-@kernel
-def _levels(
-    returns: Array, residuals: Array, variances: Array
-) -> tuple[float, float, float, float]:
-    """Of one lane: the share of zero returns, the mean squared residual, the ratio of the mean
-    volatility to its root, and the least variance."""
-    n_days, n_zeros, realised, fitted, least = (
-        len(returns),
-        0,
-        0.0,
-        variances[-1, 0],
-        variances[-1, 0],
-    )
-    for t in range(n_days):
-        n_zeros += returns[t, 0] == 0.0
-        realised += residuals[t, 0] * residuals[t, 0]
-        fitted += variances[t, 0]
-        least = min(least, variances[t, 0])
-    realised /= n_days
-    return n_zeros / n_days, realised, math.sqrt(abs(fitted) / (n_days + 1) / realised), least
-
-
-def _fault(
-    space: Space,
-    own: Array,
-    path: Path,
-    loglik: float,
-    zero_share: float,
-    realised: float,
-    ratio: float,
-    least: float,
-) -> str:
-    if not (math.isfinite(loglik) and math.isfinite(ratio) and least > 0):
-        return "the likelihood is not finite"
-    if zero_share > MAX_ZERO_SHARE:
-        return "the price is stale"
-    if not 1 / _MAX_VOLATILITY_RATIO < ratio < _MAX_VOLATILITY_RATIO:
-        return f"the fitted volatility is {ratio:.2g} times the realised one"
-    if path.variances[-1, 0] < _MIN_TOMORROW_RATIO**2 * realised:
-        return "tomorrow's volatility has collapsed"
-    if zero_share > _NOTABLE_ZERO_SHARE:  # a likelihood profits from betting on more zeros
-        still = None if path.regressors is None else path.regressors[-1:]
-        flat = space.process.extend(own, path, np.zeros((_FLAT_DAYS, 1)), still)
-        if not flat.variances.min() >= _MIN_FLAT_RATIO**2 * realised:
-            return "the volatility collapses after flat days"
-    if least < _MIN_DAILY_RATIO**2 * realised:
-        return "the volatility collapses on some days"
-    for each, value in zip(space.process.parameters, own[:, 0].tolist(), strict=True):
-        if each.reciprocal and value <= each.lower + 1e-6:
-            return "the tails are too heavy for a variance"
-    return space.process.fault(own, path)

@@ -13,6 +13,7 @@ from scipy import special
 
 from riskmodels.distributions import Distribution
 from riskmodels.extremes import SemiParametric
+from riskmodels.marginals._faults import state_fault
 from riskmodels.marginals._inference import ErrorMethod, Neighbourhood
 from riskmodels.marginals._path import Path
 from riskmodels.marginals._process import Process
@@ -20,8 +21,10 @@ from riskmodels.marginals._samples import Sample, regressor_rows
 from riskmodels.marginals._space import Space
 from riskmodels.marginals._summary import summarise
 from riskmodels.numerics import Estimate, InputError, Status
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_floats, as_vector, check_horizon, check_time_order
 from riskmodels.numerics._display import Displayed
+from riskmodels.numerics._results import information_criteria, join_details, worst_status
 
 _DEFAULT_PATHS = 10_000
 
@@ -56,6 +59,8 @@ class MarginalFit(Displayed):
     _path: Path = field(repr=False)
     _index: pd.Index | None = field(repr=False)
     _tails: SemiParametric | None = field(repr=False)
+    _state_fault: str = field(repr=False)
+    """Why tomorrow's variance is no number to use, which is also a `fault`."""
     _known_scores: Array = field(default_factory=lambda: np.empty(0), repr=False)
 
     @property
@@ -71,6 +76,11 @@ class MarginalFit(Displayed):
     def regressor_names(self) -> tuple[str, ...]:
         """The columns that `update` needs."""
         return self._process.outside.names
+
+    @property
+    def n_parameters(self) -> int:
+        """Those that the spec estimates: `params` also holds the fixed and implied ones."""
+        return self._space.n_estimated
 
     @property
     def estimate(self) -> Estimate:
@@ -120,14 +130,7 @@ class MarginalFit(Displayed):
     @property
     def information_criteria(self) -> dict[str, float]:
         """aic, bic, shibata and hqic (Hannan-Quinn), of the whole sample. Lower is better."""
-        n, k = self.n_observations, self._space.n_estimated
-        penalties = {
-            "aic": 2.0 * k,
-            "bic": k * math.log(n),
-            "shibata": n * math.log1p(2 * k / n),
-            "hqic": 2 * k * math.log(math.log(n)),
-        }
-        return {name: penalty - 2 * self.loglik for name, penalty in penalties.items()}
+        return information_criteria(self.loglik, self.n_parameters, self.n_observations)
 
     @property
     def residuals(self) -> pd.Series:
@@ -170,7 +173,10 @@ class MarginalFit(Displayed):
         return pd.Series(column[:, 0], index=self._index, name=self.name)
 
     def update(self, returns: Any, regressors: Any = None) -> Self:
-        """The same parameters, with the state moved on by the `returns` that came next."""
+        """The same parameters, with the state moved on by the `returns` that came next.
+
+        If they make the volatility collapse or explode, the result has a `fault`, which stays.
+        """
         values = as_vector(np.atleast_1d(returns), f"The new returns of {self.name}")
         labels, index = returns.index if isinstance(returns, pd.Series) else None, None
         if self._index is not None and labels is not None:
@@ -179,7 +185,25 @@ class MarginalFit(Displayed):
         rows = self._regressor_rows(regressors, labels, len(values))
         path = self._process.extend(self._vector, self._path, values[:, None], rows)
         known = vars(self).get("_normal_scores", self._known_scores)  # dear, so never redone
-        return replace(self, _path=path, _index=index, _known_scores=known)
+        fit = replace(self, _path=path, _index=index, _known_scores=known)
+        if self._state_fault:
+            return fit
+        if not (fault := state_fault(path, self.n_observations, len(self._path.variances))):
+            return fit
+        return replace(
+            fit,
+            status=worst_status([self.status, "inexact"]),
+            detail=join_details(fault, self.detail),
+            fault=join_details(fault, self.fault),
+            _state_fault=fault,
+        )
+
+    def _check_state(self) -> None:
+        if self._state_fault:
+            raise InputError(
+                f"{self.name} cannot be forecast: {self._state_fault}. Check the latest returns,"
+                " then fit again or choose another model."
+            )
 
     def _regressor_rows(self, given: Any, labels: pd.Index | None, n_days: int) -> Array | None:
         rows = regressor_rows(given, self.regressor_names, labels, n_days)
@@ -197,7 +221,7 @@ class MarginalFit(Displayed):
         return self._path.regressors[-1:].repeat(horizon, axis=0)
 
     def forecast(
-        self, horizon: int = 1, paths: int | None = None, seed: int = 0, regressors: Any = None
+        self, horizon: int = 1, *, paths: int | None = None, seed: int = 0, regressors: Any = None
     ) -> MarginalForecast:
         """Each of the next `horizon` days: by formula, or if `paths` is given by simulation.
 
@@ -207,6 +231,7 @@ class MarginalFit(Displayed):
         row for the close of each coming day but the last; without it they stay as they are.
         """
         check_horizon(horizon)
+        self._check_state()
         process, coming = self._process, self._coming_regressors(regressors, horizon)
         irregular = self._tails or (process.law.movers and process.variance.depends_on_law)
         if paths is None and horizon > 1 and irregular:
@@ -223,20 +248,27 @@ class MarginalFit(Displayed):
         variances = variances if simulated is None else simulated.mean(axis=1)
         return MarginalForecast(means, np.sqrt(spread * variances))
 
-    def value_at_risk(self, level: float) -> float:
-        """Tomorrow's loss, as minus the return, that is exceeded with probability 1 - `level`."""
-        return self._tomorrow(self.next_distribution.value_at_risk(level))
+    def value_at_risk(self, level: ArrayLike) -> Any:
+        """Tomorrow's loss, as minus the return, that is exceeded with probability 1 - `level`.
 
-    def expected_shortfall(self, level: float) -> float:
+        Several levels give an array.
+        """
+        mean, volatility = self._tomorrow()
+        return _plain(volatility * self.next_distribution.value_at_risk(level) - mean)
+
+    def expected_shortfall(self, level: ArrayLike) -> Any:
         """Tomorrow's mean loss beyond `value_at_risk`."""
-        return self._tomorrow(self.next_distribution.expected_shortfall(level))
+        mean, volatility = self._tomorrow()
+        return _plain(volatility * self.next_distribution.expected_shortfall(level) - mean)
 
-    def _tomorrow(self, standard_loss: Array) -> float:
+    def _tomorrow(self) -> tuple[float, float]:
+        """What turns an innovation into a return."""
+        self._check_state()
         coming = self._coming_regressors(None, 1)
         mean, variance = self._process.expected(self._vector, self._path, 1, coming)
-        return float(math.sqrt(variance[0]) * standard_loss - mean[0])
+        return mean[0], math.sqrt(variance[0])
 
-    def simulate(self, innovations: Array, regressors: Any = None) -> Array:
+    def simulate(self, innovations: Array, *, regressors: Any = None) -> Array:
         """The coming returns (days, paths) from draws of `distribution` in that shape."""
         innovations = as_floats(innovations, "innovations")
         if innovations.ndim != 2 or innovations.size == 0:
@@ -244,15 +276,15 @@ class MarginalFit(Displayed):
         coming = self._coming_regressors(regressors, len(innovations))
         return self._process.simulate(self._vector, self._path, innovations, coming)[0]
 
-    def draw(self, horizon: int, paths: int = 1, seed: int = 0, regressors: Any = None) -> Array:
+    def draw(self, horizon: int, paths: int = 1, *, seed: int = 0, regressors: Any = None) -> Array:
         """Random coming returns, (days, paths)."""
-        return self.simulate(self._draws(horizon, paths, seed), regressors)
+        self._check_state()
+        return self.simulate(self._draws(horizon, paths, seed), regressors=regressors)
 
     def _draws(self, horizon: int, paths: int, seed: int) -> Array:
         check_horizon(horizon)
-        if not isinstance(paths, int | np.integer) or paths < 1:
-            raise InputError(f"paths must be a whole number, at least 1, not {paths}.")
-        return self.distribution.draw((horizon, paths), seed)
+        check_count("paths", paths)
+        return self.distribution.draw((horizon, paths), seed=seed)
 
     def news_impact(self, innovations: ArrayLike | None = None) -> pd.DataFrame:
         """The next `variance`, and any moving `skew` and `shape`, after a day with each of these
@@ -275,14 +307,16 @@ class MarginalFit(Displayed):
         values = self._neighbourhood.scores() if names else np.empty((n, 0))
         return pd.DataFrame(values, None if self._index is None else self._index[:n], names)
 
-    def standard_errors(self, method: ErrorMethod = "hessian", lags: int = 0) -> dict[str, float]:
+    def standard_errors(
+        self, method: ErrorMethod = "hessian", *, lags: int = 0
+    ) -> dict[str, float]:
         """Asymptotic standard errors of the free parameters. The sandwich allows for a wrong
         distribution, and with `lags` for scores correlated over that many days (Newey-West).
 
         They do not hold for a parameter on a bound, and are NaN where the curvature gives none.
         """
-        if method not in get_args(ErrorMethod):
-            raise InputError(f"method must be hessian, outer-product or sandwich, not {method}.")
+        check_choice("method", method, get_args(ErrorMethod))
+        check_count("lags", lags, 0)
         names = [each.name for each in self._space.parameters]
         errors = self._neighbourhood.standard_errors(method, lags).tolist() if names else []
         return dict(zip(names, errors, strict=True))
@@ -296,3 +330,7 @@ class MarginalFit(Displayed):
     def _contents(self) -> dict[str, Any]:
         table = pd.DataFrame({"estimate": self.params, "error": self.standard_errors()})
         return super()._contents() | {"params": table}
+
+
+def _plain(values: Array) -> float | Array:
+    return values if np.ndim(values) else float(values)

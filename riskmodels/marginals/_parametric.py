@@ -19,6 +19,7 @@ from riskmodels.marginals._samples import MIN_TO_ESTIMATE, Sample, checked
 from riskmodels.marginals._space import Space
 from riskmodels.numerics._spec import suggestion
 
+_TAIL_SHARE = 0.1
 _MIN_IN_A_TAIL = 20
 _WITH_UNITS = ("mu", "omega", "archm", "mean_", "variance_")
 
@@ -41,7 +42,7 @@ class Parametric(Marginal):
     tails: Literal["distribution", "gpd"] = "distribution"
     """With "gpd", forecasts use the smoothed past innovations with generalised Pareto tails, and
     `distribution` only serves to estimate the dynamics."""
-    tail_share: float = Field(0.1, ge=0.01, le=0.25)
+    tail_share: float = Field(_TAIL_SHARE, ge=0.01, le=0.25)
     """The share of the innovations in each GPD tail."""
     fixed: dict[str, float] = Field({})
     """Parameters to hold at these values, in the units of the returns."""
@@ -55,6 +56,8 @@ class Parametric(Marginal):
 
     @model_validator(mode="after")
     def _check_restrictions(self) -> Self:
+        if self.tails != "gpd" and self.tail_share != _TAIL_SHARE:
+            raise ValueError('tail_share has no effect without tails = "gpd".')
         space = self._unrestricted()
         known = {each.name: each for each in space.process.parameters}
         if len(known) < len(space.process.parameters):

@@ -25,7 +25,7 @@ def summarise(fit: "MarginalFit") -> str:
         "Persistence": f"{fit.persistence:.4f}",
         "Half-life in days": _finite(fit.half_life, ".1f"),
         "Long-run volatility": _finite(fit.long_run_volatility, ".4g"),
-        "Next volatility": f"{fit.forecast().volatility[0]:.4g}",
+        "Next volatility": "none" if fit._state_fault else f"{fit.forecast().volatility[0]:.4g}",
     }
     return "\n".join([
         f"{fit.name}: {fit.model} on {fit.n_observations:,} returns",

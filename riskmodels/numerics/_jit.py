@@ -21,11 +21,9 @@ def _digest(path: str) -> bytes:
 
 
 @cache
-def _warn_uncached() -> None:
+def _warn_uncached(remedy: str) -> None:
     warnings.warn(
-        "Kernels cannot be cached, so each process compiles them anew."
-        " Set NUMBA_CACHE_DIR to a writable folder.",
-        stacklevel=3,
+        f"Kernels cannot be cached, so each process compiles them anew. {remedy}", stacklevel=3
     )
 
 
@@ -37,16 +35,26 @@ def kernel(function: Function) -> Function:
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder to write to
-        _warn_uncached()
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    if not hasattr(compiled, "_cache"):  # NUMBA_DISABLE_JIT
-        return function
-    # numba watches only the kernel's own file, and would keep running the old code of a kernel
-    # imported from another. Watch those files too.
-    sources = {function.__code__.co_filename, _LANES_SOURCE}
+        remedy = "Set NUMBA_CACHE_DIR to a writable folder."
+    else:
+        if compiled is function or _watch_imports(compiled, function):  # see NUMBA_DISABLE_JIT
+            return cast(Function, compiled)
+        remedy = f"The cache of numba {numba.__version__} is unknown here: install an earlier one."
+    _warn_uncached(remedy)
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def _watch_imports(compiled: Any, function: Callable[..., Any]) -> bool:
+    """Make the cache expire with the files of imported kernels too, and say whether that worked.
+
+    numba watches only a kernel's own file, and offers no public way to add others.
+    """
+    index: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    if not hasattr(index, "_source_stamp"):
+        return False
+    compiled.sources = {function.__code__.co_filename, _LANES_SOURCE}
     for imported in function.__globals__.values():
         if isinstance(imported, type(compiled)):
-            sources |= getattr(imported, "sources", set())
-    compiled.sources = sources
-    compiled._cache._cache_file._source_stamp = sorted(map(_digest, sources))
-    return cast(Function, compiled)
+            compiled.sources |= getattr(imported, "sources", set())
+    index._source_stamp = sorted(map(_digest, compiled.sources))
+    return True

@@ -1,5 +1,6 @@
 """How a fit or a solve says what became of it."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
@@ -19,6 +20,18 @@ class Estimate:
     loglik: float | None = None
     status: Status = "ok"
     detail: str = ""
+
+
+def information_criteria(loglik: float, n_parameters: int, n_observations: int) -> dict[str, float]:
+    """aic, bic, shibata and hqic (Hannan-Quinn), of the whole sample. Lower is better."""
+    n, k = n_observations, n_parameters
+    penalties = {
+        "aic": 2.0 * k,
+        "bic": k * math.log(n),
+        "shibata": n * math.log1p(2 * k / n),
+        "hqic": 2 * k * math.log(math.log(n)),
+    }
+    return {name: penalty - 2 * loglik for name, penalty in penalties.items()}
 
 
 def worst_status(statuses: Iterable[Status]) -> Status:

@@ -132,7 +132,9 @@ def return_level(
     traces = []
     if fit.method == "ml":
         few = np.geomspace(1.5, periods[-1], 12)
-        lower, upper = np.transpose([fit.return_level_interval(each, confidence) for each in few])
+        lower, upper = np.transpose(
+            [fit.return_level_interval(each, confidence=confidence) for each in few]
+        )
         traces.append(band(few, lower, upper, f"{percent(confidence)} interval"))
     traces.append(line(periods, fit.return_level(periods), "Fitted GEV", color=ORANGE))
     traces.append(points(observed, maxima, "Block maxima", size=4))
@@ -154,9 +156,16 @@ def likelihood_profile(
     """
     check_type(fit, GevFit, "fit_gev")
     if period is None:
-        best, (low, high), x = fit.shape, fit.shape_interval(confidence), axis("GEV shape")
+        best, (low, high), x = (
+            fit.shape,
+            fit.shape_interval(confidence=confidence),
+            axis("GEV shape"),
+        )
     else:
-        best, (low, high) = fit.return_level(period), fit.return_level_interval(period, confidence)
+        best, (low, high) = (
+            fit.return_level(period),
+            fit.return_level_interval(period, confidence=confidence),
+        )
         x = quantity(f"Return level of {period:g} blocks", unit)
     if not np.isfinite([low, high]).all():
         raise InputError(

@@ -114,7 +114,7 @@ def autocorrelation(
 
     The robust band is that of a series that has such clusters, but no autocorrelation.
     """
-    rows = diagnostics.autocorrelation(column(values, "The values"), lags, confidence)
+    rows = diagnostics.autocorrelation(column(values, "The values"), lags, confidence=confidence)
     plain = lag_panel(rows["acf"], rows["band"], "Autocorrelation", confidence)
     robust = [
         guide(rows.index, sign * rows["robust_band"], "Robust band", color=RED, dash="dot")
@@ -132,7 +132,7 @@ def cross_correlation(
     first: Any, second: Any, *, lags: int = 20, confidence: float = 0.95, title: str | None = None
 ) -> Figure:
     """The correlation of `first` with `second` as it was so many periods before."""
-    rows = diagnostics.cross_correlation(first, second, lags, confidence)
+    rows = diagnostics.cross_correlation(first, second, lags, confidence=confidence)
     panel = lag_panel(rows["correlation"], rows["band"], "Correlation", confidence, 240)
     return figure(panel, title=title, note="At a positive lag, the second series leads")
 

@@ -159,7 +159,7 @@ def _normal(multiple: Callable[[float], float]) -> _Form:
 
 
 def _gpd_tail(measure: Measure, sample: Sample, weights: Array) -> TailFit:
-    return peaks_over_threshold(-(sample.equally_likely @ weights), share=measure.tail)
+    return peaks_over_threshold(-(sample.equally_likely @ weights), tail_share=measure.tail)
 
 
 _FORMS: dict[str, _Form] = {

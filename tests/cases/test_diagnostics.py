@@ -113,7 +113,7 @@ def test_mardia(case):
 @reference_cases("qrm_maha2_test")
 def test_mahalanobis(case):
     tests = {
-        f"{method_key}_{law_key}": dg.mahalanobis_test(case.sample_returns(), method, law)
+        f"{method_key}_{law_key}": dg.mahalanobis_test(case.sample_returns(), method, law=law)
         for method_key, method in (("ad", "anderson-darling"), ("ks", "kolmogorov-smirnov"))
         for law_key, law in (("chi2", "chi-square"), ("beta", "beta"))
     }
@@ -195,5 +195,5 @@ def test_brownian(case):
         "bm": dg.brownian_paths(times, **given),
         "gbm": geometric,
         "bridge": dg.brownian_paths(times, kind="bridge", **given),
-        "increments": dg.brownian_increments(geometric, times, "geometric", **law),
+        "increments": dg.brownian_increments(geometric, times, kind="geometric", **law),
     }

@@ -97,7 +97,7 @@ def test_pfaff_gh_fits(case):
     chi2 = 2 * (fits["ghd"].loglik - fits["nig"].loglik)
     results = {
         "loglik": [fit.loglik for fit in fits.values()],
-        "aic": [fit.aic for fit in fits.values()],
+        "aic": [fit.information_criteria["aic"] for fit in fits.values()],
         "ghd_lambda": fits["ghd"].params["ghlambda"],
         "ghd_mu_sigma_gamma": mixtures["ghd"][1:4],
         "nig_alphabar_mu_sigma_gamma": mixtures["nig"][:4],
@@ -117,7 +117,9 @@ def test_pfaff_rolling_lambda_var_is_broken_once():
     returns = reference_table("pfaff/sp500_qcom.csv")["QCOM"].pct_change().dropna()
 
     def var(window):
-        return fit_generalised_lambda(window, "l-moments", "rs").distribution.value_at_risk(0.99)
+        return fit_generalised_lambda(window, "l-moments", form="rs").distribution.value_at_risk(
+            0.99
+        )
 
     forecasts = returns.rolling(104).apply(var).shift()
     assert (forecasts.count(), (-returns > forecasts).sum()) == (160, 1)

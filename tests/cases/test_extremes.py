@@ -6,7 +6,7 @@ from riskmodels.distributions import Normal, StudentT
 from tests.cases.harness import reference_cases
 
 SIGNS = ("neg", "zero", "pos")
-TAIL = ev.GpdTail(threshold=2, share=0.08, shape=0.25, scale=1.1)
+TAIL = ev.GpdTail(threshold=2, tail_share=0.08, shape=0.25, scale=1.1)
 
 
 def losses_of(case):
@@ -61,7 +61,7 @@ def test_gpd_fits(case):
     fit = ev.peaks_over_threshold(losses_of(case), *case.numbers(r"y = x - (\d+)"))
     return {
         "n_excess": fit.n_observations,
-        "p_exceed": fit.share,
+        "p_exceed": fit.tail_share,
         "mom": ordered(ev.fit_gpd(fit.excesses, "moments").params),
         "pwm": ordered(ev.fit_gpd(fit.excesses, "pwm").params),
         "loglik_at": ev.Gpd(0.2, 1.1).logpdf(fit.excesses).sum(),
@@ -128,7 +128,7 @@ def test_shape_and_tail_plots(case):
         "gev_shape": gev["shape"],
         "gev_se": gev["standard_error"],
         "tail_empirical": fit.exceedances()["empirical"][:3],
-        "tail_smith": ev.GpdTail(3, fit.share, 0.25, 1.7).survival([4, 8, 16]),
+        "tail_smith": ev.GpdTail(3, fit.tail_share, 0.25, 1.7).survival([4, 8, 16]),
     }
 
 

@@ -82,7 +82,7 @@ def test_rugarch_fits(case):
         "loglik_floor": fit.loglik,
         "se": values(errors),
         "white_se": values(fit.standard_errors("sandwich")),
-        "robust_se": values(fit.standard_errors("sandwich", lags)),
+        "robust_se": values(fit.standard_errors("sandwich", lags=lags)),
     }
 
 

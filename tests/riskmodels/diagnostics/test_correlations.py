@@ -92,7 +92,7 @@ def test_attainable_correlations_of_samples_bound_every_pairing():
 
 
 def test_nearest_correlation_matches_highams_example():
-    nearest = dg.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], 0)
+    nearest = dg.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], min_eigenvalue=0)
     assert_allclose(nearest[0], [1, 0.7607, 0.1573], atol=1e-4)
 
 
@@ -100,11 +100,12 @@ def test_nearest_correlation_matches_a_semidefinite_programme():
     import cvxpy as cp
 
     noise = np.random.default_rng(0).uniform(-1, 1, (8, 8))
+    np.fill_diagonal(noise, 1)
     given = pd.DataFrame((noise + noise.T) / 2, index=list("abcdefgh"), columns=list("abcdefgh"))
     x = cp.Variable((8, 8), symmetric=True)
     objective = cp.Minimize(cp.sum_squares(x - given.to_numpy()))
     cp.Problem(objective, [cp.diag(x) == 1, x >> 0.05 * np.eye(8)]).solve(cp.CLARABEL)
-    nearest = dg.nearest_correlation(given, 0.05)
+    nearest = dg.nearest_correlation(given, min_eigenvalue=0.05)
     assert_allclose(nearest, x.value, atol=1e-4)
     assert np.linalg.eigvalsh(nearest)[0] > 0.05 - 1e-12
     assert list(nearest.index) == list("abcdefgh")
@@ -127,6 +128,7 @@ def test_hierarchical_matrix_keeps_names():
         (lambda: dg.cross_correlation(RETURNS["KO"][1:], RETURNS["JPM"][:-1]), "same days"),
         (lambda: dg.rolling_correlation(RETURNS[::-1]), "ascend"),
         (lambda: dg.attainable_correlations(stats.t(2).ppf, stats.norm.ppf), "infinite"),
+        (lambda: dg.nearest_correlation(RETURNS.cov()), "Scale a covariance"),
         (lambda: dg.nearest_correlation([[1, 0.2], [0.3, 1]]), "symmetric"),
         (lambda: dg.hierarchical_matrix((0.1, ["a", (0.2, ["a", "b"])])), "twice"),
         (lambda: dg.hierarchical_matrix((0.1, ["a", ("b", "c")])), "A group must"),

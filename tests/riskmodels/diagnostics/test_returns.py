@@ -80,10 +80,12 @@ def test_brownian_paths_have_their_moments():
     motion = dg.brownian_paths(times, 50_000, drift=[0.5, -1], volatility=[1, 2])
     assert_allclose(motion[:, -1].mean(axis=0), [1, -2], atol=0.04)
     assert_allclose(np.cov(motion[:, :, 0].T), np.minimum.outer(times, times), atol=0.04)
-    bridge = dg.brownian_paths(times, 50_000, "bridge", drift=3)[:, :, 0]
+    bridge = dg.brownian_paths(times, 50_000, kind="bridge", drift=3)[:, :, 0]
     assert_allclose(bridge.var(axis=0), times * (2 - times) / 2, atol=0.01)
     assert not bridge[:, -1].any()
-    prices = dg.brownian_paths(times, 50_000, "geometric", drift=-0.02, volatility=0.2, start=50)
+    prices = dg.brownian_paths(
+        times, 50_000, kind="geometric", drift=-0.02, volatility=0.2, start=50
+    )
     assert_allclose(prices.mean(axis=0), 50, rtol=0.005)
 
 

@@ -42,7 +42,7 @@ def test_classical_tests_match_scipy_and_statsmodels_at_any_scale(unit):
     scaled = unit * values
     assert_allclose(outcome(dg.jarque_bera_test(scaled)), stats.jarque_bera(values))
     peer = acorr_ljungbox(values, [10], model_df=2).iloc[0]
-    assert_allclose(outcome(dg.ljung_box_test(scaled, 10, n_fitted=2)), peer)
+    assert_allclose(outcome(dg.ljung_box_test(scaled, 10, arma_terms=2)), peer)
     assert_allclose(outcome(dg.arch_lm_test(scaled, 5)), het_arch(values - values.mean(), 5)[:2])
     table = dg.autocorrelation(scaled, 8)
     assert_allclose(table["acf"], acf(values, nlags=8)[1:])
@@ -88,7 +88,7 @@ def test_the_likelihood_ratio_keeps_its_size():
         return dg.likelihood_ratio_test(exponential, fit_gpd(excesses), df=1).p_value
 
     assert 0.02 < rejections(p_value, 300) < 0.09
-    assert_allclose(dg.likelihood_ratio_test(-10, -7, 2).p_value, np.exp(-3))
+    assert_allclose(dg.likelihood_ratio_test(-10, -7, df=2).p_value, np.exp(-3))
 
 
 def test_berkowitz_keeps_its_size_and_finds_narrow_forecasts():
@@ -146,7 +146,7 @@ def test_hong_lis_quadrature_has_converged(monkeypatch):
 
 
 def test_bds_finds_dependence_and_keeps_its_size_at_the_defaults():
-    assert dg.bds_test(JPM[-500:], 3, (1, 2))["p_value"].max() < 1e-6
+    assert dg.bds_test(JPM[-500:], 3, distances=(1, 2))["p_value"].max() < 1e-6
     assert rejections(lambda rng: dg.bds_test(rng.normal(size=300))["p_value"], 100).max() < 0.14
     assert dg.bds_test(Normal().draw(500), log_squares=True)["p_value"].min() > 0.01
 
@@ -231,7 +231,7 @@ def test_engle_sheppard_rejects_only_a_moving_correlation():
         (lambda: dg.berkowitz_test(np.linspace(0, 1, 50)), "exactly 0 or 1"),
         (lambda: dg.gmm_test(JPM, StudentT(4)), "finite skewness and kurtosis"),
         (lambda: dg.bds_test(JPM, log_squares=True), "never zero"),
-        (lambda: dg.likelihood_ratio_test(-5, -9, 1), "Check the order"),
+        (lambda: dg.likelihood_ratio_test(-5, -9, df=1), "Check the order"),
         (lambda: dg.likelihood_ratio_test(-9, -5), "Give df"),
         (lambda: dg.mardia_test(TABLE.assign(TWIN=2 * JPM)), "(JPM|TWIN) duplicates"),
         (lambda: dg.mardia_test(sample_returns()[-15:]), "at least 23 days"),

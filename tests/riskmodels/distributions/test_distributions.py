@@ -25,10 +25,13 @@ def test_the_density_has_mass_one_mean_zero_and_variance_one(law):
 @pytest.mark.parametrize("law", LAWS, ids=repr)
 @pytest.mark.parametrize("level", [0.2, 0.975, 0.9999])
 def test_var_and_es_agree_with_quadrature(law, level):
-    edge = -law.value_at_risk(level)
+    edge = law.quantile(1 - level)
     assert integral(law.pdf, edge) == pytest.approx(1 - level, rel=1e-6)
     tail_mean = integral(lambda x: x * law.pdf(x), edge) / (1 - level)
-    assert law.expected_shortfall(level) == pytest.approx(-tail_mean, rel=1e-6)
+    assert law.partial_mean(edge) / (1 - level) == pytest.approx(tail_mean, rel=1e-6)
+    if level > 0.5:
+        assert law.value_at_risk(level) == -edge
+        assert law.expected_shortfall(level) == pytest.approx(-tail_mean, rel=1e-6)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)

@@ -54,7 +54,7 @@ def test_simulated_parameters_are_recovered(family):
 @pytest.mark.parametrize("family", ["laplace", "ged", "nig", "jsu"])
 def test_standard_errors_match_the_spread_of_the_estimates(family):
     truth = LocationScale(FAMILIES[family](*TRUTHS[family]), 1.0, 3.0)
-    fits = [fit_distribution(truth.draw(1000, seed), family) for seed in range(60)]
+    fits = [fit_distribution(truth.draw(1000, seed=seed), family) for seed in range(60)]
     spread = pd.DataFrame([fit.params for fit in fits]).std()
     claimed = pd.DataFrame([fit.standard_errors() for fit in fits]).mean()
     np.testing.assert_allclose(claimed, spread, rtol=0.3)
@@ -84,10 +84,13 @@ def test_the_optimum_is_scipys_in_percent_and_in_decimals(family, peer):
 
 
 def test_a_fixed_parameter_gives_the_nested_fit():
-    nig, held = fit_distribution(jpm(), "nig"), fit_distribution(jpm(), "gh", {"ghlambda": -0.5})
-    assert held.aic == pytest.approx(nig.aic, abs=1e-6)
+    nig, held = (
+        fit_distribution(jpm(), "nig"),
+        fit_distribution(jpm(), "gh", fixed={"ghlambda": -0.5}),
+    )
+    assert held.information_criteria == pytest.approx(nig.information_criteria, abs=1e-6)
     assert np.isnan(pickle.loads(pickle.dumps(held)).standard_errors()["ghlambda"])
-    centred = fit_distribution(jpm(), "normal", {"location": 0.01})
+    centred = fit_distribution(jpm(), "normal", fixed={"location": 0.01})
     assert centred.params == pytest.approx(
         {"location": 0.01, "scale": np.mean((jpm() - 0.01) ** 2) ** 0.5}
     )
@@ -110,7 +113,7 @@ def test_tails_without_a_variance_are_marked():
     ("arguments", "message"),
     [
         ((pd.Series(np.ones(50), name="KO"),), "KO are constant"),
-        ((np.arange(5),), "needs 20"),
+        ((np.arange(5),), "at least 20"),
         (([np.nan, *range(30)],), "finite"),
         ((range(30), "student"), "one of normal"),
         ((range(30), "t", {"skew": 1}), "one of location"),
@@ -119,7 +122,7 @@ def test_tails_without_a_variance_are_marked():
 )
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
-        fit_distribution(*arguments)
+        fit_distribution(**dict(zip(("returns", "family", "fixed"), arguments, strict=False)))
 
 
 def test_other_parameterisations_describe_the_same_law():

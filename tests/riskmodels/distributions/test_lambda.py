@@ -121,7 +121,7 @@ def test_every_estimator_recovers_the_law_from_its_own_quantiles(truth, method):
     n = 200_000 if method == "moments" else 1500
     # The ideal sample for the method of spacings is the one that makes them all equal.
     ranks = np.arange(1, n + 1) / (n + 1) if method == "spacing" else (np.arange(n) + 0.5) / n
-    fit = fit_generalised_lambda(truth.quantile(ranks), method, truth.form)
+    fit = fit_generalised_lambda(truth.quantile(ranks), method, form=truth.form)
     assert (fit.status, fit.detail) == ("ok", "")
     u = [0.01, 0.1, 0.9, 0.99]
     np.testing.assert_allclose(fit.distribution.quantile(u), truth.quantile(u), rtol=0.015)
@@ -131,9 +131,11 @@ def test_every_estimator_recovers_the_law_from_its_own_quantiles(truth, method):
 @pytest.mark.parametrize("form", ["fmkl", "rs"])
 def test_each_estimator_is_best_by_its_own_criterion(form):
     returns = sample_returns()["KO"].iloc[-500:]
-    fits = {method: fit_generalised_lambda(returns, method, form) for method in METHODS}
+    fits = {method: fit_generalised_lambda(returns, method, form=form) for method in METHODS}
     for statistic in ("cramer-von-mises", "kolmogorov-smirnov"):
-        fits[statistic] = fit_generalised_lambda(returns, "starship", form, statistic=statistic)
+        fits[statistic] = fit_generalised_lambda(
+            returns, "starship", form=form, statistic=statistic
+        )
     assert max(fits, key=lambda name: fits[name].loglik) == "ml"
     for name, test in (
         ("cramer-von-mises", stats.cramervonmises),
@@ -147,7 +149,7 @@ def test_each_estimator_is_best_by_its_own_criterion(form):
     assert (law.mean, law.variance, law.skewness, law.kurtosis) == pytest.approx(expected, rel=1e-6)
     fine = fits["l-moments"].distribution.quantile((np.arange(10**6) + 0.5) / 10**6)
     np.testing.assert_allclose(stats.lmoment(fine), stats.lmoment(returns), atol=1e-4)
-    percent = fit_generalised_lambda(100 * returns, "ml", form).distribution
+    percent = fit_generalised_lambda(100 * returns, "ml", form=form).distribution
     assert percent.value_at_risk(0.99) == pytest.approx(
         100 * fits["ml"].distribution.value_at_risk(0.99), rel=1e-4
     )

@@ -76,13 +76,13 @@ def test_fits_answer_in_the_callers_units(unit):
 
 
 def test_risk_intervals_are_the_extent_of_the_likelihood_region():
-    fit = ev.peaks_over_threshold(LOSSES, share=0.02)
+    fit = ev.peaks_over_threshold(LOSSES, tail_share=0.02)
     shapes, scales = np.meshgrid(
         fit.shape + np.linspace(-0.3, 0.3, 200), fit.scale * np.linspace(0.7, 1.4, 200)
     )
     logs = sum(np.log1p(shapes * excess / scales) for excess in fit.excesses)
     inside = -fit.n_observations * np.log(scales) - (1 + 1 / shapes) * logs > fit.loglik - CUTOFF
-    var = fit.threshold + scales / shapes * ((0.001 / fit.share) ** -shapes - 1)
+    var = fit.threshold + scales / shapes * ((0.001 / fit.tail_share) ** -shapes - 1)
     es = (var + scales - shapes * fit.threshold) / (1 - shapes)
     for interval, values in (
         (fit.shape_interval(), shapes),
@@ -135,14 +135,14 @@ def test_a_bounded_shape_gets_its_best_scale(bounds):
 
 
 def test_a_threshold_at_the_levels_own_quantile_gives_about_the_historical_var():
-    fit = ev.peaks_over_threshold(LOSSES[:1001], share=0.05)
-    assert fit.share < 0.05
+    fit = ev.peaks_over_threshold(LOSSES[:1001], tail_share=0.05)
+    assert fit.tail_share < 0.05
     assert_allclose(fit.value_at_risk(0.95), LOSSES[:1001].quantile(0.95), rtol=1e-3)
 
 
 def test_the_automatic_threshold_clears_a_centre_that_is_no_gpd():
     rng = np.random.default_rng(0)
-    losses = np.r_[rng.uniform(0, 3, 9500), 3 + ev.Gpd(0.3, 1).draw(500, rng)]
+    losses = np.r_[rng.uniform(0, 3, 9500), 3 + ev.Gpd(0.3, 1).draw(500, seed=rng)]
     assert 2.95 < ev.choose_threshold(losses) < 4.5
     fit = ev.peaks_over_threshold(StudentT(4).draw(20_000), "auto")
     assert_allclose(fit.expected_shortfall(0.99), StudentT(4).expected_shortfall(0.99), rtol=0.06)
@@ -169,7 +169,7 @@ def test_mean_excess_follows_the_gpds_line():
 def test_hill_recovers_a_power_law_and_its_risk():
     losses, peer = 1 + ev.Pareto(3).draw(50_000), stats.pareto(3)
     fit = ev.fit_hill(losses, 5000)
-    assert abs(fit.tail_index - 3) < 3 * fit.standard_error
+    assert abs(fit.tail_index - 3) < 3 * fit.standard_errors()["tail_index"]
     assert_allclose(fit.expected_shortfall(0.99), 1.5 * peer.ppf(0.99), rtol=0.04)
     assert_allclose(fit.survival(fit.value_at_risk(0.995)), 0.005)
     assert 2.5 < ev.fit_hill(StudentT(3).draw(20_000)).tail_index < 3.5
@@ -196,8 +196,8 @@ def test_tail_index_scaling_holds_only_far_out():
         (lambda: ev.fit_gev(np.r_[np.zeros(40), 1, 2, 5]), "too often tied"),
         (lambda: ev.fit_gev(np.r_[np.zeros(40), 1, 2, 5], "quantiles"), "too often tied"),
         (lambda: ev.peaks_over_threshold(LOSSES, 3), "of JPM exceed 3 only 0 times"),
-        (lambda: ev.peaks_over_threshold(LOSSES, 0.03, share=0.1), "not both"),
-        (lambda: ev.peaks_over_threshold(LOSSES, share=0.03).value_at_risk(0.95), "outside"),
+        (lambda: ev.peaks_over_threshold(LOSSES, 0.03, tail_share=0.1), "not both"),
+        (lambda: ev.peaks_over_threshold(LOSSES, tail_share=0.03).value_at_risk(0.95), "outside"),
         (lambda: ev.fit_hill(LOSSES, 6000), "positive threshold"),
         (lambda: ev.fit_hill(LOSSES, 20).value_at_risk(0.99), "Raise k"),
         (lambda: ev.block_maxima(LOSSES[::-1], "year"), "ascend"),

@@ -85,7 +85,7 @@ def test_a_light_tail_still_allows_a_later_crash():
 
 def test_a_tail_without_a_mean_or_a_variance_says_so():
     rng = np.random.default_rng(0)
-    sample = Gpd(1.4, 1).draw(3000, rng) * rng.choice([-1, 1], 3000)
+    sample = Gpd(1.4, 1).draw(3000, seed=rng) * rng.choice([-1, 1], 3000)
     law = fit_semi_parametric(sample)
     assert (law.status, law.expected_shortfall(0.99)) == ("inexact", np.inf)
     assert "ES are infinite" in law.detail

@@ -125,7 +125,7 @@ def test_updates_equal_a_simulation_with_the_same_innovations(spec):
     spread = getattr(fit.distribution, "variance", 1) ** 0.5
     assert spread * updated.volatility.iloc[-5] == pytest.approx(fit.forecast().volatility[0])
     coming = None if table is None else table.loc[LATER.index[:-1]]
-    replayed = fit.simulate(updated._innovations[-5:, None], coming)
+    replayed = fit.simulate(updated._innovations[-5:, None], regressors=coming)
     moving = spec.skew_dynamics != "constant"
     np.testing.assert_allclose(replayed[:, 0], LATER, atol=1e-5 if moving else 1e-14)
 
@@ -142,7 +142,7 @@ def test_the_analytic_forecast_matches_simulation(spec):
     if spec.tails != "gpd" and not (
         getattr(spec, "variance", "") == "gjr" and "skew" in fit.params
     ):
-        draws, coming = fit.distribution.draw((4, 20_000), 3), fit._coming_regressors(None, 4)
+        draws, coming = fit.distribution.draw((4, 20_000), seed=3), fit._coming_regressors(None, 4)
         variances = process.simulate(fit._vector, fit._path, draws, coming)[1]
         params = process.split(fit._vector).variance
         states = process.variance.to_state(params, variances).mean(axis=1)

@@ -117,7 +117,10 @@ def test_a_tail_without_a_mean_is_said():
 
 def test_gpd_tails_are_those_of_the_filtered_losses():
     fit = Garch(tails="gpd").fit(series := sample_returns()["MSFT"][-3000:])
-    tail, plain = peaks_over_threshold(-fit.innovations, share=0.1), Garch().fit(series).forecast()
+    tail, plain = (
+        peaks_over_threshold(-fit.innovations, tail_share=0.1),
+        Garch().fit(series).forecast(),
+    )
     expected = plain.volatility[0] * tail.expected_shortfall(0.99) - plain.mean[0]
     assert tail.shape > 0
     assert fit.expected_shortfall(0.99) == pytest.approx(expected, rel=0.005)
@@ -136,6 +139,7 @@ def test_gpd_tails_are_those_of_the_filtered_losses():
         ({"skew_dynamics": "quadratic"}, "needs a distribution from"),
         ({"variance": "igarch", "variance_targeting": True}, "neither IGARCH"),
         ({"variance": "component", "order": (2, 0)}, "one lag"),
+        ({"tail_share": 0.05}, "no effect without"),
         ({"first_variance": "mean-shock"}, "for APARCH"),
     ],
 )

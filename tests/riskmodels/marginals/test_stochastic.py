@@ -92,7 +92,7 @@ def test_shifted_paths_replay_the_returns_that_came(tails):
     spec = SHIFTED.model_copy(update={"tails": tails})
     fit = spec.filter(SERIES[:-4], PARAMS | SHIFTS, MARKET)
     innovations = fit.update(SERIES[-4:], MARKET)._innovations[-4:, None]
-    replayed = fit.simulate(innovations, MARKET[-4:-1])
+    replayed = fit.simulate(innovations, regressors=MARKET[-4:-1])
     np.testing.assert_allclose(replayed[:, 0], SERIES[-4:], rtol=2e-3)
     assert np.mean(fit.draw(1, 40_000) < -fit.value_at_risk(0.95)) == pytest.approx(0.05, abs=0.004)
 

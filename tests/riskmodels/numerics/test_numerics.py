@@ -1,8 +1,17 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import cvxpy as cp
+import numba
 import numpy as np
+import pandas as pd
 import pytest
 
+import riskmodels
 from riskmodels.numerics import _jit
+from riskmodels.numerics._arrays import as_frame, as_vector, check_level, check_time_order
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._jit import kernel
@@ -26,11 +35,60 @@ def test_vector_logarithm_matches_numpy_and_stays_inside_its_row():
     assert not result[1].any()
 
 
-def test_a_kernel_is_recompiled_when_one_that_it_imports_changes():
-    from riskmodels.numerics._ascent import advance
+def test_a_kernel_is_recompiled_when_one_that_it_imports_changes(tmp_path):
+    header = "from riskmodels.numerics._jit import kernel\n"
+    (tmp_path / "outer.py").write_text(
+        f"{header}from inner import number\n@kernel\ndef twice(): return 2 * number()"
+    )
+    code = "from outer import twice; print(twice(), len(twice.stats.cache_hits))"
+    environment = os.environ | {"PYTHONPATH": str(Path(riskmodels.__file__).parents[1])}
 
-    assert solve_quadratic.py_func.__code__.co_filename in advance.sources
-    assert len(advance._cache._cache_file._source_stamp) == len(advance.sources)
+    def run(number):
+        (tmp_path / "inner.py").write_text(f"{header}@kernel\ndef number(): return {number}")
+        command = [sys.executable, "-c", code]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    assert [run(1), run(1), run(10)] == [["2", "0"], ["2", "1"], ["20", "0"]]
+
+
+def test_nothing_is_cached_if_numba_changes_how_it_dates_its_cache(monkeypatch):
+    def halve(x):
+        return x / 2
+
+    def njit(original=numba.njit, **options):
+        compiled = original(**options)(halve)
+        if options.get("cache"):
+            del compiled._cache._cache_file._source_stamp
+        return lambda _: compiled
+
+    monkeypatch.setattr(numba, "njit", njit)
+    _jit._warn_uncached.cache_clear()
+    with pytest.warns(UserWarning, match="cache of numba"):
+        compiled = _jit.kernel(halve)
+    assert (compiled(3.0), compiled.stats.cache_path) == (1.5, None)
+
+
+DAYS = pd.date_range("2020-01-01", periods=3)
+
+
+@pytest.mark.parametrize("days", [DAYS, DAYS.to_period(), DAYS.astype(str), pd.Index(DAYS.date)])
+def test_dates_must_ascend_however_they_were_read(days):
+    check_time_order(days, "KO")
+    with pytest.raises(riskmodels.InputError, match="dates of KO must ascend"):
+        check_time_order(days[::-1], "KO")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: as_frame(pd.DataFrame({"Date": DAYS, "KO": 0.1}), "They"), "column Date.*index"),
+        (lambda: as_vector(pd.Series(DAYS), "They"), "not dates"),
+        (lambda: check_level([0.95, 0.99]), "one number"),
+    ],
+)
+def test_what_is_no_number_is_refused(call, message):
+    with pytest.raises(riskmodels.InputError, match=message):
+        call()
 
 
 @pytest.mark.parametrize("seed", range(20))

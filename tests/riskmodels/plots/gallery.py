@@ -34,7 +34,7 @@ def factor_model():
 
 @cache
 def tail():
-    return extremes.peaks_over_threshold(-sample_returns()["JPM"], share=0.03)
+    return extremes.peaks_over_threshold(-sample_returns()["JPM"], tail_share=0.03)
 
 
 @cache

@@ -132,7 +132,7 @@ def test_tail_ratios_come_near_the_exhaustive_grid_and_say_that_they_are_local(r
     ratios = [forecast.mean @ each.weights / each.risk for each in (local, grid)]
     assert ratios[0] > 0.98 * ratios[1]
     losses = -(three @ local.weights)
-    tail = peaks_over_threshold(losses, share=0.05)
+    tail = peaks_over_threshold(losses, tail_share=0.05)
     expected = {
         "var": np.sort(losses)[-13],
         "gpd-var": tail.value_at_risk(0.97),
