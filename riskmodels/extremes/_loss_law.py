@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, as_risk_levels
+from riskmodels.numerics._arrays import Array, as_floats, as_levels
 
 
 def shaped_log(z: ArrayLike, shape: float) -> Array:
@@ -105,12 +105,12 @@ class LossLaw(ABC):
         return self.quantile(np.random.default_rng(seed).uniform(2**-53, 1, size))
 
     def value_at_risk(self, level: ArrayLike) -> Any:
-        """The loss that is exceeded with probability 1 - `level`, which is 0.5 or more."""
-        return self.quantile(as_risk_levels(level))
+        """The loss that is exceeded with probability 1 - `level`."""
+        return self.quantile(as_levels(level))
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
         """The mean loss beyond `value_at_risk`; infinite if the law has no mean."""
-        return self._shortfall(as_risk_levels(level))[()]
+        return self._shortfall(as_levels(level))[()]
 
     @property
     def mean(self) -> float:

@@ -1,7 +1,7 @@
 """Checks that turn a caller's pandas or NumPy input into plain arrays."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -114,12 +114,17 @@ def check_risk_level(level: float) -> None:
         )
 
 
-def as_risk_levels(level: ArrayLike) -> Array:
-    """One level of a VaR or ES, or several, as an array."""
+def as_levels(level: ArrayLike, check: Callable[[float], None] = check_level) -> Array:
+    """One level or several, as an array."""
     levels = as_floats(level, "level")
     for each in levels.flat:
-        check_risk_level(each)
+        check(each)
     return levels
+
+
+def as_risk_levels(level: ArrayLike) -> Array:
+    """As `as_levels`, for a VaR or ES."""
+    return as_levels(level, check_risk_level)
 
 
 def check_confidence(confidence: float) -> None:

@@ -42,7 +42,7 @@ def test_every_estimator_recovers_simulated_parameters(shape):
 
 def test_pareto_is_recovered_or_refused():
     law = ev.fit_pareto(ev.Pareto(2.5, 3).draw(50_000))
-    assert_allclose([law.shape, law.scale], [2.5, 3], rtol=0.05)
+    assert_allclose([law.tail_index, law.scale], [2.5, 3], rtol=0.05)
     with pytest.raises(InputError, match="no Pareto tail"):
         ev.fit_pareto(ev.Gpd(-0.3, 1).draw(500))
 
