@@ -1,7 +1,7 @@
 """Between each asset's innovations and the probabilities that a copula joins."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.dependence._base import Innovations
-from riskmodels.distributions import Distribution, Normal
+from riskmodels.distributions import Distribution, Normal, SkewT, StudentT
 from riskmodels.distributions._transport import Transport
 from riskmodels.extremes import fit_semi_parametric
 from riskmodels.numerics._arrays import Array, as_frame
@@ -63,8 +63,20 @@ class Margins:
         laws = (fit_semi_parametric(x, shape_bounds=(0, 0.45)) for x in innovations.values.T)
         return Margins(tuple(laws), False)
 
+    @cached_property
+    def _side_by_side(self) -> Distribution | None:
+        """One law with a field's value for each asset, which maps a single day in one call."""
+        kinds = {type(law) for law in self.laws}
+        for family in (StudentT, SkewT):
+            if kinds == {family}:
+                names = (each.name for each in family._parameters)
+                return family(*(np.array([getattr(x, name) for x in self.laws]) for name in names))
+        return None
+
     def to_scores(self, values: Array) -> Array:
         """The normal scores of innovations (days, assets)."""
+        if len(values) == 1 and self._side_by_side:
+            return np.clip(self._side_by_side.to_normal(values), -MAX_SCORE, MAX_SCORE)
         scores = [law.to_normal(column) for law, column in zip(self.laws, values.T, strict=True)]
         return np.clip(scores, -MAX_SCORE, MAX_SCORE).T
 

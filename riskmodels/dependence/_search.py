@@ -20,7 +20,7 @@ from riskmodels.numerics._optimiser import Region, maximise, maximise_numericall
 from riskmodels.numerics._results import join_details
 
 _MAX_PERSISTENCE = 0.9999
-_STARTS = ((0.003, 0.99), (0.005, 0.95), (0.02, 0.95), (0.01, 0.8), (0.05, 0.85))
+_STARTS = ((0.003, 0.99), (0.005, 0.95), (0.02, 0.95), (0.01, 0.8), (0.05, 0.85), (0.02, 0.1))
 _USUAL = {"shape": SHAPE.start}
 
 

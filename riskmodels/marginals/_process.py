@@ -298,12 +298,11 @@ class Process:
         the base law. `regressors` (days, regressors, 1) are those known before each day."""
         if self.law.movers:
             draws = self.law.follow(self.split(params).law, path.innovations, self.start, draws)
-        if len(draws) == 1:  # all paths share tomorrow's mean and variance
-            parts, ahead, days = self._ahead(params, path, (1, 1), regressors)
-            self._take_shock(parts, ahead, days.start, np.zeros(1))
-            returns = np.sqrt(variance := ahead.variances[days].item()) * draws
-            returns += self._shifted(parts, ahead, days).item()
-            return returns, np.broadcast_to(variance, draws.shape)
+        if len(draws) == 1 and not (self.mean.lags or self.outside.shifts):
+            variance = path.variances[-1, 0]  # which all the paths share
+            returns = np.sqrt(variance) * draws
+            returns += params[0, 0] if self.mean.constant else 0.0
+            return returns, np.full(draws.shape, variance)
         parts, ahead, days = self._ahead(params, path, draws.shape, regressors)
         for t, innovations in enumerate(draws, start=days.start):
             if t > days.start:

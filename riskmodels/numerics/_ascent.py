@@ -14,7 +14,7 @@ from riskmodels.numerics._quadratic import inverse_factor, solve_quadratic
 
 RUNNING, CONVERGED, STALLED, JOINED = range(4)
 # The columns of `search`, then the rows of each lane's `vectors`.
-STEP, SLOPE, PENALTY, LOSS, EXCESS, RESETS, NEAR, N_STATES = range(8)
+STEP, SLOPE, PENALTY, LOSS, EXCESS, RESETS, NEAR, SLIVERS, N_STATES = range(9)
 POINT, GRADIENT, DIRECTION, TRIAL, N_VECTORS = range(5)
 # The columns of `bounds`.
 LOWER, UPPER, RECIPROCAL = range(3)
@@ -23,7 +23,7 @@ LOWER, UPPER, RECIPROCAL = range(3)
 _CORRECT_BELOW = 1.0  # from this promise down, the last step corrects the information
 _NEAR_BELOW = 0.01  # and from this one BFGS, which converges faster, takes over
 _MOST_ERRORS = 8.0  # the longest step of scoring, in standard errors
-_KINK_PROMISE = 1e-4  # is given up, when only a sliver of the last step could be taken
+_KINK_PROMISE = 1e-4  # is given up, when only slivers of the last two steps could be taken
 _JOIN_WITHIN = 2.0  # squared standard errors
 
 
@@ -154,7 +154,8 @@ def advance(
                 state[NEAR] = 1.0
             elif scoring:
                 state[STEP] = min(1.0, 2.5 * taken, _MOST_ERRORS / math.sqrt(promise))
-            negligible = max(_KINK_PROMISE, tolerance) if taken < 0.02 else tolerance
+            state[SLIVERS] = state[SLIVERS] + 1.0 if taken < 0.02 else 0.0
+            negligible = max(_KINK_PROMISE, tolerance) if state[SLIVERS] > 1.0 else tolerance
             if outcomes[lane] == RUNNING and promise < negligible:
                 outcomes[lane] = CONVERGED
         elif first:

@@ -1,5 +1,7 @@
 """Correlation and covariance matrices: scaling, roots and repair."""
 
+import contextlib
+
 import numpy as np
 
 from riskmodels.numerics._arrays import Array
@@ -24,7 +26,12 @@ def symmetric_root(matrix: Array) -> Array:
 def repaired(covariance: Array) -> tuple[Array, str]:
     """`covariance`, shrunk towards its diagonal if some portfolio would be riskless, and a note
     of that repair. The variances stay as they are."""
-    smallest = np.linalg.eigvalsh(to_correlation(covariance))[0]
+    correlation = to_correlation(covariance)
+    with contextlib.suppress(np.linalg.LinAlgError):  # a factor costs far less than eigenvalues
+        factor = np.linalg.cholesky(correlation - _SINGULAR * np.eye(len(correlation)))
+        if factor[-1, -1] > 0:  # and not NaN
+            return covariance, ""
+    smallest = np.linalg.eigvalsh(correlation)[0]
     if smallest > _SINGULAR:
         return covariance, ""
     share = (_REPAIRED - smallest) / (1 - smallest)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy import linalg
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, Indices
@@ -73,8 +74,11 @@ def volatility_parity(covariance: Array, budgets: Array) -> Array:
     x = budgets / np.sqrt(np.diag(covariance))
     x *= np.sqrt(budgets.sum() / (x @ covariance @ x))
     for _ in range(500):
-        gradient = covariance @ x - budgets / x
-        step = np.linalg.solve(covariance + np.diag(budgets / x**2), gradient)
+        pulls, hessian = budgets / x, covariance.copy()
+        hessian.flat[:: len(x) + 1] += pulls / x
+        _, step, failed = linalg.lapack.dposv(hessian, covariance @ x - pulls)
+        if failed:
+            break
         size = np.abs(step / x).max()
         x = x - step / (1 + size if size > 0.3 else 1)
         if size < 1e-8:
