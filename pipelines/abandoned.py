@@ -6,8 +6,9 @@ from contextlib import suppress
 import dagster as dg
 
 from pipelines.paths import Paths
-from pipelines.store import lock
+from pipelines.store import Store, lock
 
+COMMAND_TAG = "tailrace/command_line"
 _UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _QUIET_SECONDS = 60  # a live run is without the lock only for a moment, as it starts and ends
 _HANDOVER_SECONDS = 1
@@ -15,6 +16,20 @@ _HANDOVER_SECONDS = 1
 
 class _Busy(Exception):
     pass
+
+
+def fail_killed_runs(instance: dg.DagsterInstance, store: Store, own: str = "") -> None:
+    """Fail those that whoever has the warehouse open knows to be dead, other than its `own`.
+
+    A run of the command line holds the lock for all its life. One from the daemon may be waiting
+    for it, unless the warehouse has seen it begin.
+    """
+    sql = "SELECT run_id FROM runs WHERE status = 'interrupted'"
+    interrupted = {run_id for (run_id,) in store.rows(sql)}
+    statuses = [dg.DagsterRunStatus.NOT_STARTED, *_UNFINISHED]
+    for run in instance.get_runs(dg.RunsFilter(statuses=statuses)):
+        if run.run_id != own and (run.run_id in interrupted or COMMAND_TAG in run.tags):
+            instance.report_run_failed(run, "Its process was killed.")
 
 
 def fail_abandoned_runs(instance: dg.DagsterInstance, paths: Paths) -> None:

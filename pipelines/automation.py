@@ -176,9 +176,8 @@ def _catch_up(valid: dt.date | None, first_month: dt.date, today: dt.date) -> di
 
 def _progress(paths: Paths, config: Config, universe: str) -> tuple[dt.date | None, list[int]]:
     """The last day on which every result is valid, and the ISO weekdays that have prices."""
-    if not paths.snapshot.exists():
-        return None, []
-    with open_snapshot(paths) as store:
+    # A snapshot that cannot be read must not fail the tick: the run says why, and sends an alert.
+    with suppress(UserError), open_snapshot(paths) as store:
         days = [
             store.valid_through(node)
             for model in config.models_of(universe)
@@ -187,4 +186,5 @@ def _progress(paths: Paths, config: Config, universe: str) -> tuple[dt.date | No
         ]
         sql = "SELECT DISTINCT isodow(date) FROM prices WHERE universe = $universe"
         weekdays = [weekday for (weekday,) in store.rows(sql, universe=universe)]
-    return (None if None in days else min(filter(None, days), default=None)), weekdays
+        return (None if None in days else min(filter(None, days), default=None)), weekdays
+    return None, []

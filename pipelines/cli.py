@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from pipelines.errors import UserError
+from pipelines.errors import UserError, is_interruption
 from pipelines.paths import WAREHOUSE_VARIABLE, Paths
 
 _DATE = click.DateTime(["%Y-%m-%d"])
@@ -28,6 +28,10 @@ class _Commands(click.Group):
             raise click.ClickException(
                 f"{error}. Check the path, its permissions and the disk."
             ) from None
+        except BaseException as error:
+            if is_interruption(error):
+                raise click.Abort from None
+            raise
 
 
 def _warehouse_option(command: Callable[..., None]) -> Callable[..., None]:
@@ -168,6 +172,19 @@ def report(
 
     day = as_of.date() if as_of else None
     click.echo(f"Report: {reissue_report(paths, day, as_published=as_published, output=output)}")
+
+
+@main.command()
+@click.option("--yes", is_flag=True, help="Take a backup, and delete them.")
+@_warehouse_option
+def prune(yes: bool, paths: Paths) -> None:
+    """List the results of whatever has left the config, or delete them."""
+    from pipelines import prune
+
+    if yes:
+        prune.prune(paths, click.echo)
+    elif prune.list_removed(paths, click.echo):
+        click.echo("Nothing was changed. With --yes they are deleted, after a backup.")
 
 
 @main.command()

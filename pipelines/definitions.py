@@ -3,15 +3,17 @@
 import datetime as dt
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import dagster as dg
 from threadpoolctl import threadpool_limits
 
+from pipelines.abandoned import fail_killed_runs
 from pipelines.alerts import Notifier
 from pipelines.assets import Observer, Run, reconcile
 from pipelines.automation import alert_sensor, arrival_sensor, daily_schedule, is_catch_up
 from pipelines.config import Config, read_config_text
+from pipelines.errors import STOPPED, UserError, describe_failure
 from pipelines.event_log import kept_connections
 from pipelines.graph import (
     REPORT,
@@ -36,8 +38,9 @@ _BEFORE_ANY_PRICES = dt.date(1960, 1, 1)
 
 def _first_month(paths: Paths, config: Config, universe: str) -> dt.date:
     first = config.universes[universe].start
-    if first is None and paths.snapshot.exists():
-        with open_snapshot(paths) as store:
+    if first is None:
+        # Without a usable snapshot the definitions still load, and a run says what is wrong.
+        with suppress(UserError), open_snapshot(paths) as store:
             first = store.value(
                 "SELECT min(date) FROM prices WHERE universe = $name", name=universe
             )
@@ -57,13 +60,19 @@ def _recorded_run(
         run = Run(paths, config, store, context.run.run_id, observer)
         if (selection := context.run.asset_selection) is not None:
             run.selects = lambda stage, name: asset_key(stage, name) in selection
-        for run_id in store.begin_run(run.id, text):
-            if (killed := context.instance.get_run_by_id(run_id)) and not killed.is_finished:
-                context.instance.report_run_failed(killed, "Its process was killed.")
+        store.begin_run(run.id, text)
         try:
+            fail_killed_runs(context.instance, store, own=run.id)
             reconcile(run)
             with closing(run.workers):
                 yield run
+            # Dagster tells a resource nothing of a failure or an interruption between the steps.
+            n_done = context.instance.get_run_stats(run.id).steps_succeeded
+            if n_done < len(context.run.step_keys_to_execute or ()):
+                run.failure = run.failure or STOPPED
+        except BaseException as error:
+            run.failure = run.failure or describe_failure(error)
+            raise
         finally:
             store.end_run(run.id, run.failure)
 
@@ -74,17 +83,23 @@ def _warehouse(
     @dg.resource(description="The warehouse, locked for the length of the run.")
     def warehouse(context: dg.InitResourceContext) -> Iterator[Run]:
         assert context.log and context.run
-        run = None
+        run, failure = None, ""
         try:
             with _recorded_run(context, paths, config, text, observer or Observer()) as run:
                 yield run
+                failure = run.failure
+        except Exception as error:
+            if not failure:  # the first is the one to show
+                failure = describe_failure(error)
+                # Any other kind of error from here on is only logged, and the run succeeds.
+                raise dg.DagsterError(failure) from error
         finally:
-            if run and observer is None:  # a command alerts once, after all its runs
+            if observer is None:  # a command alerts once, after all its runs
                 universes = {job_name(name): name for name in config.universes}
                 Notifier(paths, context.log.warning).after_run(
-                    run.failure,
+                    failure or (run.failure if run else STOPPED),
                     universe=universes.get(context.run.job_name),
-                    judge=is_catch_up(context.run.tags),
+                    judge=run is not None and is_catch_up(context.run.tags),
                 )
 
     return warehouse

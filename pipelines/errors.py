@@ -1,5 +1,31 @@
 """The error that the command line shows without a traceback."""
 
+from collections.abc import Iterator
+
+STOPPED = "It was stopped before its end. The next run goes on from what was stored."
+
 
 class UserError(Exception):
     """Something that the user can mend. The message gives the cause and the remedy."""
+
+
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    """The error, then each one that led to it."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def is_interruption(error: BaseException) -> bool:
+    """Whether a signal such as Ctrl-C caused it. Dagster, DuckDB and numba each rename that."""
+    return any(
+        type(each).__name__ in ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
+        or str(each) == "Query interrupted"
+        for each in causes(error)
+    )
+
+
+def describe_failure(error: BaseException) -> str:
+    return STOPPED if is_interruption(error) else str(error) or type(error).__name__

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, quote, urlencode
 
+from pipelines import history_files
 from pipelines.config import parse_config, read_config_text
 from pipelines.errors import UserError
 from pipelines.extras import require_extra
@@ -24,7 +25,7 @@ _REMEDY = "Check `run_storage` under [execution] in tailrace.toml, PGPASSWORD, a
 
 def prepare_dagster_home(paths: Paths) -> Path:
     """The folder for DAGSTER_HOME, whose storage is known to answer."""
-    _prepare(paths, _postgres_url(paths))
+    _prepare(paths, _postgres_url(paths), every_page=True)
     return paths.dagster_home
 
 
@@ -34,7 +35,10 @@ def open_instance(paths: Paths) -> Iterator[DagsterInstance]:
 
     url = _postgres_url(paths)
     _prepare(paths, url)
-    with _explaining_failures(url), DagsterInstance.from_config(str(paths.dagster_home)) as opened:
+    with (
+        _explaining_failures() if url else history_files.explaining_failures(paths.dagster_home),
+        DagsterInstance.from_config(str(paths.dagster_home)) as opened,
+    ):
         if url:
             # Dagster would log in again for each event. A connection is reused only briefly, so
             # that a long step outlasts a restart of the server.
@@ -52,7 +56,15 @@ def _postgres_url(paths: Paths) -> str | None:
     return f"postgresql://{place}?{urlencode(options, quote_via=quote)}"
 
 
-def _prepare(paths: Paths, url: str | None) -> None:
+def _prepare(paths: Paths, url: str | None, every_page: bool = False) -> None:
+    _write_settings(paths, url)
+    if url is None:
+        history_files.check(paths.dagster_home, every_page=every_page)
+        with history_files.explaining_failures(paths.dagster_home):
+            history_files.set_up(paths.dagster_home)
+
+
+def _write_settings(paths: Paths, url: str | None) -> None:
     """Write dagster.yaml, keeping whatever the user has changed above the generated part."""
     if url:
         _check_server(url)
@@ -76,7 +88,7 @@ def _check_server(url: str) -> None:
     require_extra("dagster_postgres", "postgres", "`run_storage` under [execution]")
     import psycopg2
 
-    with _explaining_failures(url), closing(psycopg2.connect(url)) as server:
+    with _explaining_failures(), closing(psycopg2.connect(url)) as server:
         cursor = server.cursor()
         cursor.execute(
             "SELECT to_regclass('runs') IS NOT NULL"
@@ -90,10 +102,7 @@ def _check_server(url: str) -> None:
 
 
 @contextmanager
-def _explaining_failures(url: str | None) -> Iterator[None]:
-    if url is None:
-        yield
-        return
+def _explaining_failures() -> Iterator[None]:
     import psycopg2
     from dagster_postgres.utils import DagsterPostgresException
     from sqlalchemy.exc import DBAPIError

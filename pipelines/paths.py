@@ -28,6 +28,10 @@ class Paths:
         return self.root / "tailrace.duckdb"
 
     @property
+    def backups(self) -> Path:
+        return self.root / "backups"
+
+    @property
     def state(self) -> Path:
         return self.root / ".state"
 

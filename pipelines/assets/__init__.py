@@ -1,6 +1,6 @@
 """The stages of the flow. Each reads, calls `riskmodels` and writes; none imports Dagster."""
 
-from pipelines.assets._advance import Request, advance, pending_days, reconcile
+from pipelines.assets._advance import Request, advance, pending_days, reconcile, removed_owners
 from pipelines.assets._downloads import DOWNLOADS
 from pipelines.assets._graph import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, daily_nodes
 from pipelines.assets._prices import files_of
@@ -23,4 +23,5 @@ __all__ = [
     "files_of",
     "pending_days",
     "reconcile",
+    "removed_owners",
 ]

@@ -15,10 +15,12 @@ from pipelines.assets._graph import (
     downstream_nodes,
     upstream_node,
 )
+from pipelines.assets._order_files import finish_order_files
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage, Outcome
+from pipelines.config import Config
 from pipelines.errors import UserError
-from pipelines.store import Node
+from pipelines.store import Node, Owner, Store, find_removed, mark_removed
 from riskmodels.numerics import InputError
 
 
@@ -31,13 +33,27 @@ class Request:
 
 
 def reconcile(run: Run) -> None:
-    """Make stale whatever was computed under other settings or code."""
+    """Make stale whatever these settings and this code did not make, and finish any order files."""
     with run.store.transaction():
         for model in run.config.models:
             for stage in DAILY_STAGES:
                 for node in daily_nodes(run.config, stage, model):
                     if run.store.fingerprint(node.stage, node.name) != node.fingerprint:
                         run.store.set_valid_through(node, None)
+        mark_removed(run.store, removed_owners(run.store, run.config))
+    for name in run.config.portfolios:
+        finish_order_files(run, name)
+
+
+def removed_owners(store: Store, config: Config) -> list[Owner]:
+    """What has results, and is not in the config."""
+    present: dict[str, Collection[str]] = {
+        "universe": config.universes,
+        "model": config.models,
+        "portfolio": config.portfolios,
+        "book": config.books,
+    }
+    return find_removed(store, present)
 
 
 def pending_days(run: Run, node: Node, model: str, request: Request) -> range:
@@ -121,6 +137,8 @@ def _store(run: Run, stage: DailyStage, model: str, node: Node, batch: Batch) ->
     later = downstream_nodes(run.config, stage, model, node.name) if changed else []
     if changed:
         store.mark_stale(changed, later)
+    if changed and stage.scope == "model":
+        store.mark_removed_stale(changed, node.universe)
     for table, condition in stage.faults.items():
         if day := store.value(
             f"SELECT min(as_of) FROM store.{table} WHERE {stage.scope} = $name"

@@ -5,12 +5,13 @@ import datetime as dt
 import os
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
 
+from pipelines.assets._run import Run
 from pipelines.errors import UserError
 from pipelines.user_text import folder_name
 
@@ -62,5 +63,43 @@ class OrderFiles:
         except OSError as error:
             raise UserError(
                 f"The orders cannot be written to {self.folder}: {error.strerror}. They are in the"
-                " `orders` view. Make the folder writable, and backfill the days that you need."
+                " `orders` view. Make the folder writable, and run again."
             ) from None
+
+
+@contextmanager
+def owing_order_files(run: Run, portfolio: str, first: dt.date, last: dt.date) -> Iterator[None]:
+    """If the block does not end, the next run writes those days' files.
+
+    No other missing file is written again: the user may have moved it once it was traded.
+    """
+    note = run.paths.state / f"orders.{folder_name(portfolio)}.{first}.{last}"
+    note.touch()
+    yield
+    note.unlink()
+
+
+def finish_order_files(run: Run, portfolio: str) -> None:
+    """Write those that a stopped run owes, for the days that it had stored."""
+    for note in sorted(run.paths.state.glob(f"orders.{folder_name(portfolio)}.*")):
+        first, last = map(dt.date.fromisoformat, note.name.split(".")[-2:])
+        rows = "portfolio = $name AND as_of BETWEEN $first AND $last AND NOT stale"
+        tables = {
+            view: run.store.frame(
+                f"FROM {view} WHERE {rows} ORDER BY as_of, asset",
+                name=portfolio, first=first, last=last,
+            )
+            for view in ("weights", "orders")
+        }  # fmt: skip
+        files = OrderFiles(run.paths.root, portfolio)
+        files.remove(after=current_through(run, portfolio))
+        files.write(tables)
+        note.unlink()
+
+
+def current_through(run: Run, portfolio: str) -> dt.date | None:
+    """The last day whose orders may be traded."""
+    return run.store.value(
+        "SELECT max(valid_through) FROM store.nodes WHERE stage = 'weights' AND name = $name",
+        name=portfolio,
+    )

@@ -1,6 +1,5 @@
 """Each portfolio's targets, and the ledger that trades them."""
 
-import datetime as dt
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,7 +8,7 @@ import numpy as np
 
 from pipelines.assets._chunks import Chunk, chunk_of, covering, overlap, pieces
 from pipelines.assets._ledger_rows import read_position
-from pipelines.assets._order_files import OrderFiles
+from pipelines.assets._order_files import OrderFiles, current_through, owing_order_files
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
 from pipelines.assets._states import State, states
@@ -114,18 +113,11 @@ def _decisions(
         yield days, due, _Decisions(partial(_task, run, model, days, due), due, solutions)
 
 
-def _current_through(run: Run, portfolio: str) -> dt.date | None:
-    return run.store.value(
-        "SELECT max(valid_through) FROM store.nodes WHERE stage = 'weights' AND name = $name",
-        name=portfolio,
-    )
-
-
 def _compute(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[Batch]:
     market, strategies = run.market_of(model), run.config.portfolios
     files = {name: OrderFiles(run.paths.root, name) for name in spans}
     for name in spans:
-        files[name].remove(after=_current_through(run, name))
+        files[name].remove(after=current_through(run, name))
     positions = {name: read_position(run, name, span[0] - 1) for name, span in spans.items()}
     for piece, due, decisions in _decisions(run, model, spans):
         ledgers: dict[str, list[LedgerDay]] = {name: [] for name in spans}
@@ -140,11 +132,12 @@ def _compute(run: Run, model: str, spans: Mapping[str, range]) -> Iterator[Batch
             if days := overlap(span, piece):
                 dates, last = market.days[days.start : days.stop], market.date(days[-1])
                 tables = ledger_tables(dates, [quotes[day] for day in days], ledgers[name])
-                files[name].remove(market.date(days[0] - 1) if days[0] else None, last)
-                yield Batch(name, days, tables)
-                # Only a batch that was stored without a fault gets here.
-                files[name].remove(after=_current_through(run, name))
-                files[name].write(tables)
+                with owing_order_files(run, name, market.date(days[0]), last):
+                    files[name].remove(market.date(days[0] - 1) if days[0] else None, last)
+                    yield Batch(name, days, tables)
+                    # Only a batch that was stored without a fault gets here.
+                    files[name].remove(after=current_through(run, name))
+                    files[name].write(tables)
 
 
 WEIGHTS = DailyStage(

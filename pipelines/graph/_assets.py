@@ -21,6 +21,7 @@ from pipelines.assets import (
 )
 from pipelines.automation import read_request
 from pipelines.config import Config
+from pipelines.errors import describe_failure
 from pipelines.graph._columns import column_schema
 from pipelines.graph._metadata import daily_metadata, whole_metadata
 from pipelines.graph._names import REPORT, asset_key, slug
@@ -91,7 +92,7 @@ def _step(context: dg.AssetExecutionContext) -> Iterator[Run]:
     try:
         yield run
     except BaseException as error:
-        run.failure = str(error) or type(error).__name__
+        run.failure = describe_failure(error)
         raise
 
 

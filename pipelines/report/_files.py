@@ -14,6 +14,7 @@ from pipelines.report._parts import Part, read_part
 from pipelines.store import Store, record_report
 
 _DATED = re.compile(r"\d{4}-\d\d-\d\d(-rebuilt|-as-published)?\.html")
+_PARTIAL = re.compile(r"\..+\.html\.\d+\.partial")
 
 
 def publish_report(store: Store, config: Config, paths: Paths) -> None:
@@ -71,3 +72,5 @@ def _prune(folder: Path, keep_days: int) -> None:
         with suppress(OSError):  # one that is open elsewhere goes next time
             if _DATED.fullmatch(path.name) and path.stat().st_mtime < oldest and _is_ours(path):
                 path.unlink()
+            elif _PARTIAL.fullmatch(path.name) and path.stat().st_mtime < time.time() - 3600:
+                path.unlink()  # its writer was killed

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from pipelines.errors import UserError
 from pipelines.paths import bundled
 
 if TYPE_CHECKING:
@@ -19,16 +18,16 @@ _NO_DOWNLOADS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+# By default a new file takes the installed DuckDB's newest layout, which older ones cannot read.
+_STORAGE = {"storage_compatibility_version": "v2.0.0"}
 
 
 def connect(path: Path | None, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     """A connection to a file, or with None to memory. A reader can touch no other file."""
     sealed = {"enable_external_access": False, "lock_configuration": True} if read_only else {}
-    try:
-        connection = duckdb.connect(path or ":memory:", read_only, config=_NO_DOWNLOADS | sealed)
-        return connection if read_only else connection.execute("SET enable_progress_bar = false")
-    except duckdb.Error as error:
-        raise UserError(f"{path} cannot be opened, and was left as it is: {error}") from None
+    settings = _NO_DOWNLOADS | _STORAGE | sealed
+    connection = duckdb.connect(path or ":memory:", read_only, config=settings)
+    return connection if read_only else connection.execute("SET enable_progress_bar = false")
 
 
 class Connection:
@@ -70,7 +69,8 @@ class Connection:
         try:
             yield
         except BaseException:
-            self._duckdb.rollback()
+            with suppress(duckdb.Error):  # after a failure of the disk, it too fails
+                self._duckdb.rollback()
             raise
         self._duckdb.commit()
 

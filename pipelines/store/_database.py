@@ -2,19 +2,34 @@
 
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
-from pathlib import Path
 
+import duckdb
+
+from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store._connection import connect
-from pipelines.store._migrations import migrate
+from pipelines.store._files import back_up, draft_of, remove_draft, remove_leftovers, replacing
+from pipelines.store._health import check_whole, explaining_disk_errors, open_file
+from pipelines.store._migrations import known_format, migrate
+from pipelines.store._publishing import check_descent, publish
+from pipelines.store._snapshot import check_snapshot, open_snapshot
 from pipelines.store._store import Store
+
+Say = Callable[[str], None]
+
+
+def _silence(message: str) -> None:
+    pass
 
 
 @contextmanager
-def lock(paths: Paths, on_wait: Callable[[str], None] = lambda message: None) -> Iterator[None]:
-    """Wait for any other run to end. The system frees the lock of a process that dies."""
+def lock(paths: Paths, on_wait: Say = _silence) -> Iterator[bool]:
+    """Wait for any other run to end. The system frees the lock of a process that dies.
+
+    Blocks may nest, and the outermost yields True.
+    """
     from filelock import FileLock, Timeout
 
     paths.state.mkdir(exist_ok=True)
@@ -25,29 +40,35 @@ def lock(paths: Paths, on_wait: Callable[[str], None] = lambda message: None) ->
         on_wait("Another run is using this warehouse. Waiting for it to finish.")
         held.acquire()
     try:
-        yield
+        yield held.lock_counter == 1
     finally:
         held.release()
 
 
 @contextmanager
-def open_for_writing(
-    paths: Paths, on_wait: Callable[[str], None] = lambda message: None
-) -> Iterator[Store]:
-    """The working file, migrated. Whatever was committed is published, even after a failure."""
-    with lock(paths, on_wait):
-        if not paths.database.exists() and paths.snapshot.exists():
-            _copy(paths.snapshot, paths.database)
-        migrated = False
+def reserve(paths: Paths, say: Say = _silence) -> Iterator[None]:
+    """Hold the lock, on a working file that is sound and in this release's format."""
+    with explaining_disk_errors(paths), lock(paths, say) as is_outermost:
+        if is_outermost:
+            _prepare(paths, say)
+        yield
+
+
+@contextmanager
+def open_for_writing(paths: Paths, say: Say = _silence) -> Iterator[Store]:
+    """The working file. Whatever was committed is published, even after a failure."""
+    with reserve(paths, say):
         try:
-            with closing(connect(paths.database)) as connection:
-                store = Store(connection)
-                migrate(store)
-                migrated = True
+            with open_file(paths, paths.database, read_only=False) as store:
+                migrate(store, known_format())
                 yield store
-        finally:
-            if migrated and _is_unpublished(paths):
-                _copy(paths.database, paths.snapshot)
+                store.execute("CHECKPOINT")  # closing would too, but says nothing if it fails
+        except BaseException:
+            with suppress(UserError, OSError, duckdb.Error):  # the first error is the one to show
+                _checkpoint(paths)
+                publish(paths, say)
+            raise
+        publish(paths, say)
 
 
 @contextmanager
@@ -55,7 +76,7 @@ def in_memory() -> Iterator[Store]:
     """An empty warehouse that leaves nothing behind."""
     with closing(connect(None)) as connection:
         store = Store(connection)
-        migrate(store)
+        migrate(store, 0)
         yield store
 
 
@@ -72,20 +93,61 @@ def view_columns() -> dict[str, list[tuple[str, str]]]:
     return columns
 
 
-def _is_unpublished(paths: Paths) -> bool:
-    # A log left after closing means that the file alone lacks committed work.
-    if Path(f"{paths.database}.wal").exists():
-        return False
-    if not paths.snapshot.exists():
-        return True
-    return paths.database.stat().st_mtime_ns != paths.snapshot.stat().st_mtime_ns
+def back_up_working_file(paths: Paths, occasion: str) -> str:
+    """Inside `reserve`, and while the file is closed. Returns the copy's path."""
+    _checkpoint(paths)
+    return str(back_up(paths, paths.database, occasion))
 
 
-def _copy(source: Path, target: Path) -> None:
-    """Readers see the old file or the new one, never half of one."""
-    partial = target.with_name(f"{target.name}.partial")
+def _checkpoint(paths: Paths) -> None:
+    with open_file(paths, paths.database, read_only=False) as store:
+        store.execute("CHECKPOINT")
+
+
+def _prepare(paths: Paths, say: Say) -> None:
+    """Neither file is written to until both have passed."""
+    for target in (paths.snapshot, paths.database):
+        draft_of(target).touch()  # a folder that is read-only fails now, not after the work
+        remove_draft(target)
+    if paths.snapshot.exists():
+        check_snapshot(paths)
+    if not paths.database.exists():
+        _create(paths)
+    check_whole(paths, paths.database)
+    with open_file(paths, paths.database, read_only=True) as store:
+        version = store.format_version()
+    if paths.snapshot.exists():
+        check_descent(paths)
+    if version < known_format():
+        _upgrade(paths, version, say)
+
+
+def _create(paths: Paths) -> None:
+    remove_leftovers(paths.database)
+    with replacing(paths.database) as draft:
+        if paths.snapshot.exists():
+            with open_snapshot(paths):  # which refuses a newer release's, or another program's
+                shutil.copyfile(paths.snapshot, draft)
+        else:
+            with closing(connect(draft)) as connection:
+                store = Store(connection)
+                migrate(store, 0)
+                store.execute("CHECKPOINT")
+
+
+def _upgrade(paths: Paths, version: int, say: Say) -> None:
+    """On a copy, as one transaction of DuckDB cannot both alter a table and change its rows."""
+    backup = back_up_working_file(paths, f"format-{version}")
+    say(f"Migrating from format {version} to {known_format()}. The old file is kept as {backup}.")
     try:
-        shutil.copy2(source, partial)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+        with explaining_disk_errors(paths), replacing(paths.database) as draft:
+            shutil.copyfile(paths.database, draft)
+            with closing(connect(draft)) as connection:
+                store = Store(connection)
+                migrate(store, version)
+                store.execute("CHECKPOINT")
+    except duckdb.Error as error:
+        raise UserError(
+            f"The migration to format {known_format()} failed, and changed nothing. The earlier"
+            f" release still opens this warehouse. {error}"
+        ) from None

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store._database import in_memory
+from pipelines.store._snapshot import open_snapshot
 from pipelines.store._store import Store, _now
 
 # These keep no versions of their own, so each has a copy named `reported_...`.
@@ -59,19 +60,18 @@ def open_past(
     With `published_at`, the time of a report, results are the versions that stood then. Prices and
     returns are always today's.
     """
-    with in_memory() as store:
-        quoted = str(paths.snapshot).replace("'", "''")
+    with open_snapshot(paths) as snapshot, in_memory() as store:
+        file = snapshot.value("SELECT path FROM duckdb_databases() WHERE path IS NOT NULL")
+        quoted = file.replace("'", "''")
         store.execute(f"ATTACH '{quoted}' AS snapshot (READ_ONLY)")
-        if store.value("SELECT version FROM snapshot.store.format") != store.value(
-            "SELECT version FROM store.format"
-        ):
+        if snapshot.format_version() != store.format_version():
             raise UserError("This warehouse is of an older format. Use `tailrace run` first.")
         for table, columns in store.rows(
             "SELECT table_name, list(column_name) FROM duckdb_columns()"
             " SEMI JOIN duckdb_tables() USING (database_name, schema_name, table_name)"
             " WHERE database_name = 'memory' AND schema_name = 'store' GROUP BY ALL"
         ):
-            if table == "format" or table.startswith("reported_"):
+            if table in ("format", "removed") or table.startswith("reported_"):
                 continue
             rows = _rows_then(table, columns, day, published_at)
             if table in _LARGE:

@@ -1,15 +1,17 @@
 """Reading the published copy."""
 
+import shutil
+import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from pipelines.errors import UserError
 from pipelines.paths import Paths
-from pipelines.store._connection import connect
-from pipelines.store._migrations import format_version
+from pipelines.store._health import InUseError, check_whole, open_file
 from pipelines.store._store import Store
 
 
@@ -18,10 +20,29 @@ def open_snapshot(paths: Paths) -> Iterator[Store]:
     """The last published state, read-only. It never blocks a run."""
     if not paths.snapshot.exists():
         raise UserError(f"There are no results in {paths.root} yet. Start with `tailrace run`.")
-    with closing(connect(paths.snapshot, read_only=True)) as connection:
-        store = Store(connection)
-        format_version(store)
+    with ExitStack() as stack:
+        try:
+            store = stack.enter_context(open_file(paths, paths.snapshot, read_only=True))
+        except InUseError:
+            copy = stack.enter_context(_copy_of(paths.snapshot))
+            store = stack.enter_context(open_file(paths, paths.snapshot, read_only=True, copy=copy))
         yield store
+
+
+def check_snapshot(paths: Paths) -> None:
+    """Raise if any part of it is damaged."""
+    try:
+        check_whole(paths, paths.snapshot)
+    except InUseError:
+        with _copy_of(paths.snapshot) as copy:
+            check_whole(paths, paths.snapshot, copy)
+
+
+@contextmanager
+def _copy_of(snapshot: Path) -> Iterator[Path]:
+    """Most programs open a file for writing unless told otherwise, which shuts out all others."""
+    with tempfile.TemporaryDirectory(prefix="tailrace-") as folder:
+        yield shutil.copyfile(snapshot, Path(folder) / snapshot.name)
 
 
 def run_user_query(paths: Paths, query: str) -> Iterator[tuple[Any, ...]]:

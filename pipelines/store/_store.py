@@ -25,11 +25,15 @@ def _now() -> dt.datetime:
 class Store(Connection):
     """A warehouse. The caller wraps writes that belong together in one `transaction`."""
 
-    def begin_run(self, run_id: str, config: str) -> list[str]:
-        """Record a run, and return the ids of earlier ones that were killed."""
-        killed = self.rows(
-            "UPDATE store.runs SET status = 'interrupted' WHERE status = 'running' RETURNING run_id"
-        )
+    def format_version(self) -> int:
+        return int(self.value("SELECT version FROM store.format"))
+
+    def close_killed_runs(self) -> None:
+        """Whoever has the file open is the only one running."""
+        self.execute("UPDATE store.runs SET status = 'interrupted' WHERE status = 'running'")
+
+    def begin_run(self, run_id: str, config: str) -> None:
+        self.close_killed_runs()
         self.execute(
             "INSERT INTO store.runs VALUES ($run_id, $now, NULL, 'running', '', $version, $config)",
             run_id=run_id,
@@ -37,16 +41,15 @@ class Store(Connection):
             version=metadata.version("tailrace"),
             config=config,
         )
-        return [run_id for (run_id,) in killed]
 
-    def end_run(self, run_id: str, failure: str) -> None:
+    def end_run(self, run_id: str, failure: str, detail: str = "") -> None:
         self.execute(
-            "UPDATE store.runs SET finished_at = $now, status = $status, detail = $failure"
+            "UPDATE store.runs SET finished_at = $now, status = $status, detail = $detail"
             " WHERE run_id = $run_id",
             run_id=run_id,
             now=_now(),
             status="failed" if failure else "succeeded",
-            failure=failure,
+            detail=failure or detail,
         )
 
     def fingerprint(self, stage: str, name: str) -> str | None:
@@ -78,6 +81,12 @@ class Store(Connection):
         """The same for what no model sees, such as order prices and lot sizes."""
         models = "('marginal_fits', 'dependence_fits', 'risk_forecasts')"
         which = f"universe = $universe AND stage NOT IN {models}"
+        self._mark_stale(first_day, which, universe=universe)
+
+    def mark_removed_stale(self, first_day: dt.date, universe: str) -> None:
+        """Portfolios that have left the config, and so are downstream of no known model."""
+        removed = "SELECT name FROM store.removed WHERE kind = 'portfolio'"
+        which = f"universe = $universe AND store.owner(stage) = 'portfolio' AND name IN ({removed})"
         self._mark_stale(first_day, which, universe=universe)
 
     def _mark_stale(self, first_day: dt.date, which: str, **parameters: Any) -> None:

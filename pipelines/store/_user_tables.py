@@ -20,8 +20,11 @@ if TYPE_CHECKING:
 def _opened(path: Path, label: str) -> Iterator[duckdb.DuckDBPyConnection]:
     try:
         connection = connect(path, read_only=True)
-    except UserError as error:
-        raise UserError(f"{error}\nClose any program that is writing to {label}.") from None
+    except duckdb.Error as error:
+        raise UserError(
+            f"{path} cannot be opened, and was left as it is: {error}\n"
+            f"Close any program that is writing to {label}."
+        ) from None
     with closing(connection):
         try:
             yield connection

@@ -1,8 +1,16 @@
 -- The public views. They are created again whenever a file here changes, and may only gain columns.
 
+-- What the name of a stage's node is the name of.
+CREATE OR REPLACE MACRO store.owner(its_stage) AS CASE
+    WHEN its_stage IN ('marginal_fits', 'dependence_fits', 'risk_forecasts') THEN 'model'
+    WHEN its_stage IN ('weights', 'portfolio_risk') THEN 'portfolio'
+    ELSE 'universe' END;
+
 CREATE OR REPLACE MACRO store.is_stale(its_stage, its_name, its_day) AS
     its_day > coalesce(
-        (SELECT max(n.valid_through) FROM store.nodes n WHERE n.stage = its_stage AND n.name = its_name),
+        (SELECT max(n.valid_through) FROM store.nodes n
+            ANTI JOIN store.removed gone ON gone.name = n.name AND gone.kind = store.owner(n.stage)
+            WHERE n.stage = its_stage AND n.name = its_name),
         DATE '0001-01-01');
 
 CREATE OR REPLACE VIEW format_version AS SELECT version FROM store.format;

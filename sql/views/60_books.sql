@@ -1,11 +1,14 @@
 -- A book's day is measured once it is the newest, and not again after that. So its rows are stale
--- once the portfolio's results of that day are, or have been replaced by a later run.
+-- once the portfolio's results of that day are, or have been replaced by a later run, or the book has
+-- left the config.
 CREATE OR REPLACE VIEW store.book_days AS
     SELECT b.book, b.as_of,
-        NOT coalesce(bool_and(NOT p.stale AND theirs.started_at <= ours.started_at), false) AS stale
+        NOT coalesce(bool_and(NOT p.stale AND theirs.started_at <= ours.started_at), false)
+            OR bool_or(gone.name IS NOT NULL) AS stale
     FROM store.book_risk b JOIN store.runs ours USING (run_id)
     LEFT JOIN main.portfolio_risk p USING (portfolio, as_of)
     LEFT JOIN store.runs theirs ON theirs.run_id = p.run_id
+    LEFT JOIN store.removed gone ON gone.kind = 'book' AND gone.name = b.book
     WHERE b.superseded_by IS NULL GROUP BY ALL;
 
 CREATE OR REPLACE VIEW book_risk AS

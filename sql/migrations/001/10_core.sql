@@ -26,6 +26,9 @@ CREATE TABLE store.nodes (
     valid_through DATE
 );
 
+-- Each universe, model, portfolio and book that has results and has left the config.
+CREATE TABLE store.removed (kind VARCHAR NOT NULL, name VARCHAR NOT NULL);
+
 CREATE TABLE store.computations (
     run_id VARCHAR NOT NULL,
     stage VARCHAR NOT NULL,
