@@ -68,6 +68,6 @@ def explaining_failures(home: Path, path: Path | None = None) -> Iterator[None]:
 
 def _damaged(home: Path, path: Path, why: str) -> UserError:
     return UserError(
-        f"{path} is damaged: {why}. It was left as it is. It holds the UI's history, and no results."
-        f" Stop the UI, move {home} away, and run again."
+        f"{path} is damaged: {why}. It was left as it is. It holds the UI's history, and no"
+        f" results. Stop the UI, move {home} away, and run again."
     )

@@ -1,7 +1,9 @@
 """Real Dagster runs for the command line, of only what needs doing."""
 
 import datetime as dt
-from collections.abc import Sequence
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pipelines.assets import (
@@ -14,15 +16,16 @@ from pipelines.assets import (
     Run,
     daily_nodes,
     pending_days,
+    reconcile,
 )
 from pipelines.config import Config, read_config_text
-from pipelines.errors import UserError
+from pipelines.errors import UserError, causes, is_interruption
 from pipelines.ingest import load_config
 from pipelines.instance import open_instance
 from pipelines.paths import Paths
 from pipelines.report import Summary, publish_report, summarise
 from pipelines.startup import quick_imports
-from pipelines.store import lock, open_for_writing
+from pipelines.store import open_for_writing, reserve
 
 Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
 
@@ -34,21 +37,33 @@ class _Plan:
 
 
 class Launcher:
-    """Reads the config once, so that an edit during a run cannot mix two of them."""
+    """Keeps the config that it finds when its turn comes, so that an edit cannot mix two."""
 
     def __init__(self, paths: Paths, observer: Observer) -> None:
         self._paths, self._observer = paths, observer
-        self._text = read_config_text(paths)
-        self.config: Config = load_config(paths.root, self._text)
+        # It is there from the start of a Dagster run to its success.
+        self._launched = paths.state / "launched"
+        self._read_config()
+
+    def _read_config(self) -> None:
+        self._text = read_config_text(self._paths)
+        self.config: Config = load_config(self._paths.root, self._text)
+
+    @contextmanager
+    def _reserved(self) -> Iterator[None]:
+        with reserve(self._paths, self._observer.note) as is_outermost:
+            if is_outermost:  # the wait may have been long
+                self._read_config()
+            yield
 
     def load_prices(self, download: bool = True) -> None:
         """Run the price stages of each universe whose files or settings have changed."""
-        with lock(self._paths, self._observer.note):
+        with self._reserved():
             for universe, settings in self.config.universes.items():
                 if download and settings.download:
                     self._observer.note(f"Downloading the series of {universe}.")
                     self._execute(universe, [(DOWNLOADS.name, universe)], {})
-            with open_for_writing(self._paths) as store:
+            with open_for_writing(self._paths, self._observer.note) as store:
                 run = Run(self._paths, self.config, store)
                 changed = [
                     universe
@@ -61,21 +76,32 @@ class Launcher:
 
     def bring_up_to_date(self, request: Request) -> Summary:
         """Load prices, serve `request`, and describe its last day."""
-        with lock(self._paths, self._observer.note):
+        with self._reserved():
             self.load_prices(download=request.redo_from == dt.date.max)
-            with open_for_writing(self._paths) as store:
+            with open_for_writing(self._paths, self._observer.note) as store:
                 run = Run(self._paths, self.config, store)
                 plans = {name: self._plan(run, name, request) for name in self.config.universes}
                 self._check_request(run, request)
             for universe, plan in plans.items():
                 if plan.assets:
                     self._compute(universe, plan, request)
-            with open_for_writing(self._paths) as store:
+            with open_for_writing(self._paths, self._observer.note) as store:
                 if not any(plan.assets for plan in plans.values()):
                     self._observer.note("Nothing to do: every result is up to date.")
+                    self._tidy(Run(self._paths, self.config, store))
                     publish_report(store, self.config, self._paths)
                 through = None if request.through == dt.date.max else request.through
                 return summarise(store, self.config, through)
+
+    def _tidy(self, run: Run) -> None:
+        """What any Dagster run does first. Dagster is loaded only if a run was cut short."""
+        reconcile(run)
+        if run.store.close_killed_runs() or self._launched.exists():
+            from pipelines.abandoned import fail_killed_runs
+
+            with open_instance(self._paths) as instance:
+                fail_killed_runs(instance, run.store)
+            self._launched.unlink(missing_ok=True)
 
     def _plan(self, run: Run, universe: str, request: Request) -> _Plan:
         run.check_settings(universe)
@@ -127,19 +153,31 @@ class Launcher:
         with quick_imports():
             import dagster as dg
 
+            from pipelines.abandoned import COMMAND_TAG
             from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
             from pipelines.event_log import kept_connections
 
         definitions = build_definitions(self._paths, self._text, self._observer)
+        run_id = str(uuid.uuid4())
+        self._launched.touch()
         with open_instance(self._paths) as instance, kept_connections(instance):
             try:
                 definitions.resolve_job_def(job_name(universe)).execute_in_process(
                     instance=instance,
+                    run_id=run_id,
                     asset_selection=[asset_key(*each) for each in assets] + [REPORT] * with_report,
-                    tags=tags,
+                    tags=tags | {COMMAND_TAG: "true"},
                     run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
                 )
             except dg.DagsterError as error:
-                with open_for_writing(self._paths) as store:
-                    failure = store.value("SELECT arg_max(detail, started_at) FROM runs")
-                raise UserError(f"The run stopped: {failure or error}") from None
+                if is_interruption(error):
+                    raise
+                raise self._reason(error, run_id) from None
+        self._launched.unlink()
+
+    def _reason(self, error: Exception, run_id: str) -> UserError:
+        if own := next((each for each in causes(error) if isinstance(each, UserError)), None):
+            return own
+        with open_for_writing(self._paths) as store:
+            failure = store.value("SELECT detail FROM runs WHERE run_id = $id", id=run_id)
+        return UserError(f"The run stopped: {failure or error}")

@@ -3,7 +3,9 @@ from threadpoolctl import threadpool_limits
 
 from tests.data import sample_returns
 
-pytest.register_assert_rewrite("tests.cases.harness", "tests.pipelines.warehouse")
+pytest.register_assert_rewrite(
+    "tests.cases.harness", "tests.pipelines.warehouse", "tests.faults.children"
+)
 
 
 @pytest.fixture(scope="session", autouse=True)

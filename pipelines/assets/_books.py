@@ -18,7 +18,7 @@ from pipelines.assets._stress import StressTests
 from pipelines.errors import UserError
 from pipelines.ingest._instruments import Terms
 from pipelines.ingest._positions import Positions, read_positions
-from pipelines.ingest._sources import named_file, side_table
+from pipelines.ingest._sources import changed_meanwhile, named_file, side_table, unchanged
 from pipelines.store import Node
 from riskmodels.forecasts import Forecast
 from riskmodels.instruments import Bond, EuropeanOption, Instrument
@@ -42,6 +42,14 @@ def _inputs(run: Run, universe: str) -> Any:
 
 
 def _compute(run: Run, node: Node) -> Outcome:
+    labels = [run.config.books[name].positions for name in run.config.books_of(node.name)]
+    with unchanged([named_file(run.paths.root, label) for label in labels]):
+        if BOOK_RISK.node(run, node.name) != node:
+            raise changed_meanwhile(" or ".join(labels))
+        return _measure(run, node)
+
+
+def _measure(run: Run, node: Node) -> Outcome:
     outcome = Outcome({"books": 0})
     for name in run.config.books_of(node.name):
         as_of, _ = last_valid(run, run.config.books[name].portfolio)

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -11,10 +13,10 @@ from pipelines.assets._listing import describe_universe
 from pipelines.assets._reference import reference_returns
 from pipelines.assets._regressors import replace_regressors
 from pipelines.assets._run import Run
-from pipelines.assets._stage import Outcome, WholeStage
+from pipelines.assets._stage import Outcome, WholeStage, digest
 from pipelines.errors import UserError
 from pipelines.ingest import PriceFile, load_universe
-from pipelines.ingest._sources import named_file, price_files
+from pipelines.ingest._sources import changed_meanwhile, named_file, price_files, unchanged
 from pipelines.store import Node
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 
@@ -29,28 +31,51 @@ def files_of(run: Run, universe: str) -> list[PriceFile]:
     return price_files(run.paths.root, universe, run.config.universes[universe], positions)
 
 
-def _sources(run: Run, universe: str) -> list[PriceFile]:
+def _side_files(run: Run, universe: str) -> list[PriceFile]:
     labels = run.config.universes[universe].side_files
-    return files_of(run, universe) + [named_file(run.paths.root, label) for label in labels]
+    return [named_file(run.paths.root, label) for label in labels]
 
 
-def _file_inputs(run: Run, universe: str) -> Any:
+def _sources(run: Run, universe: str) -> list[PriceFile]:
+    return files_of(run, universe) + _side_files(run, universe)
+
+
+def _file_inputs(run: Run, universe: str, files: list[PriceFile] | None = None) -> Any:
     settings = run.config.universes[universe]
-    files = [(file.label, file.sha256) for file in _sources(run, universe)]
-    return files, settings.benchmark, settings.files
+    listing = [(file.label, file.sha256) for file in files or _sources(run, universe)]
+    return listing, settings.benchmark, settings.files
 
 
 def _load(run: Run, node: Node) -> Outcome:
     store, settings, files = run.store, run.config.universes[node.name], files_of(run, node.name)
-    loaded = run.loaded.pop(node.name, None) or load_universe(run.paths.root, settings, files)
+    sources = files + _side_files(run, node.name)
+    if digest(node.code_version, _file_inputs(run, node.name, sources)) != node.fingerprint:
+        raise changed_meanwhile(f"A file of {node.name}")
+    with unchanged(sources):
+        loaded = run.loaded.pop(node.name, None) or load_universe(run.paths.root, settings, files)
     with store.scratch(), store.given(loaded=loaded.rows, reading_issues=loaded.issues):
         store.transform("raw_prices", universe=node.name, run_id=run.id)
-    listing = [(file.label, file.sha256) for file in _sources(run, node.name)]
+    listing = [(file.label, file.sha256) for file in sources]
     store.insert(
         "price_files", pd.DataFrame(listing, columns=["file", "sha256"]),
         universe=node.name, data_version=node.fingerprint, run_id=run.id,
     )  # fmt: skip
     return Outcome({"dagster/row_count": len(loaded.rows), "files": len(files)})
+
+
+@contextmanager
+def _as_loaded(run: Run, universe: str, files: list[PriceFile]) -> Iterator[None]:
+    """Later stages read side tables and time stamps, which must be of the version in raw_prices."""
+    loaded = run.store.rows(
+        "SELECT file, sha256 FROM price_files WHERE universe = $name AND data_version = $version",
+        name=universe, version=run.store.fingerprint("raw_prices", universe),
+    )  # fmt: skip
+    if not loaded:
+        raise UserError(f"No prices of {universe} are loaded. Materialise raw_prices first.")
+    if changed := {(file.label, file.sha256) for file in files}.difference(loaded):
+        raise changed_meanwhile(min(changed)[0])
+    with unchanged(files):
+        yield
 
 
 def _newly_saved(run: Run, universe: str) -> dict[str, float]:
@@ -83,9 +108,9 @@ def _clean(run: Run, node: Node) -> Outcome:
     store, name, settings = run.store, node.name, run.config.universes[node.name]
     distinct = "SELECT DISTINCT {} FROM raw_prices WHERE universe = $name ORDER BY 1"
     assets, dates = (store.frame(distinct.format(key), name=name)[key] for key in ("asset", "date"))
-    frames = describe_universe(
-        run.paths.root, settings, assets.tolist(), pd.DatetimeIndex(dates), _newly_saved(run, name)
-    )
+    with _as_loaded(run, name, _sources(run, name)):
+        saved, days = _newly_saved(run, name), pd.DatetimeIndex(dates)
+        frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved)
     with store.scratch(), store.given(**frames):
         store.transform("closed_days", universe=name)
         store.transform(
@@ -129,8 +154,9 @@ def _derive_returns(run: Run, node: Node) -> Outcome:
             )
             _mark_stale(run, name, changed, trading)
         store.replace_from("returns", name, first)
-    _replace_references(run, name)
-    replace_regressors(run, name)
+    with _as_loaded(run, name, _side_files(run, name)):
+        _replace_references(run, name)
+        replace_regressors(run, name)
     return _outcome(run, node, changed)
 
 

@@ -3,7 +3,8 @@
 import glob
 import hashlib
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import filterfalse, islice
 from pathlib import Path
@@ -24,6 +25,8 @@ class PriceFile:
     label: str
     """Relative to the warehouse, where it lies inside."""
     sha256: str
+    stamp: tuple[int, ...] = ()
+    """Its `stamp_of`, from before it was hashed."""
 
 
 def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFile]:
@@ -59,7 +62,7 @@ def _label(root: Path, path: Path) -> str:
 
 
 def _hashed(path: Path, label: str) -> PriceFile:
-    digest = hashlib.sha256()
+    digest, stamp = hashlib.sha256(), stamp_of(path)
     try:
         check_file_size(path, label)
         # A database's latest rows may be in its log alone.
@@ -70,7 +73,41 @@ def _hashed(path: Path, label: str) -> PriceFile:
         raise UserError(
             f"{label} cannot be opened: {error.strerror}. Close any program that holds it."
         ) from None
-    return PriceFile(path, label, digest.hexdigest())
+    return PriceFile(path, label, digest.hexdigest(), stamp)
+
+
+def stamp_of(path: Path) -> tuple[int, ...]:
+    """It changes whenever the file, or a database's log, is written to or replaced."""
+    stamp: list[int] = []
+    for part in (path, Path(f"{path}.wal")):
+        with suppress(OSError):
+            status = part.stat()
+            stamp += status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return tuple(stamp)
+
+
+@contextmanager
+def unchanged(files: Collection[PriceFile]) -> Iterator[None]:
+    """Raise unless what the block read of these files is what was hashed."""
+    try:
+        yield
+    except UserError:
+        _check_stamps(files)  # a file that is half written is no mistake to be mended
+        raise
+    _check_stamps(files)
+
+
+def _check_stamps(files: Collection[PriceFile]) -> None:
+    for file in files:
+        if stamp_of(file.path) != file.stamp:
+            raise changed_meanwhile(file.label) from None
+
+
+def changed_meanwhile(label: str) -> UserError:
+    return UserError(
+        f"{label} changed during the run, which stopped rather than mix two versions. Run again"
+        " once it is fully written."
+    )
 
 
 def download_path(universe: str, source: str, symbol: str) -> str:

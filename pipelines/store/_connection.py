@@ -74,6 +74,10 @@ class Connection:
             raise
         self._duckdb.commit()
 
+    def checkpoint(self) -> None:
+        """Move the log into the file. Closing would too, but says nothing if it fails."""
+        self.execute("CHECKPOINT")
+
     def insert(self, table: str, frame: pd.DataFrame, **constants: Any) -> None:
         """Append by column name, never by position. Each constant fills a further column."""
         if len(frame):

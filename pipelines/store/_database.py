@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 
 import duckdb
 
@@ -46,12 +47,12 @@ def lock(paths: Paths, on_wait: Say = _silence) -> Iterator[bool]:
 
 
 @contextmanager
-def reserve(paths: Paths, say: Say = _silence) -> Iterator[None]:
-    """Hold the lock, on a working file that is sound and in this release's format."""
+def reserve(paths: Paths, say: Say = _silence) -> Iterator[bool]:
+    """The `lock`, on a working file that is sound and in this release's format."""
     with explaining_disk_errors(paths), lock(paths, say) as is_outermost:
         if is_outermost:
             _prepare(paths, say)
-        yield
+        yield is_outermost
 
 
 @contextmanager
@@ -62,7 +63,7 @@ def open_for_writing(paths: Paths, say: Say = _silence) -> Iterator[Store]:
             with open_file(paths, paths.database, read_only=False) as store:
                 migrate(store, known_format())
                 yield store
-                store.execute("CHECKPOINT")  # closing would too, but says nothing if it fails
+                store.checkpoint()
         except BaseException:
             with suppress(UserError, OSError, duckdb.Error):  # the first error is the one to show
                 _checkpoint(paths)
@@ -93,15 +94,15 @@ def view_columns() -> dict[str, list[tuple[str, str]]]:
     return columns
 
 
-def back_up_working_file(paths: Paths, occasion: str) -> str:
+def back_up_working_file(paths: Paths, occasion: str) -> Path:
     """Inside `reserve`, and while the file is closed. Returns the copy's path."""
     _checkpoint(paths)
-    return str(back_up(paths, paths.database, occasion))
+    return back_up(paths, paths.database, occasion)
 
 
 def _checkpoint(paths: Paths) -> None:
     with open_file(paths, paths.database, read_only=False) as store:
-        store.execute("CHECKPOINT")
+        store.checkpoint()
 
 
 def _prepare(paths: Paths, say: Say) -> None:
@@ -129,23 +130,24 @@ def _create(paths: Paths) -> None:
             with open_snapshot(paths):  # which refuses a newer release's, or another program's
                 shutil.copyfile(paths.snapshot, draft)
         else:
-            with closing(connect(draft)) as connection:
-                store = Store(connection)
-                migrate(store, 0)
-                store.execute("CHECKPOINT")
+            _migrate_file(draft, 0)
+
+
+def _migrate_file(path: Path, version: int) -> None:
+    with closing(connect(path)) as connection:
+        store = Store(connection)
+        migrate(store, version)
+        store.checkpoint()
 
 
 def _upgrade(paths: Paths, version: int, say: Say) -> None:
-    """On a copy, as one transaction of DuckDB cannot both alter a table and change its rows."""
+    """On a copy: DuckDB refuses a transaction that changes a table's rows and then alters it."""
     backup = back_up_working_file(paths, f"format-{version}")
     say(f"Migrating from format {version} to {known_format()}. The old file is kept as {backup}.")
     try:
         with explaining_disk_errors(paths), replacing(paths.database) as draft:
             shutil.copyfile(paths.database, draft)
-            with closing(connect(draft)) as connection:
-                store = Store(connection)
-                migrate(store, version)
-                store.execute("CHECKPOINT")
+            _migrate_file(draft, version)
     except duckdb.Error as error:
         raise UserError(
             f"The migration to format {known_format()} failed, and changed nothing. The earlier"

@@ -22,7 +22,10 @@ def known_format() -> int:
 
 
 def migrate(database: Connection, version: int) -> None:
-    """Apply the migrations after `version`, which is 0 for an empty file, and refresh the views."""
+    """Apply the migrations after `version`, which is 0 for an empty file, and refresh the views.
+
+    Only the views change in one transaction, so migrate a file that can be thrown away.
+    """
     views = _script(bundled("sql") / "views")
     digest = hashlib.sha256(views.encode()).hexdigest()
     missing = _migrations()[version:]

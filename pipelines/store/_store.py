@@ -28,9 +28,9 @@ class Store(Connection):
     def format_version(self) -> int:
         return int(self.value("SELECT version FROM store.format"))
 
-    def close_killed_runs(self) -> None:
-        """Whoever has the file open is the only one running."""
-        self.execute("UPDATE store.runs SET status = 'interrupted' WHERE status = 'running'")
+    def close_killed_runs(self) -> int:
+        """Whoever has the file open is the only one running. Returns how many were not."""
+        return self.value("UPDATE store.runs SET status = 'interrupted' WHERE status = 'running'")
 
     def begin_run(self, run_id: str, config: str) -> None:
         self.close_killed_runs()
