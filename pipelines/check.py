@@ -11,7 +11,7 @@ from pipelines.config import read_config_text
 from pipelines.config._files import matches
 from pipelines.ingest import Reading, load_config, load_universe
 from pipelines.paths import Paths
-from pipelines.store import check_snapshot, in_memory
+from pipelines.store import check_snapshot, in_memory, open_snapshot
 
 
 def check_warehouse(paths: Paths) -> Iterator[str]:
@@ -44,7 +44,8 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
                 yield f"  Model {model} starts on {first}. Portfolios: {portfolios}"
             yield from (_describe_book(run, name, book) for book in config.books_of(name))
     if paths.snapshot.exists():
-        check_snapshot(paths)
+        with open_snapshot(paths):  # which refuses a newer release's, or another program's
+            check_snapshot(paths)
     yield "The config and prices are usable."
 
 

@@ -26,6 +26,7 @@ _DISK_REMEDIES = {
     errno.EACCES: _NO_RIGHT,
 }
 _SIGNS_OF_DAMAGE = (
+    duckdb.Error,  # a wrong checksum has no class of its own
     duckdb.IOException,
     duckdb.SerializationException,
     duckdb.InternalException,
@@ -55,7 +56,7 @@ def open_file(
             _check_format(paths, path, store)
             yield store
     except Exception as error:
-        signs = [each for each in causes(error) if isinstance(each, _SIGNS_OF_DAMAGE)]
+        signs = [each for each in causes(error) if type(each) in _SIGNS_OF_DAMAGE]
         if signs and not _disk_error(paths, error) and not are_blocks_sound(copy or path):
             raise _damaged(paths, path, "a part of it is missing or fails its checksum") from None
         raise

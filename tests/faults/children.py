@@ -22,7 +22,12 @@ from tests.pipelines.warehouse import Warehouse, assert_same_results
 
 ROUNDS = int(os.environ.get("TAILRACE_FAULT_ROUNDS", "1"))
 _LOGS = tempfile.TemporaryDirectory()
-_FURTHER_VIEWS = ("raw_prices", "validation", "performance_summary", "stress_results")
+_FURTHER_VIEWS = (
+    "raw_prices",
+    "validation",
+    "performance_summary",
+    "stress_results WHERE NOT stale",
+)
 
 
 class Child:

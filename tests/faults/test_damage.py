@@ -142,7 +142,7 @@ def test_checksums_agree_with_duckdbs_and_a_block_out_of_use_may_be_torn(finishe
     with open_for_writing(finished.paths) as store:
         store.execute("DROP TABLE store.filler")
     with duckdb.connect(path, read_only=True) as connection:
-        assert connection.sql("SELECT free_blocks FROM pragma_database_size()").fetchone()[0]
+        assert connection.sql("SELECT free_blocks FROM pragma_database_size()").fetchall()[0][0]
     overwrite(path, offset + 99, b"torn")
     assert not _blocks.are_blocks_sound(path)
     reopen(finished)
@@ -167,6 +167,11 @@ def test_what_a_bad_log_loses_is_computed_again(harm, with_log, expected, tmp_pa
         "noise": lambda: overwrite(log, 0, noise(size)),
         "orphaned": warehouse.paths.database.unlink,
     }[harm]()
+    if harm == "overwritten":  # the others look to DuckDB like a write that a crash cut short
+        before = databases(warehouse)
+        assert "is damaged: Failure while replaying WAL" in warehouse.cli("run", fails=True)
+        assert databases(warehouse) == before
+        warehouse.paths.database.unlink()
     warehouse.run()
     assert_recovered(warehouse, expected)
 
