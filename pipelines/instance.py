@@ -21,6 +21,14 @@ if TYPE_CHECKING:
 
 _GENERATED = "# From here on, this file is rewritten from `run_storage` in tailrace.toml.\n"
 _REMEDY = "Check `run_storage` under [execution] in tailrace.toml, PGPASSWORD, and the server."
+# Dagster would pass a command's output through files and four more processes, which lose it on a
+# full disk and print tracebacks at Ctrl-C.
+_UNCAPTURED = {
+    "compute_logs": {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    }
+}
 
 
 def prepare_dagster_home(paths: Paths) -> Path:
@@ -32,12 +40,14 @@ def prepare_dagster_home(paths: Paths) -> Path:
 @contextmanager
 def open_instance(paths: Paths) -> Iterator[DagsterInstance]:
     from dagster import DagsterInstance
+    from dagster._core.instance.ref import InstanceRef
 
     url = _postgres_url(paths)
     _prepare(paths, url)
+    settings = InstanceRef.from_dir(str(paths.dagster_home), overrides=_UNCAPTURED)
     with (
         _explaining_failures() if url else history_files.explaining_failures(paths.dagster_home),
-        DagsterInstance.from_config(str(paths.dagster_home)) as opened,
+        DagsterInstance.from_ref(settings) as opened,
     ):
         if url:
             # Dagster would log in again for each event. A connection is reused only briefly, so

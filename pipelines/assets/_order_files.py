@@ -38,7 +38,7 @@ class OrderFiles:
             except OSError as error:
                 raise UserError(
                     f"{path} is out of date, and cannot be removed: {error.strerror}. Close it,"
-                    " and run again."
+                    " or make its folder writable, and run again."
                 ) from None
             self._days.remove(day)
 

@@ -85,7 +85,7 @@ def test_a_full_disk_is_named_and_loses_nothing(moment, seed, behind, expected, 
                 resource.setrlimit(resource.RLIMIT_FSIZE, (room + 4096, -1))
 
         output = start(warehouse, "run", before=on_call(moment, fill)).fails()
-        assert "cannot be written" in output
+        assert "cannot be written" in output, output
         assert "run again" in output
         assert len(warehouse.query("FROM weights")) >= len(behind.query("FROM weights"))
         ballast.unlink(missing_ok=True)
@@ -109,7 +109,7 @@ def test_each_read_only_folder_is_named_and_loses_nothing(due, expected):
     for folder in (".state/dagster", "orders", "reports"):
         with read_only(due.paths.root / folder):
             output = start(due, "run", before=obey_permissions).fails()
-        assert "cannot be written" in output
+        assert "run again" in output
         assert folder in output
     start(due, "run").succeeds()
     assert_recovered(due, expected)
