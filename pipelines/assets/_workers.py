@@ -40,11 +40,6 @@ class Workers:
     def _shares(self, n_days: int) -> bool:
         return bool(self._settings.cluster) or (self.count > 1 and n_days >= _FEWEST_DAYS_TO_SHARE)
 
-    def start(self, n_days: int) -> None:
-        """If `n_days` will need local processes, let them load while the caller goes on."""
-        if not self._settings.cluster and self._shares(n_days):
-            _ = self._pool
-
     def chunk_days(self, n_days: int) -> int:
         """Small enough to keep every worker busy, and large enough to hide the cost of a write."""
         return min(max(n_days // (4 * self.count), _CHUNK_DAYS[0]), _CHUNK_DAYS[1])
