@@ -34,6 +34,8 @@ class _Role(NamedTuple):
     begin: int
     position: Position
     due: frozenset[int]
+    has_ledger: bool
+    """Whether its holdings can be guessed. If not, only its solutions are of use."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +75,16 @@ def scripts(run: Run, model: str, pieces: list[range]) -> Iterator[Script]:
 
 
 def _role(strategy: Strategy, due: Indices, days: range, first: int, known: Position) -> _Role:
-    """A rebalance leaves the same weights whatever was held, so the last one is a fresh start."""
-    begin = int(due[due < days.start - strategy.trade_lag].max(initial=first))
+    """A rebalance leaves the same weights whatever was held, so the last one is a fresh start.
+
+    That is not so with a lag, where the old holdings earn while the orders wait.
+    """
+    begin = days.start if strategy.trade_lag else int(due[due < days.start].max(initial=first))
     position = known if begin == first else strategy._opening(len(known.weights))
     own = due[(begin <= due) & (due < days.stop)]
-    return _Role(strategy, begin, position, frozenset(own.tolist()))
+    return _Role(
+        strategy, begin, position, frozenset(own.tolist()), begin == first or not strategy.trade_lag
+    )
 
 
 class _Player:
@@ -87,6 +94,7 @@ class _Player:
         self._opening = role.strategy._opening(len(role.position.weights))
         self._held: list[Array] = []
         self._ledger: list[LedgerDay] = []
+        self.has_ledger = role.has_ledger
         self.solutions: dict[int, Solution] = {}
         self.risk = RiskRows(risk)
 
@@ -96,7 +104,7 @@ class _Player:
             decide = partial(self._decide, state) if day in self._role.due else None
             closed = close_day(self._role.strategy, self._position, quotes, decide)
             self._position, self._next_day = closed.position, day + 1
-            if day in self._script.days:
+            if self.has_ledger and day in self._script.days:
                 self._held.append(held)
                 self._ledger.append(closed)
                 weights = held, closed.drifted, closed.position.weights
@@ -140,5 +148,6 @@ class Rehearsal:
         found: dict[Hashable, Any] = {}
         for name, player in self._players.items():
             found[solutions_key(name, self._days)] = player.solutions
-            found[risk_key(name, player.guess())] = player.risk.tables()
+            if player.has_ledger:
+                found[risk_key(name, player.guess())] = player.risk.tables()
         return found

@@ -8,9 +8,11 @@ import numpy as np
 from riskmodels.backtests._quotes import Position, Quotes
 from riskmodels.backtests._strategy import Strategy
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, Flags
+from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios import Costs, Solution
 from riskmodels.portfolios._costs import NO_TRADE
+
+_CLOSED = 1e-12  # what rounding leaves of a position that is sold in full
 
 
 class LedgerDay(NamedTuple):
@@ -42,13 +44,11 @@ def close_day(
     gross, earned = _earn(strategy, position, quotes)
     sold, halted = earned.weights * quotes.gone, np.isnan(quotes.prices)
     drifted = earned._replace(weights=earned.weights - sold)
-    due = drifted.weights
-    if position.pending is not None:
-        unordered = (position.pending == position.weights) & strategy._trades_sparingly
-        due = _reachable(position.pending, drifted.weights, halted | unordered)
-        if strategy._trades_sparingly and not (halted & ~unordered).any():
-            due = _reinvested(due, position.pending, drifted.weights, ~unordered)
-    settled, turnover = _trade(strategy, drifted, due, sold)
+    if position.pending is None:
+        settled, turnover = _trade(strategy, drifted, drifted.weights, sold)
+    else:
+        changes = _ordered(strategy, position, position.pending, quotes) / drifted.wealth
+        settled, turnover = _fill(strategy, drifted, changes, sold)
 
     before = settled if strategy.trade_lag else drifted
     solution = None if decide is None else decide(before)
@@ -72,8 +72,7 @@ def close_day(
 
 def _earn(costs: Costs, position: Position, quotes: Quotes) -> tuple[float, Position]:
     """The gross return, and the position after it and after financing."""
-    weights = position.weights
-    returns = np.where(np.isnan(quotes.simple_returns), 0.0, quotes.simple_returns)
+    weights, returns = position.weights, _returns(quotes)
     rate = quotes.risk_free if position.peak else 0.0  # the capital arrives at the first close
     gross = float(weights @ returns + (1 - weights.sum()) * rate)
     growth = 1 + gross - costs._charges(position.wealth, rate).of_holding(weights)
@@ -87,9 +86,7 @@ def _trade(costs: Costs, position: Position, target: Array, sold: Array) -> tupl
     """The position at `target` after costs, and the turnover, `sold` included."""
     changes = target - position.weights
     sizes = np.abs(changes) + np.abs(sold)
-    kept = 1 - costs._charges(position.wealth, 0.0).of_trading(sizes)
-    if kept <= 0:
-        raise InputError("The costs of one day's trades would take all that is left.")
+    kept = _kept(costs, position, sizes)
     # An untraded asset keeps its shares, so the traded ones, or else cash, pay its part.
     untraded = np.abs(changes) <= NO_TRADE
     weights = np.where(untraded, target / kept, target)
@@ -99,21 +96,38 @@ def _trade(costs: Costs, position: Position, target: Array, sold: Array) -> tupl
     return position._replace(wealth=position.wealth * kept, weights=weights), float(sizes.sum())
 
 
-def _reachable(target: Array, drifted: Array, left: Flags) -> Array:
-    """`target` with some assets `left` alone, and the others scaled down if cash runs short."""
-    weights = np.where(left, drifted, target)
-    excess, free = weights.sum() - target.sum(), target[~left].sum()
-    if excess > 0 and free > 0:
-        weights[~left] *= max(1 - excess / free, 0.0)
-    return weights
+def _ordered(costs: Costs, before: Position, target: Array, quotes: Quotes) -> Array:
+    """What the shares that were ordered at the last close, to reach `target`, are worth today.
 
-
-def _reinvested(weights: Array, target: Array, drifted: Array, ordered: Flags) -> Array:
-    """`weights`, with cash that only the day's drift has freed put back into the `ordered` assets.
-
-    Under a turnover limit, that cash could be too much ever to invest again.
+    An order for a halted asset lapses, and purchases shrink by the cash that it was to bring.
     """
-    spare, longs = min(target.sum(), drifted.sum()) - weights.sum(), ordered & (weights > 0)
-    if spare <= 0 or not longs.any():
-        return weights
-    return np.where(longs, weights * (1 + spare / weights[longs].sum()), weights)
+    planned = _trade(costs, before, target, 0 * target)[0]
+    values = planned.wealth * planned.weights - before.wealth * before.weights
+    values *= (np.abs(target - before.weights) > NO_TRADE) * (1 + _returns(quotes))
+    halted = np.isnan(quotes.prices)
+    missing = -values[halted & ~quotes.gone].sum()
+    values[halted] = 0.0
+    if missing > 0 and (bought := values > 0).any():
+        values[bought] *= max(1 - missing / values[bought].sum(), 0.0)
+    return values
+
+
+def _fill(costs: Costs, position: Position, changes: Array, sold: Array) -> tuple[Position, float]:
+    """As `_trade`, for given `changes` of weight. Cash pays for them and for their costs."""
+    sizes = np.abs(changes) + np.abs(sold)
+    kept = _kept(costs, position, sizes)
+    weights = (position.weights + changes) / kept
+    weights[np.abs(weights) < _CLOSED] = 0.0
+    return position._replace(wealth=position.wealth * kept, weights=weights), float(sizes.sum())
+
+
+def _kept(costs: Costs, position: Position, sizes: Array) -> float:
+    """The share of the wealth that is left after the costs of trades of these sizes."""
+    kept = 1 - costs._charges(position.wealth, 0.0).of_trading(sizes)
+    if kept <= 0:
+        raise InputError("The costs of one day's trades would take all that is left.")
+    return kept
+
+
+def _returns(quotes: Quotes) -> Array:
+    return np.where(np.isnan(quotes.simple_returns), 0.0, quotes.simple_returns)

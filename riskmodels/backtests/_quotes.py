@@ -18,7 +18,7 @@ class Position(NamedTuple):
     wealth: float
     weights: Array
     pending: Array | None = None
-    """Target weights that will trade at the next close."""
+    """Target weights, for which shares have been ordered that trade at the next close."""
     peak: float = 0.0
     """The highest wealth after any close; zero before the first."""
 

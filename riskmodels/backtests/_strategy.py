@@ -30,7 +30,8 @@ class Strategy(Costs):
     capital: float = Field(1_000_000.0, gt=0)
     """The opening cash."""
     trade_lag: Literal[0, 1] = 0
-    """0 trades at the close that the weights come from; 1 at the next, as an evening run can."""
+    """0 trades at the close that the weights come from. 1 fills that evening's orders, in shares,
+    at the next close."""
     cost_weight: float = Field(0.0, ge=0)
     """Above 0, the objective weighs one day's return or risk against one day's financing and
     this share of the cost of a trade: 0.05 spreads that cost over 20 days."""
@@ -45,11 +46,9 @@ class Strategy(Costs):
     @property
     def _is_sequential(self) -> bool:
         """Whether every decision depends on the holdings or the wealth."""
-        return self._trades_sparingly or self.objective._uses_wealth
-
-    @property
-    def _trades_sparingly(self) -> bool:
-        return self.cost_weight > 0 or self.constraints._uses_holdings
+        return (
+            self.cost_weight > 0 or self.constraints._uses_holdings or self.objective._uses_wealth
+        )
 
     def _opening(self, n_assets: int) -> Position:
         """All in cash."""
@@ -98,6 +97,7 @@ class Strategy(Costs):
             history=past.history if looks_back else None,
             benchmark=past.benchmark if looks_back else None,
             risk_free=quotes.risk_free,
+            stray_cash=self.trade_lag > 0,
             charges=charges,
             growth=position.wealth / self.capital,
             peak=max(position.peak, position.wealth, self.capital) / self.capital,

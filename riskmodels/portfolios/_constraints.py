@@ -160,7 +160,9 @@ class Constraints(Spec):
         lower, upper, n_barred = self._bounds(assets, held, context, excluded)
         net, gross = sum(stuck.values()), sum(map(abs, stuck.values()))
         self._check_reach(lower.sum() + net, upper.sum() + net, len(assets), n_barred)
-        invested = bool(outside) or held.any()
+        turnover = self.max_turnover if outside or held.any() else None
+        if turnover is not None and (stray := self._stray_cash(context)) >= turnover:
+            turnover += stray  # or the budget could never be met again
         return Limits(
             assets,
             lower,
@@ -170,10 +172,15 @@ class Constraints(Spec):
             tuple(self._group_rows(assets, context, stuck)),
             None if self.max_gross is None else self.max_gross - gross,
             None if self.max_short is None else self.max_short - (gross - net) / 2,
-            self.max_turnover - sold if self.max_turnover is not None and invested else None,
+            None if turnover is None else turnover - sold,
             None if self.max_holdings is None else self.max_holdings - len(stuck),
             self.min_position,
         )
+
+    def _stray_cash(self, context: Context) -> float:
+        """How far late fills have left the holdings from the budget."""
+        (least, most), total = self._budget, sum(context.holdings.values())
+        return max(least - total, total - most, 0.0) if context.stray_cash else 0.0
 
     def _bounds(
         self,

@@ -30,6 +30,8 @@ class Context:
     """Simple returns on the rows of `history`."""
     risk_free: float = 0.0
     """The return of cash over the forecast's horizon."""
+    stray_cash: bool = False
+    """Whether orders are filled at later prices, which leaves the holdings a little off budget."""
     charges: Charges = field(default_factory=Charges)
     growth: float = 1.0
     """Wealth, as a multiple of the opening capital."""

@@ -129,7 +129,7 @@ class Objective(Spec, ABC):
             raise
         problem, held = answered or problem, problem.limits.held
         if constraints.no_trade_band and held.any():
-            weights = within_band(problem, weights)
+            problem, weights = within_band(problem, weights)
         if breach := problem.breach(weights):
             raise SolverError(f"The solution breaks a constraint: {breach}.")
         weights = np.clip(weights, problem.limits.lower, problem.limits.upper)

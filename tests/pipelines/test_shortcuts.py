@@ -58,7 +58,9 @@ def test_rehearsed_portfolios_equal_those_computed_stage_by_stage(halted, tmp_pa
     fast, plain = (Warehouse(tmp_path / name, UNIVERSE + SCHEDULES, prices) for name in "ab")
     fast.run()
     assert not solved
-    assert bool(measured) == halted
+    remeasured = {name for _, task in measured for name in task.ledgers}
+    assert "lagged" in remeasured
+    assert (remeasured != {"lagged"}) == halted
 
     monkeypatch.setattr(Run, "upcoming", property(lambda _: {}, lambda *_: None), raising=False)
     plain.run()

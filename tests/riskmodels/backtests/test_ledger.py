@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from riskmodels.backtests import Strategy, walk_forward
 from riskmodels.backtests._ledger import close_day
-from riskmodels.backtests._quotes import Quotes
+from riskmodels.backtests._quotes import Position, Quotes
 from riskmodels.forecasts import Historical
 from riskmodels.portfolios import Constraints, Equal, MinRisk, Protection, Solution
 from tests.data import sample_prices
@@ -37,17 +37,19 @@ def test_the_ledger_balances_every_day_with_shorts_loans_fees_and_lots(lag):
             cash *= 1 + rate + (-0.25e-4 if cash > 0 else 0.5e-4)
             cash -= 1e-4 * np.maximum(-shares, 0) @ prices[t - 1]
         wealth, turnover = cash + shares @ prices[t], 0
+        if t % 3 == 1:
+            planned = np.abs(targets[t] - shares * prices[t] / wealth).sum()
+            wanted = targets[t] * (wealth - 0.002 * planned * wealth - 3 * 7) / prices[t]
         if (t - lag) % 3 == 1:
-            turnover = np.abs(targets[t - lag] - shares * prices[t] / wealth).sum()
+            turnover = np.abs(wanted - shares) @ prices[t] / wealth if lag else planned
             wealth -= 0.002 * turnover * wealth + 3 * 7
-            shares = targets[t - lag] * wealth / prices[t]
+            shares = wanted
             cash = wealth - shares @ prices[t]
         assert (day.turnover, day.position.wealth) == pytest.approx((turnover, wealth), rel=1e-12)
         assert day.net_return == pytest.approx(wealth / position.wealth - 1)
         np.testing.assert_allclose(day.position.weights * wealth, shares * prices[t])
         position, ordered = day.position, ordered + day.orders
-        if lag == 0:
-            np.testing.assert_array_equal(ordered, np.trunc(shares / lots) * lots)
+        np.testing.assert_array_equal(ordered, np.trunc(wanted / lots) * lots)
 
 
 def test_a_halted_asset_keeps_its_shares_while_the_others_pay_the_costs():
@@ -74,11 +76,44 @@ def test_a_combination_that_cannot_work_is_refused_when_it_is_read(settings, mes
         Strategy(**settings)
 
 
-def test_lagged_trades_under_a_turnover_limit_strand_no_cash():
+def lagged(**settings):
     prices = sample_prices().loc["2018-06":"2020-03-25", ["JPM", "KO", "MSFT", "XOM"]]
-    strategy = Strategy(
-        objective=MinRisk(risk="cvar"), constraints=Constraints(max_turnover=0.001), trade_lag=1
-    )
+    strategy = Strategy(trade_lag=1, **settings)
     result = walk_forward(prices, Historical(window=250), strategy, start="2020-02-25")
+    return prices.loc["2020-02-25":], result
+
+
+@pytest.mark.parametrize("rebalance", ["daily", "weekly"])
+def test_filling_the_orders_at_the_next_close_earns_what_the_ledger_does(rebalance):
+    prices, result = lagged(objective=Equal(), rebalance=rebalance, cost_bps=10, capital=1e10)
+    orders = result.orders.pivot(columns="asset", values="shares").reindex(prices.index)
+    assert orders.notna().any(axis=1).sum() == len(result.weights)
+    fills = orders.shift().fillna(0)
+    paid = (fills * prices).sum(axis=1) + 0.001 * (fills.abs() * prices).sum(axis=1)
+    values = fills.cumsum() * prices
+    wealth = 1e10 - paid.cumsum() + values.sum(axis=1)
+    np.testing.assert_allclose(result.performance["wealth"], wealth, rtol=1e-7)
+    np.testing.assert_allclose(result.holdings, values.div(wealth, axis=0), atol=1e-7)
+
+
+def test_a_sale_that_lapses_borrows_nothing():
+    strategy, nowhere = Strategy(objective=Equal(), trade_lag=1), np.zeros(3, bool)
+    position = Position(1e6, np.array([0.5, 0.5, 0]), np.array([0, 0.2, 0.8]), 1e6)
+    quotes = Quotes(ASSETS, np.array([np.nan, 0, 0]), np.array([np.nan, 10, 10]), nowhere)
+    day = close_day(strategy, position, quotes)
+    np.testing.assert_allclose(day.position.weights, [0.5, 0.2, 0.3])
+
+
+def test_lagged_trades_under_a_turnover_limit_strand_no_cash():
+    limit = Constraints(max_turnover=0.001)
+    result = lagged(objective=MinRisk(risk="cvar"), constraints=limit)[1]
     assert set(result.statuses["status"]) == {"ok"}
-    np.testing.assert_allclose(result.holdings.sum(axis=1)[1:], 1, atol=1e-9)
+    np.testing.assert_allclose(result.weights.sum(axis=1), 1, atol=1e-9)
+    np.testing.assert_allclose(result.holdings.sum(axis=1)[3:], 1, atol=2e-4)
+    trades = (result.weights - result.holdings).abs().sum(axis=1)
+    assert trades[3:].max() <= 0.001 + 1e-7
+
+
+def test_stray_cash_inside_the_band_is_worth_no_trade():
+    result = lagged(objective=Equal(), constraints=Constraints(no_trade_band=0.2))[1]
+    assert result.orders.index.nunique() == 1
