@@ -14,6 +14,8 @@ from riskmodels.marginals._log_arch import LogArch
 from riskmodels.marginals._space import Space
 from riskmodels.marginals._variance import Variance
 
+_MAX_PERSISTENCE = 0.999
+
 
 class Garch(Dynamics):
     """A variance that responds to past shocks and remembers itself, by maximum likelihood."""
@@ -29,7 +31,7 @@ class Garch(Dynamics):
     """Lags of the shock, then of the variance. With none of the second, the model is ARCH."""
     stationary: bool = True
     """Whether the persistence is held at or below `max_persistence`. IGARCH's is always 1."""
-    max_persistence: float = Field(0.999, ge=0.5, le=1)
+    max_persistence: float = Field(_MAX_PERSISTENCE, ge=0.5, le=1)
     """The cap that `stationary` imposes."""
     variance_targeting: bool = False
     """Set omega so that the long-run variance is the sample's, instead of estimating it."""
@@ -55,6 +57,8 @@ class Garch(Dynamics):
             raise ValueError(f'"{self.variance}" needs at least one lag of the variance.')
         if self.variance_targeting and (integrated or self.variance_regressors):
             raise ValueError("variance_targeting goes with neither IGARCH nor variance_regressors.")
+        if self.max_persistence != _MAX_PERSISTENCE and (integrated or not self.stationary):
+            raise ValueError("max_persistence has no effect on IGARCH, or without stationary.")
         nested = {"delta": 1.0} if self.variance in ("tgarch", "ts-garch") else {}
         if self.variance in ("ts-garch", "narch"):
             nested |= {f"gamma{i + 1}": 0.0 for i in range(self.order[0])}

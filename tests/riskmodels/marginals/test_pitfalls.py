@@ -139,6 +139,7 @@ def test_gpd_tails_are_those_of_the_filtered_losses():
         ({"skew_dynamics": "quadratic"}, "needs a distribution from"),
         ({"variance": "igarch", "variance_targeting": True}, "neither IGARCH"),
         ({"variance": "component", "order": (2, 0)}, "one lag"),
+        ({"max_persistence": 0.9, "stationary": False}, "no effect on"),
         ({"tail_share": 0.05}, "no effect without"),
         ({"first_variance": "mean-shock"}, "for APARCH"),
     ],
