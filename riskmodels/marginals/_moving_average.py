@@ -51,7 +51,7 @@ class _Rolling(Smoother):
         return np.maximum(self.length - days, 0)[:, None]
 
     def advance(self, params: Array, path: Path, start: int, stop: int) -> None:
-        residuals, variances = path.residuals, path.variances
+        residuals, variances = path.residuals[: stop - 1], path.variances  # later rows may be unset
         days = np.arange(start, stop)
         total = self._sums(residuals**2, days) + self._unseen(days) * variances[0]
         if self.centred:
