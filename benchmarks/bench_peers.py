@@ -14,7 +14,8 @@ from skfolio.optimization import MeanRisk, RiskBudgeting
 from benchmarks import vector_code
 from benchmarks.bench_fits import MODELS, arch_params, at_arch_params
 from benchmarks.measure import peak_memory, print_table, sample_windows, timed
-from riskmodels.dependence import Copula, Dcc, Innovations
+from riskmodels.dependence import Copula, Dcc
+from riskmodels.dependence._base import Innovations
 from riskmodels.forecasts import Forecast, TwoStage
 from riskmodels.marginals import Garch
 from riskmodels.portfolios import Constraints, MinRisk, Objective, RiskParity
@@ -78,7 +79,7 @@ def _joint(dependence: Dcc | Copula, windows: list[pd.DataFrame], arch_fit: floa
         def loss(logs: np.ndarray, innovations: Innovations = innovations) -> float:
             a, rest, excess = np.exp(logs)
             params = {"a": a, "b": 1 - a - rest, "shape": 2 + excess}
-            return -dependence.filter(innovations, params).estimate.loglik
+            return -dependence._filter(innovations, params).estimate.loglik
 
         start, bounds = np.log([0.01, 0.03, 8]), np.log([(1e-5, 0.1), (1e-4, 0.89), (1, 198)])
         best = optimize.minimize(loss, start, method="L-BFGS-B", jac="3-point", bounds=bounds)

@@ -30,9 +30,9 @@ def steps(returns: pd.DataFrame) -> tuple[list[float], Any]:
         return result
 
     window, newest = returns[:-1], returns[-1:].to_numpy()
-    marginals = timed(lambda: MODEL.fit_marginals(window, {}))
-    dependence = timed(lambda: MODEL.fit_dependence(window, marginals, None))
-    fit = timed(lambda: MODEL.restore(window, marginals, dependence))
+    marginals = timed(lambda: MODEL._estimate_marginals(window, {}))
+    dependence = timed(lambda: MODEL._estimate_dependence(window, marginals, None))
+    fit = timed(lambda: MODEL._rebuild(window, marginals, dependence))
     forecast = timed(lambda: fit.update(newest).forecast())
     timed(lambda: forecast.scenarios)
     timed(lambda: MinRisk(risk="cvar").solve(forecast, Constraints(max_weight=0.05)))

@@ -117,7 +117,7 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     ):
         note = f"{', '.join(unpriced)}: no sure price today, so valued at the last and not traded"
         marked = merged(("inexact", note), marked)
-    forecasts = [fit.forecast(horizon, MEASURING_STREAM) for horizon in config.horizons]
+    forecasts = [fit.forecast(horizon, stream=MEASURING_STREAM) for horizon in config.horizons]
     risk = _risk(book, after, forecasts, config.levels).assign(
         day=day, status=marked[0], detail=marked[1]
     )

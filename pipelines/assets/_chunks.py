@@ -50,7 +50,7 @@ class Chunk:
             if refit != in_force or ((reached < known) & (known <= day)).any():
                 refit = reached = in_force
                 estimates = self.marginals[refit], self.dependence[refit][None]
-                fit = self.model.restore(
+                fit = self.model._rebuild(
                     self.history(refit), *estimates, regressors=self.regressors
                 )
             if day > reached:
@@ -63,7 +63,7 @@ class Chunk:
         known = self.regressors and {
             k: v.iloc[first : last + 1] for k, v in self.regressors.items()
         }
-        return fit.update(rows[:, self.returns.columns.get_indexer(fit.assets)], known)
+        return fit._advance(rows[:, self.returns.columns.get_indexer(fit.assets)], known)
 
 
 def pieces(run: Run, days: range) -> list[range]:

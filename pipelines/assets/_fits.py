@@ -17,14 +17,16 @@ Fit = Callable[[Chunk, int, Params], Mapping[Hashable, Estimate]]
 
 def _fit_marginals(chunk: Chunk, day: int, last_good: Params) -> Mapping[Hashable, Estimate]:
     try:
-        return chunk.model.fit_marginals(chunk.history(day), last_good, regressors=chunk.regressors)
+        return chunk.model._estimate_marginals(
+            chunk.history(day), last_good, regressors=chunk.regressors
+        )
     except InputError as error:
         raise InputError(f"on {chunk.returns.index[day]:%Y-%m-%d}: {error}") from None
 
 
 def _fit_dependence(chunk: Chunk, day: int, last_good: Params) -> Mapping[Hashable, Estimate]:
     known = chunk.history(day), chunk.marginals[day], last_good.get(None)
-    return {None: chunk.model.fit_dependence(*known, regressors=chunk.regressors)}
+    return {None: chunk.model._estimate_dependence(*known, regressors=chunk.regressors)}
 
 
 def _fit_chunk(fit: Fit, chunk: Chunk) -> dict[int, Mapping[Hashable, Estimate]]:

@@ -14,7 +14,8 @@ from pipelines.errors import UserError
 from pipelines.ingest import Loaded
 from pipelines.paths import Paths
 from pipelines.store import Store
-from riskmodels.forecasts import Frequency, scheduled_days
+from riskmodels.forecasts import Frequency
+from riskmodels.forecasts._schedule import scheduled_days
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Indices
 

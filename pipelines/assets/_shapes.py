@@ -32,7 +32,7 @@ def _newest_day(run: Run, stage: str, name: str, model: str) -> int | None:
 
 
 def _forecast(run: Run, model: str, day: int) -> Forecast:
-    return fit_on(run, model, day).forecast(run.config.risk.horizons[0], MEASURING_STREAM)
+    return fit_on(run, model, day).forecast(run.config.risk.horizons[0], stream=MEASURING_STREAM)
 
 
 def _replace(run: Run, owner: tuple[str, str], as_of: dt.date, **table: pd.DataFrame) -> None:

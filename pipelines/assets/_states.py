@@ -52,7 +52,7 @@ class State:
 
 
 def _gauge(fit: ModelFit, horizon: int) -> Gauge:
-    return Gauge(fit.forecast(horizon, MEASURING_STREAM), with_stand_ins)
+    return Gauge(fit.forecast(horizon, stream=MEASURING_STREAM), with_stand_ins)
 
 
 def _estimates(fit: ModelFit) -> Any:

@@ -205,7 +205,7 @@ def _compute(run: Run, node: Node) -> Outcome:
             market = run.market(node.name)
             if (day := market.count_before(as_of)) not in states:
                 fit = fit_on(run, model, day)
-                states[day] = fit, fit.forecast(risk.horizons[0], MEASURING_STREAM)
+                states[day] = fit, fit.forecast(risk.horizons[0], stream=MEASURING_STREAM)
             weights = read_by_asset(run, name, "holdings", "weight", range(day, day + 1))[0]
             held = by_name(market.assets.tolist(), weights)
             book = Book(dict.fromkeys(held, 1.0), dict(held), 1 - weights.sum())

@@ -121,9 +121,11 @@ def _option(
     strike, years, payout = given["strike"], days / 365, given.get("dividend yield", 0.0)
     if (volatility := given.get("volatility")) is None:
         volatility = implied_volatility(
-            given["price"], prices[asset], strike, years, rate, kind, payout
+            given["price"], prices[asset], strike, years, rate, kind, dividend_yield=payout
         )
-    option = EuropeanOption(asset, kind, strike, years, volatility, rate, payout)
+    option = EuropeanOption(
+        asset, kind, strike, years, volatility, rate=rate, dividend_yield=payout
+    )
     return given["quantity"] * given["multiplier"], option
 
 
@@ -143,7 +145,9 @@ def _bond(
             raise InputError(f"write the {name} as a decimal or with a % sign, like 0.04 or 4%.")
     if (frequency := given["frequency"]) not in (1, 2, 4, 12):
         raise InputError(f"`frequency` must be 1, 2, 4 or 12 coupons a year, not {frequency:g}.")
-    bond = Bond(given["coupon"], days / 365.25, 0.0, 100.0, int(frequency), terms.key_rates)
+    bond = Bond(
+        given["coupon"], days / 365.25, 0.0, frequency=int(frequency), key_rates=terms.key_rates
+    )
     if "yield" in given:  # quoted with the coupons' own compounding
         rate = (1 + given["yield"] / frequency) ** frequency - 1
     else:

@@ -14,7 +14,8 @@ from riskmodels.backtests._ledger_tables import ledger_tables
 from riskmodels.backtests._performance import check_constant_rate, performance
 from riskmodels.backtests._quotes import Past, Quotes
 from riskmodels.backtests._strategy import Strategy
-from riskmodels.forecasts import Frequency, Model, ModelFit, scheduled_days
+from riskmodels.forecasts import Frequency, Model, ModelFit
+from riskmodels.forecasts._schedule import scheduled_days
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics._arrays import Array, Flags, as_frame, check_time_order
@@ -182,10 +183,10 @@ def _fits(
     for stop, (is_refit, is_due) in enumerate(zip(refits, due, strict=True), first + 1):
         if is_refit:
             history, fit = log_returns.iloc[:stop], None
-            marginals = model.fit_marginals(
+            marginals = model._estimate_marginals(
                 history, {k: v for k, v in good.items() if k is not None}, regressors=regressors
             )
-            dependence = model.fit_dependence(
+            dependence = model._estimate_dependence(
                 history, marginals, good.get(None), regressors=regressors
             )
             estimates: dict[Hashable, Estimate] = {**marginals, None: dependence}
@@ -196,7 +197,7 @@ def _fits(
             yield None
             continue
         if fit is None:
-            fit = model.restore(history, marginals, dependence, regressors=regressors)
+            fit = model._rebuild(history, marginals, dependence, regressors=regressors)
             seen, columns = len(history), log_returns.columns.get_indexer(fit.assets)
         if seen < stop:
             # Labels cost more than most models' updates, and only regressors need them.

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from riskmodels.dependence._base import Dependence, DependenceFit, Innovations, ResidualFit
+from riskmodels.dependence._base import Dependence, DependenceFit, ResidualFit
 from riskmodels.dependence._copula import Copula
 from riskmodels.dependence._copula_base import CopulaFit, TailDependence
 from riskmodels.dependence._correlation_models import Ccc, Dcc
@@ -39,7 +39,6 @@ __all__ = [
     "Empirical",
     "FactorDistribution",
     "FactorFit",
-    "Innovations",
     "PortfolioMoments",
     "ResidualFit",
     "TailDependence",

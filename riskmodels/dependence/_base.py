@@ -54,7 +54,7 @@ class DependenceFit(Displayed, ABC):
     def _correlation(self, day: int) -> Array: ...
 
     @abstractmethod
-    def update(self, innovations: Array) -> Self:
+    def _update(self, innovations: Array) -> Self:
         """The same parameters, with the state moved on by new rows (days, assets)."""
 
     @abstractmethod
@@ -82,14 +82,18 @@ class ResidualFit(DependenceFit):
 
 
 class Dependence(Spec, ABC):
-    """A model of the joint law of innovations."""
+    """A model of the joint law of innovations. Fit one as the `dependence` of a `TwoStage`."""
+
+    def _for_margins(self, normal: bool) -> Self:
+        """With the defaults that depend on whether the marginal model has normal tails."""
+        return self
 
     @abstractmethod
-    def fit(self, innovations: Innovations) -> DependenceFit:
+    def _fit(self, innovations: Innovations) -> DependenceFit:
         """Estimate the parameters, with the margins held fixed."""
 
     @abstractmethod
-    def filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
+    def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
         """Run the window with given `params`, estimating nothing."""
 
     def _daily(self, innovations: Innovations, params: Mapping[str, float]) -> Daily:

@@ -57,13 +57,13 @@ class Copula(CopulaModel):
         )
         return Elliptical(structure, sample.assets, sample.scores)
 
-    def _fit(self, sample: Sample) -> CopulaFit:
+    def _fit_sample(self, sample: Sample) -> CopulaFit:
         if self.family in FAMILIES:
             return self._mixture().fit(sample, by_tau=self.estimator == "kendall")
         model = self._likelihood(sample)
         return _elliptical_fit(sample, model, estimate(model))
 
-    def _filter(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit:
+    def _filter_sample(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit:
         if self.family in FAMILIES:
             return self._mixture().filter(sample, params)
         if self.dynamics == "dcc" and len(sample.scores) == 1:

@@ -15,6 +15,7 @@ from riskmodels.dependence._curvature import Daily
 from riskmodels.dependence._margins import Margins, Transform
 from riskmodels.distributions import Normal
 from riskmodels.numerics import Estimate, InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, as_floats, as_frame
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._results import join_details
@@ -58,11 +59,11 @@ class CopulaFit(DependenceFit):
         """The density."""
         return np.exp(self.logpdf(uniforms))
 
-    def draw(self, size: int, seed: int = 0) -> pd.DataFrame:
+    def draw(self, size: int, *, seed: int = 0) -> pd.DataFrame:
         """Probabilities (size, assets), from stratified base draws: not independent rows."""
-        if size < 1:
-            raise InputError(f"size must be at least 1, not {size}.")
-        return pd.DataFrame(self._uniforms(Draws(size, seed), 0).T, columns=pd.Index(self.assets))
+        check_count("size", size)
+        uniforms = self._uniforms(Draws(size, int(seed)), 0)
+        return pd.DataFrame(uniforms.T, columns=pd.Index(self.assets))
 
     def tail_dependence(self) -> TailDependence:
         """The coefficients of joint losses and of joint gains."""
@@ -100,7 +101,7 @@ class StaticCopulaFit(CopulaFit):
 
     _margins: Margins
 
-    def update(self, innovations: Array) -> Any:
+    def _update(self, innovations: Array) -> Any:
         return self
 
     def _scores(self, draws: Draws, step: int) -> Array:
@@ -121,11 +122,11 @@ class CopulaModel(Dependence):
     """What turns innovations into probabilities and back: the marginal's own distribution, their
     ranks, or with "gpd" a kernel centre and Pareto tails."""
 
-    def fit(self, innovations: Innovations) -> CopulaFit:
-        return self._fit(self._sample(innovations))
+    def _fit(self, innovations: Innovations) -> CopulaFit:
+        return self._fit_sample(self._sample(innovations))
 
-    def filter(self, innovations: Innovations, params: Mapping[str, float]) -> CopulaFit:
-        return self._filter(self._sample(innovations), params)
+    def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> CopulaFit:
+        return self._filter_sample(self._sample(innovations), params)
 
     def fit_uniforms(self, uniforms: Any) -> CopulaFit:
         """Fit to probabilities (days, assets), such as `pseudo_observations`."""
@@ -134,7 +135,7 @@ class CopulaModel(Dependence):
         _check_probabilities(values)
         if len(values) < _FEWEST_ROWS or values.shape[1] < 2 or not np.ptp(values, axis=0).all():
             raise InputError(f"A copula needs {_FEWEST_ROWS} rows of two or more varying columns.")
-        fit = self._fit(_uniform_sample(values, tuple(frame.columns)))
+        fit = self._fit_sample(_uniform_sample(values, tuple(frame.columns)))
         if values.min() > 0 and values.max() < 1:
             return fit
         detail = join_details(fit.estimate.detail, "probabilities of 0 or 1 can bias the fit")
@@ -145,11 +146,11 @@ class CopulaModel(Dependence):
     ) -> CopulaFit:
         """The static copula with those `params`, for its density, draws and tails."""
         centre = _uniform_sample(np.full((1, len(assets)), 0.5), tuple(assets))
-        fit = self._filter(centre, params)
+        fit = self._filter_sample(centre, params)
         return replace(fit, estimate=Estimate(fit.params), _daily=None)
 
     def _daily(self, innovations: Innovations, params: Mapping[str, float]) -> Daily:
-        return self.filter(innovations, params)._daily or super()._daily(innovations, params)
+        return self._filter(innovations, params)._daily or super()._daily(innovations, params)
 
     def _sample(self, innovations: Innovations) -> Sample:
         margins = Margins.of(innovations, self.margins)
@@ -157,10 +158,10 @@ class CopulaModel(Dependence):
         return Sample(innovations.assets, special.ndtr(scores), scores, margins)
 
     @abstractmethod
-    def _fit(self, sample: Sample) -> CopulaFit: ...
+    def _fit_sample(self, sample: Sample) -> CopulaFit: ...
 
     @abstractmethod
-    def _filter(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit: ...
+    def _filter_sample(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit: ...
 
 
 def _uniform_sample(uniforms: Array, assets: tuple[Hashable, ...]) -> Sample:

@@ -2,20 +2,29 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from riskmodels.dependence._base import Dependence, DependenceFit, Innovations
 from riskmodels.dependence._curvature import Daily
-from riskmodels.dependence._elliptical import Elliptical, Structure
+from riskmodels.dependence._elliptical import Elliptical, LawName, Structure
 from riskmodels.dependence._elliptical_fits import CorrelationFit
 from riskmodels.dependence._search import estimate
 
 
 class _Correlation(Dependence):
-    distribution: Literal["normal", "t", "laplace"] = "normal"
-    """The joint law of the innovations."""
+    distribution: Literal["normal", "t", "laplace"] | None = None
+    """The joint law of the innovations: by default "normal" if the marginal's is, and else "t"."""
+
+    def _for_margins(self, normal: bool) -> Self:
+        if self.distribution or normal:
+            return self
+        return self.model_copy(update={"distribution": "t"})
+
+    @property
+    def _law(self) -> LawName:
+        return self.distribution or "normal"
 
     @abstractmethod
     def _structure(self) -> Structure: ...
@@ -25,11 +34,11 @@ class _Correlation(Dependence):
         independent = np.column_stack([margin.logpdf(column) for margin, column in margins])
         return Elliptical(self._structure(), innovations.assets, innovations.values, independent)
 
-    def fit(self, innovations: Innovations) -> DependenceFit:
+    def _fit(self, innovations: Innovations) -> DependenceFit:
         state = estimate(self._likelihood(innovations))
         return CorrelationFit(innovations.assets, state.estimate, state)
 
-    def filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
+    def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
         state = self._likelihood(innovations).filter(params)
         return CorrelationFit(innovations.assets, state.estimate, state)
 
@@ -46,7 +55,7 @@ class Ccc(_Correlation):
     kind: Literal["ccc"] = "ccc"
 
     def _structure(self) -> Structure:
-        return Structure(self.distribution, dynamic=False)
+        return Structure(self._law, dynamic=False)
 
 
 class Dcc(_Correlation):
@@ -63,4 +72,4 @@ class Dcc(_Correlation):
     """With "diagonal", the generalised form, each asset has its own weights."""
 
     def _structure(self) -> Structure:
-        return Structure(self.distribution, True, self.asymmetric, self.form == "diagonal")
+        return Structure(self._law, True, self.asymmetric, self.form == "diagonal")

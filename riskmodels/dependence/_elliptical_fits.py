@@ -42,7 +42,7 @@ class CorrelationFit(DependenceFit):
     def _correlation(self, day: int) -> Array:
         return self._state.recursion.expected(self._state.matrix, day)
 
-    def update(self, innovations: Array) -> Self:
+    def _update(self, innovations: Array) -> Self:
         return replace(self, _state=_advanced(self._state, innovations))
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:
@@ -63,7 +63,7 @@ class EllipticalCopulaFit(CopulaFit):
     def _correlation(self, day: int) -> Array:
         return self._state.recursion.expected(self._state.matrix, day)
 
-    def update(self, innovations: Array) -> Self:
+    def _update(self, innovations: Array) -> Self:
         if not self._state.recursion.weights.any():
             return self
         variates = self._margins.to_scores(innovations)
@@ -112,7 +112,7 @@ class CovarianceFit(ResidualFit):
     def _covariance(self, day: int) -> Array:
         return self._state.recursion.expected(self._floored.matrix, day)
 
-    def update(self, innovations: Array) -> Self:
+    def _update(self, innovations: Array) -> Self:
         return replace(self, _state=_advanced(self._state, innovations - self._location))
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:

@@ -17,11 +17,11 @@ class Empirical(Dependence):
 
     kind: Literal["empirical"] = "empirical"
 
-    def fit(self, innovations: Innovations) -> DependenceFit:
+    def _fit(self, innovations: Innovations) -> DependenceFit:
         return _EmpiricalFit(innovations.assets, Estimate(), innovations)
 
-    def filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
-        return self.fit(innovations)
+    def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
+        return self._fit(innovations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class _EmpiricalFit(DependenceFit):
     def _correlation(self, day: int) -> Array:
         return np.atleast_2d(np.corrcoef(self._pool.values.T))
 
-    def update(self, innovations: Array) -> Self:
+    def _update(self, innovations: Array) -> Self:
         pool = self._pool
         dropped = len(innovations) if pool.rolling else 0
         values = np.concatenate([pool.values, innovations])[dropped:]

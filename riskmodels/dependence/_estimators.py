@@ -12,12 +12,12 @@ from scipy import linalg
 from riskmodels.dependence import _robust
 from riskmodels.dependence._robust import Raw
 from riskmodels.numerics import InputError, Status
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_frame
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._gaps import fill_gaps
 from riskmodels.numerics._matrices import conditioned, repaired
 from riskmodels.numerics._results import join_details
-from riskmodels.numerics._spec import suggestion
 
 CovarianceEstimator = Literal[
     "sample",
@@ -62,8 +62,7 @@ def estimate_covariance(
     true one. `seed` fixes the random subsets of "mcd", "mve" and "stahel-donoho". A singular
     result is repaired, and marked "inexact".
     """
-    if estimator not in (known := get_args(CovarianceEstimator)):
-        raise InputError(f"There is no estimator '{estimator}'. {suggestion(estimator, known)}")
+    check_choice("estimator", estimator, get_args(CovarianceEstimator))
     if not 0 <= trim <= 0.4:
         raise InputError(f"trim must be a share from 0 to 0.4, not {trim}.")
     frame = as_frame(returns, "The returns")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskmodels.distributions import Distribution
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, as_frame, as_vector, check_level
+from riskmodels.numerics._arrays import Array, as_floats, as_frame, as_vector, check_risk_level
 from riskmodels.numerics._spec import suggestion
 
 # The grid is in standard deviations. It is wide, since what lies beyond it wraps around.
@@ -49,6 +49,7 @@ class FactorDistribution:
         loadings: Any,
         variances: Any,
         distributions: Sequence[Distribution],
+        *,
         remainder: Any = None,
     ) -> None:
         frame, variances = as_frame(loadings, "The loadings"), as_vector(variances, "The variances")
@@ -119,7 +120,7 @@ class FactorDistribution:
         return self._tail(weights, level)[1]
 
     def _tail(self, weights: Any, level: float) -> tuple[float, float]:
-        check_level(level)
+        check_risk_level(level)
         if not self._align(weights).any():
             return 0.0, 0.0
         density = self.density(weights)

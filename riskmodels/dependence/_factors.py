@@ -87,10 +87,10 @@ class FactorFit(ResidualFit):
     def _next_day(self, mean: Array) -> FactorDistribution:
         mean = mean + self._mixing.loadings @ [fit.forecast(1).mean[0] for fit in self.factors]
         laws = [fit.next_distribution for fit in self.factors]
-        remainder = self._mixing.remainder
-        return FactorDistribution(mean, self.loadings, self._variances(1), laws, remainder)
+        parts = mean, self.loadings, self._variances(1), laws
+        return FactorDistribution(*parts, remainder=self._mixing.remainder)
 
-    def update(self, innovations: Array) -> Self:
+    def _update(self, innovations: Array) -> Self:
         new = zip(self.factors, self._mixing.inverse @ innovations.T, strict=True)
         return replace(self, factors=tuple(fit.update(values) for fit, values in new))
 

@@ -187,8 +187,8 @@ class CopulaMixture(CopulaModel):
     )
     """Each a table with a `family` and perhaps a `rotation`."""
 
-    def _fit(self, sample: Sample) -> CopulaFit:
+    def _fit_sample(self, sample: Sample) -> CopulaFit:
         return Mixture(self.components).fit(sample)
 
-    def _filter(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit:
+    def _filter_sample(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit:
         return Mixture(self.components).filter(sample, params)

@@ -50,7 +50,7 @@ class Vine(CopulaModel):
         if find_spec("pyvinecopulib") is None:
             _library()
 
-    def _fit(self, sample: Sample) -> CopulaFit:
+    def _fit_sample(self, sample: Sample) -> CopulaFit:
         library, n = _library(), len(sample.assets)
         if n < 2:
             raise InputError("A vine needs at least two assets.")
@@ -73,9 +73,9 @@ class Vine(CopulaModel):
                     **dict(zip(("first", "second"), pair.parameters.ravel(), strict=False)),
                 }
                 params |= {f"{name}[{tree + 1},{edge + 1}]": float(x) for name, x in own.items()}
-        return self._filter(sample, params)
+        return self._filter_sample(sample, params)
 
-    def _filter(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit:
+    def _filter_sample(self, sample: Sample, params: Mapping[str, float]) -> CopulaFit:
         library, n = _library(), len(sample.assets)
         places = require(params, [f"order[{asset}]" for asset in sample.assets])
         if sum(name.startswith("order[") for name in params) != n:

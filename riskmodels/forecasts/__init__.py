@@ -13,7 +13,7 @@ from riskmodels.forecasts._joint import JointFit
 from riskmodels.forecasts._kinds import SingleModel
 from riskmodels.forecasts._losses import LossDistribution, Losses
 from riskmodels.forecasts._model import Model, ModelFit
-from riskmodels.forecasts._schedule import Frequency, scheduled_days
+from riskmodels.forecasts._schedule import Frequency
 from riskmodels.forecasts._two_stage import TwoStage, TwoStageFit
 
 AnyModel = Annotated[Recommended | Ensemble | SingleModel, Field(discriminator="kind")]
@@ -38,5 +38,4 @@ __all__ = [
     "StaticCovariance",
     "TwoStage",
     "TwoStageFit",
-    "scheduled_days",
 ]

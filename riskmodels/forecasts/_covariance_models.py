@@ -1,11 +1,11 @@
 """Models whose state is one covariance matrix: BEKK, EWMA, and a static estimate."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from riskmodels.dependence import CovarianceEstimator, ResidualFit, estimate_covariance
 from riskmodels.dependence._base import require
@@ -86,6 +86,13 @@ class StaticCovariance(Joint):
     """Whether forecasts are centred on zero or on the estimator's location."""
     distribution: SymmetricLaw = "normal"
     """The joint law of the returns."""
+
+    @model_validator(mode="after")
+    def _check_trim(self) -> Self:
+        usual = StaticCovariance.model_fields["trim"].default
+        if self.trim != usual and self.estimator not in ("trimmed", "winsorised"):
+            raise ValueError('trim applies only with the estimator "trimmed" or "winsorised"')
+        return self
 
     def _likelihood(self, assets: Assets, residuals: Array, covariance: Array) -> Elliptical:
         structure = Structure(self.distribution, dynamic=False, role="covariance")

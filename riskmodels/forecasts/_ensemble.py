@@ -17,6 +17,7 @@ from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._results import join_details, worst_status
 
@@ -107,7 +108,10 @@ class Ensemble(_Pool):
 
 
 class Recommended(_Pool):
-    """The model to use unless you have a reason: an ensemble of four filtered histories."""
+    """The model to use unless you have a reason: an ensemble of four filtered histories.
+
+    Its record is that of `window = 1000` with all history given, as in a warehouse.
+    """
 
     kind: Literal["recommended"] = "recommended"
 
@@ -188,7 +192,7 @@ class _PooledForecast(Forecast):
 
 
 @dataclass(frozen=True, eq=False)
-class _Average(LossDistribution):
+class _Average(LossDistribution, Displayed):
     """The distribution whose every quantile is the average of its parts'."""
 
     parts: Sequence[LossDistribution]
@@ -214,3 +218,6 @@ class _Average(LossDistribution):
             middle = (low + high) / 2
             low, high = (middle, high) if self._quantile(middle) <= loss else (low, middle)
         return high
+
+    def _contents(self) -> dict[str, Any]:
+        return {"members": len(self.parts), "volatility": self.volatility} | self._usual_risk()

@@ -22,9 +22,9 @@ from riskmodels.numerics._results import join_details, worst_status
 class _FactorModel(JointWithMeans):
     factor: AnyMarginal = Garch(mean="zero")
     """The marginal model of each factor. Its mean is zero unless it says otherwise."""
-    n_factors: int | None = Field(None, ge=1)
-    """By default one for each asset, and 10 past 50 assets. What fewer factors leave out is
-    normal, with a constant covariance."""
+    components: int | None = Field(None, ge=1)
+    """How many factors: by default one for each asset, and 10 past 50 assets. What fewer leave
+    out is normal, with a constant covariance."""
 
     @field_validator("factor")
     @classmethod
@@ -39,7 +39,7 @@ class _FactorModel(JointWithMeans):
         return None
 
     def _estimate(self, assets: Assets, residuals: Array) -> Estimate:
-        loadings, fault = find_loadings(residuals, self.n_factors, self._ica_seed)
+        loadings, fault = find_loadings(residuals, self.components, self._ica_seed)
         mixing = Mixing(loadings, residuals)
         names = _loading_names(assets, loadings.shape[1])
         params = dict(zip(names, loadings.ravel().tolist(), strict=True))

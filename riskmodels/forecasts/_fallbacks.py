@@ -5,7 +5,8 @@ from collections.abc import Callable, Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from riskmodels.dependence import Copula, Dependence, DependenceFit, Innovations, ResidualFit
+from riskmodels.dependence import Copula, Dependence, DependenceFit, ResidualFit
+from riskmodels.dependence._base import Innovations
 from riskmodels.dependence._elliptical import Elliptical, Structure
 from riskmodels.dependence._elliptical_fits import covariance_fit
 from riskmodels.marginals import Garch, Marginal, MarginalFit
@@ -45,8 +46,8 @@ def filter_dependence(
 ) -> DependenceFit:
     """As `filter_marginal`."""
     if _MARK not in params:
-        return spec.filter(innovations, params)
-    return _DEPENDENCE.filter(innovations, _weights(params))
+        return spec._filter(innovations, params)
+    return _DEPENDENCE._filter(innovations, _weights(params))
 
 
 def filter_joint(
@@ -86,7 +87,7 @@ def dependence_stand_in(
     """As `marginal_stand_in`."""
     if last_good is not None:
         try:
-            return last_good, spec.filter(innovations, last_good), "using the last good parameters"
+            return last_good, spec._filter(innovations, last_good), "using the last good parameters"
         except FAILURES:
             pass
     return DEPENDENCE_EWMA, filter_dependence(spec, innovations, DEPENDENCE_EWMA), "using EWMA"

@@ -16,6 +16,7 @@ from riskmodels.numerics._spec import suggestion
 
 # Fat-tailed log returns give simple returns no mean or variance, so a scenario's gain is capped.
 MAX_GAIN = 4.0
+_FEWEST_TO_JUDGE = 20  # scenarios
 
 
 class Forecast(Displayed):
@@ -30,6 +31,7 @@ class Forecast(Displayed):
         assets: Iterable[Hashable],
         draw: Callable[[], Array],
         horizon: int = 1,
+        *,
         probabilities: Array | None = None,
         excluded: Iterable[Hashable] = (),
     ) -> None:
@@ -43,7 +45,7 @@ class Forecast(Displayed):
 
     @staticmethod
     def from_scenarios(
-        simple_returns: Any, probabilities: Any = None, horizon: int = 1
+        simple_returns: Any, probabilities: Any = None, *, horizon: int = 1
     ) -> "Forecast":
         """From decimal simple returns (scenarios, assets), equally likely unless stated."""
         frame = as_frame(simple_returns, "The scenarios")
@@ -54,9 +56,14 @@ class Forecast(Displayed):
                 f"Scenario {frame.index[row]} gives {frame.columns[column]} a return of"
                 f" {matrix[row, column]}. Scenarios are decimal simple returns, from -1 up."
             )
+        if len(matrix) >= _FEWEST_TO_JUDGE and matrix.min() > 0 and np.median(matrix) > 0.5:
+            raise InputError(
+                "Scenarios are decimal simple returns, and these look like prices or 1 + returns:"
+                " none loses, and most gain over 50%."
+            )
         if probabilities is not None:
             probabilities = as_probabilities(probabilities, len(matrix))
-        return Forecast(frame.columns, lambda: matrix, horizon, probabilities)
+        return Forecast(frame.columns, lambda: matrix, horizon, probabilities=probabilities)
 
     @cached_property
     def _matrix(self) -> Array:
@@ -76,7 +83,7 @@ class Forecast(Displayed):
 
     @property
     def mean(self) -> pd.Series:
-        """The expected simple return of each asset."""
+        """Each asset's mean simple return in the scenarios: too noisy to be a forecast of it."""
         return pd.Series(self.probabilities @ self._matrix, index=self.assets)
 
     @property
@@ -93,7 +100,8 @@ class Forecast(Displayed):
     def losses(self, weights: Any) -> Losses:
         """The loss in each scenario of holding `weights`, with the rest in cash.
 
-        Labelled weights are matched by name, and an asset left out has none.
+        Labelled weights are matched by name, and an asset left out has none. An optimiser's
+        solution stands for its weights.
         """
         return Losses(-(self._matrix @ self._align(weights)), self._probabilities)
 
@@ -106,6 +114,8 @@ class Forecast(Displayed):
         return Losses(-self._matrix[:, self._positions([name])[0]], self._probabilities)
 
     def _align(self, weights: Any) -> Array:
+        if not isinstance(weights, Mapping | pd.Series | pd.DataFrame):
+            weights = getattr(weights, "weights", weights)
         if not isinstance(weights, Mapping | pd.Series):
             vector = as_vector(weights, "The weights")
             if len(vector) != len(self.assets):

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Literal, Self, cast
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from riskmodels.dependence._empirical import resample_days
 from riskmodels.forecasts._forecast import Forecast, capped_simple
@@ -27,6 +27,7 @@ _FILTERS = {
     "symmetric": LossFilter(anchor=0.01, shock=0.06, asymmetry=0.0, memory=0.93),
 }
 _DAYS_TO_FILL_FROM = 250
+_MAX_LEVERAGE = 10.001  # gross weights above it are amounts of money, or percent
 
 
 class _Replay(Model):
@@ -63,6 +64,12 @@ class FilteredHistorical(_Replay):
     """Of the "ewma" filter."""
     apply_to: Literal["portfolio", "assets"] = "portfolio"
     """Whose returns are filtered to measure a portfolio. Optimisers always see the assets'."""
+
+    @model_validator(mode="after")
+    def _check_decay(self) -> Self:
+        if self.filter != "ewma" and self.decay != FilteredHistorical.model_fields["decay"].default:
+            raise ValueError('decay applies only with filter = "ewma"')
+        return self
 
     def _filter(self) -> LossFilter:
         return _FILTERS.get(self.filter, LossFilter(0.0, 1 - self.decay, 0.0, self.decay))
@@ -133,6 +140,10 @@ class _FilteredForecast(Forecast):
     def losses(self, weights: Any) -> Losses:
         if not self._whole:
             return super().losses(weights)
-        past = -(self._history @ self._align(weights))
+        aligned = self._align(weights)
+        # `compound` stops at the loss of everything, which must not cap a larger holding's.
+        gross = float(np.abs(aligned).sum())
+        size = gross if gross > (1.001 if self.horizon == 1 else _MAX_LEVERAGE) else 1.0
+        past = -(self._history @ (aligned / size))
         innovations, states, level = standardise(self._filtered.weights, past)
-        return Losses(-self._rescale(innovations, states[-1], level))
+        return Losses(-size * self._rescale(innovations, states[-1], level))

@@ -112,7 +112,7 @@ class JointFit(ModelFit):
         returns = np.where(self._doubted & (returns == 0), np.nan, returns)
         today = returns - self._means.next_mean
         residuals = np.vstack([self._residuals, today])
-        dependence = self.dependence.update(fill_last_day(residuals)[None])
+        dependence = self.dependence._update(fill_last_day(residuals)[None])
         means = self._means.update(returns)
         return replace(self, dependence=dependence, _means=means, _residuals=residuals)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,17 @@ import pandas as pd
 from pydantic import Field
 
 from riskmodels.forecasts._forecast import Forecast
+from riskmodels.forecasts._new_days import (
+    as_day,
+    as_new_days,
+    check_follows,
+    check_units,
+    typical_move,
+)
 from riskmodels.forecasts._regressors import aligned_regressors
 from riskmodels.forecasts._window import Window, cut_window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._draws import Draws
@@ -22,6 +30,7 @@ Params = Mapping[str, float]
 Estimates = Mapping[Hashable, Estimate]
 
 _MAX_TYPICAL_MOVE = 0.15  # the median size of a decimal log return; percent is far above it
+_RECENT_DAYS = 250
 
 
 class Model(Spec, ABC):
@@ -59,9 +68,10 @@ class Model(Spec, ABC):
             if gap := window.regressor_gap(asset, self.regressor_names):
                 raise InputError(f"{asset} cannot be modelled: {gap}. Fill it from an earlier day.")
         marginals = self._fit_marginals(window, {})
-        return self._restore(window, marginals, self._fit_dependence(window, marginals, None))
+        dependence = self._fit_dependence(window, marginals, None)
+        return self._restore(window, marginals, dependence)._after(window)
 
-    def fit_marginals(
+    def _estimate_marginals(
         self,
         returns: Any,
         last_good: Mapping[Hashable, Params] | None = None,
@@ -75,7 +85,7 @@ class Model(Spec, ABC):
             marginals.setdefault(asset, Estimate(status="excluded", detail=reason))
         return marginals
 
-    def fit_dependence(
+    def _estimate_dependence(
         self,
         returns: Any,
         marginals: Estimates,
@@ -86,11 +96,12 @@ class Model(Spec, ABC):
         """The second stage, with the joint log-likelihood. It falls back as the first does."""
         return self._fit_dependence(self._window(returns, regressors), marginals, last_good)
 
-    def restore(
+    def _rebuild(
         self, returns: Any, marginals: Estimates, dependence: Estimate, *, regressors: Any = None
     ) -> "ModelFit":
         """Rebuild a fit from the estimates of both stages and the returns that they saw."""
-        return self._restore(self._window(returns, regressors), marginals, dependence)
+        window = self._window(returns, regressors)
+        return self._restore(window, marginals, dependence)._after(window)
 
     def _window(self, returns: Any, regressors: Any = None) -> Window:
         history = as_frame(returns, "The returns")
@@ -99,13 +110,13 @@ class Model(Spec, ABC):
         if window.history.shape[1] == 0:
             reasons = [f"{asset}: {why}" for asset, why in window.excluded.items()]
             raise InputError(join_details("No asset can be modelled", *reasons[:5]))
-        moves = np.abs(window.returns.to_numpy()[-250:])
+        moves = np.abs(window.returns.to_numpy()[-_RECENT_DAYS:])
         if (moves > _MAX_TYPICAL_MOVE).sum() > 0.5 * (moves > 0).sum():
             raise InputError(
                 "Joint models take decimal log returns, and these look like percent or prices:"
                 f" most are larger than {_MAX_TYPICAL_MOVE}."
             )
-        days = history.index if isinstance(returns, pd.DataFrame) else len(history)
+        days = history.index if isinstance(returns, pd.Series | pd.DataFrame) else len(history)
         names, assets = self.regressor_names, window.history.columns
         return replace(window, regressors=aligned_regressors(regressors, names, assets, days))
 
@@ -141,6 +152,8 @@ class ModelFit(Displayed, ABC):
     assets: pd.Index
     marginal_estimates: Estimates
     dependence_estimate: Estimate
+    _last_day: pd.Timestamp | None = field(default=None, kw_only=True)
+    _usual_move: float = field(default=0.0, kw_only=True)
 
     @property
     def loglik(self) -> float | None:
@@ -160,31 +173,41 @@ class ModelFit(Displayed, ABC):
         return join_details(*(f"{name}: {e.detail}" for name, e in parts if e.status != "ok"))
 
     def update(self, returns: Any, regressors: Any = None) -> Self:
-        """The same parameters, with the state moved on by the log returns that came next."""
-        if isinstance(returns, pd.Series):
-            returns = returns.to_frame().T
-        if isinstance(returns, pd.DataFrame):
-            if missing := [asset for asset in self.assets if asset not in returns.columns]:
-                raise InputError(f"The new returns lack {missing[0]}. Mark a gap with NaN.")
-            check_time_order(returns.index, "the new returns")
-            returns = returns[self.assets]
-        rows = as_frame(np.atleast_2d(returns), "The new returns").to_numpy()
-        if rows.shape[1] != len(self.assets):
-            raise InputError(f"There are {rows.shape[1]} returns for {len(self.assets)} assets.")
-        fit, days = self, returns.index if isinstance(returns, pd.DataFrame) else len(rows)
-        known = aligned_regressors(regressors, self.model.regressor_names, self.assets, days)
+        """The same parameters, with the state moved on by the log returns that came next.
+
+        Give every day since the last, as a table (days, assets) or as one day's row. Dates that
+        it has seen are refused, but it cannot tell that one was left out.
+        """
+        new = as_new_days(returns, self.assets)
+        check_follows(new.index, self._last_day)
+        check_units(new.to_numpy(), self._usual_move)
+        labelled = isinstance(returns, pd.Series | pd.DataFrame)
+        fit = self._advance(new.to_numpy(), regressors, new.index if labelled else None)
+        return replace(fit, _last_day=as_day(new.index[-1]) or self._last_day)
+
+    def _advance(self, rows: Array, regressors: Any = None, days: pd.Index | None = None) -> Self:
+        """`update` without its checks, for returns that were computed from prices."""
+        fit, names = self, self.model.regressor_names
+        labels = len(rows) if days is None else days
+        known = aligned_regressors(regressors, names, self.assets, labels)
         for day, row in enumerate(rows):
             fit = fit._update(row, {name: values[day] for name, values in known.items()})
         return fit
 
-    def forecast(self, horizon: int = 1, stream: int = 0) -> Forecast:
+    def _after(self, window: Window) -> Self:
+        """With what `update` needs to know of the returns that were fitted."""
+        usual = typical_move(window.history.to_numpy()[-_RECENT_DAYS:])
+        return replace(self, _last_day=as_day(window.history.index[-1]), _usual_move=usual)
+
+    def forecast(self, horizon: int = 1, *, stream: int = 0) -> Forecast:
         """Simple returns over the next `horizon` days.
 
         Each `stream` is an independent set of draws. Measure a portfolio's risk on another than
         the one it was optimised on, which flatters it.
         """
         check_horizon(horizon)
-        return self._forecast(horizon, Draws(self.model.scenarios, self.model.seed, stream))
+        check_count("stream", stream, 0)
+        return self._forecast(horizon, Draws(self.model.scenarios, self.model.seed, int(stream)))
 
     @property
     def _excluded(self) -> list[Hashable]:

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from riskmodels.dependence import Dependence, Innovations
+from riskmodels.dependence import Dependence
+from riskmodels.dependence._base import Innovations
 from riskmodels.dependence._curvature import errors, information, inverted, slopes, usual_steps
 from riskmodels.forecasts._fallbacks import FAILURES
 from riskmodels.forecasts._model import Estimates, Params
@@ -104,7 +105,7 @@ class StackedLikelihood:
         return np.vstack([each for each in rows if each.size])
 
     def _total(self, fits: Fits, params: Params) -> float:
-        gain = self._dependence.filter(self._innovations(fits), params).estimate.loglik
+        gain = self._dependence._filter(self._innovations(fits), params).estimate.loglik
         if gain is None or any(fit.fault for fit in fits.values()):
             raise InputError("This model has no joint likelihood to maximise.")
         return gain + sum(fit.loglik for fit in fits.values())

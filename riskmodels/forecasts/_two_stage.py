@@ -8,7 +8,8 @@ from typing import Any, Literal, Self, cast
 import numpy as np
 import pandas as pd
 
-from riskmodels.dependence import AnyDependence, Copula, DependenceFit, Innovations
+from riskmodels.dependence import AnyDependence, Copula, Dependence, DependenceFit
+from riskmodels.dependence._base import Innovations
 from riskmodels.forecasts._fallbacks import (
     FAILURES,
     dependence_stand_in,
@@ -20,7 +21,7 @@ from riskmodels.forecasts._forecast import Forecast, capped_simple
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._stacked import StackedLikelihood
 from riskmodels.forecasts._window import Window, without_flat_days
-from riskmodels.marginals import AnyMarginal, Garch, MarginalFit
+from riskmodels.marginals import AnyMarginal, Garch, MarginalFit, Select
 from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._draws import Draws
@@ -41,6 +42,12 @@ class TwoStage(Model):
     def regressor_names(self) -> tuple[str, ...]:
         return self.marginal.regressor_names
 
+    @property
+    def _dependence(self) -> Dependence:
+        choices = self.marginal.candidates if isinstance(self.marginal, Select) else [self.marginal]
+        normal = all(each.distribution == "normal" and each.tails != "gpd" for each in choices)
+        return self.dependence._for_margins(normal)
+
     def fit(self, returns: Any, regressors: Any = None) -> "TwoStageFit":
         return cast(TwoStageFit, super().fit(returns, regressors))
 
@@ -51,7 +58,7 @@ class TwoStage(Model):
         """
         start = self.fit(returns, regressors)
         marginals, dependence = start._likelihood().maximised()
-        return self._restore(start._window, marginals, dependence)
+        return self._restore(start._window, marginals, dependence)._after(start._window)
 
     def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
         series = window.own_returns
@@ -116,14 +123,14 @@ class TwoStage(Model):
         fits, _, innovations = self._filter_marginals(window, marginals)
 
         def fit_to(values: Array) -> Estimate:
-            return self.dependence.fit(replace(innovations, values=values)).estimate
+            return self._dependence._fit(replace(innovations, values=values)).estimate
 
         try:
             estimate = without_flat_days(window, innovations.values, fit_to)
             if estimate.status != "ok":  # it may have seen fewer days than `_restore` will
-                self.dependence.filter(innovations, estimate.params)
+                self._dependence._filter(innovations, estimate.params)
         except FAILURES as error:
-            params, fit, source = dependence_stand_in(self.dependence, innovations, last_good)
+            params, fit, source = dependence_stand_in(self._dependence, innovations, last_good)
             detail = join_details(str(error), source)
             estimate = Estimate(params, fit.estimate.loglik, "fallback", detail)
         if estimate.loglik is None:
@@ -132,7 +139,7 @@ class TwoStage(Model):
 
     def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "TwoStageFit":
         fits, ragged, innovations = self._filter_marginals(window, marginals)
-        joint = filter_dependence(self.dependence, innovations, dependence.params)
+        joint = filter_dependence(self._dependence, innovations, dependence.params)
         assets = window.history.columns
         return TwoStageFit(self, assets, marginals, dependence, fits, joint, ragged, window)
 
@@ -159,7 +166,7 @@ class TwoStageFit(ModelFit):
             raise InputError(f"Part of this fit was not estimated: {self.detail}.")
         model = cast(TwoStage, self.model)
         stages = self.marginal_estimates, self.dependence_estimate
-        return StackedLikelihood(model.marginal, model.dependence, self._window, *stages)
+        return StackedLikelihood(model.marginal, model._dependence, self._window, *stages)
 
     def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         marginals, today = dict(self.marginals), np.full(len(returns), np.nan)
@@ -169,7 +176,7 @@ class TwoStageFit(ModelFit):
                 marginals[asset] = fit.update(returns[i], own or None)
                 today[i] = marginals[asset]._innovations[-1]
         innovations = np.vstack([self._innovations, today])
-        dependence = self.dependence.update(fill_last_day(innovations)[None])
+        dependence = self.dependence._update(fill_last_day(innovations)[None])
         return replace(self, marginals=marginals, dependence=dependence, _innovations=innovations)
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:

@@ -9,6 +9,8 @@ import numpy as np
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_floats
 
+MAX_VOLATILITY = 5.0  # a year; anything higher was meant as percent
+
 
 class Instrument(ABC):
     """One unit, whose value moves with the returns of its `drivers`."""
@@ -32,7 +34,7 @@ class Instrument(ABC):
         """The gradient and Hessian of the value by the drivers' simple returns."""
 
 
-def checked(values: Any, what: str, above: float = -np.inf, strict: bool = True) -> Array:
+def checked(values: Any, what: str, above: float = -np.inf, *, strict: bool = True) -> Array:
     """Finite numbers over a bound, or with `strict=False` at it too."""
     array = as_floats(values, what)
     good = np.isfinite(array) & (array > above if strict else array >= above)
@@ -47,4 +49,12 @@ def check_rate(rates: Any, what: str) -> Array:
     array = checked(rates, what, -1)
     if array.size and array.max() >= 1:
         raise InputError(f"{what} must be a decimal, such as 0.05 for 5%, not {array.max():g}.")
+    return array
+
+
+def check_volatility(volatility: Any) -> Array:
+    """As `check_rate`, for an annual volatility."""
+    array = checked(volatility, "volatility", 0, strict=False)
+    if array.size and array.max() > MAX_VOLATILITY:
+        raise InputError(f"volatility must be a decimal, such as 0.2 for 20%, not {array.max():g}.")
     return array

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Bond(Instrument):
     coupon: float
     years: float
     curve: float | ZeroCurve
+    _: KW_ONLY
     face: float = 100.0
     frequency: int = 1
     key_rates: Mapping[Hashable, float] = field(default_factory=dict)
@@ -106,7 +107,7 @@ class Bond(Instrument):
         """The price after each instant change of rates: parallel ones (scenarios,), or a frame
         (scenarios, maturities) whose columns are years."""
         times, amounts, rates = self._schedule()
-        moves = checked(shifts, "The shifts")
+        moves = check_rate(shifts, "Each shift")
         if isinstance(shifts, pd.DataFrame):
             moves = moves @ interpolation(checked(shifts.columns, "The maturities", 0), times)
         elif moves.ndim > 1:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskmodels.instruments._base import check_rate, checked
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, as_frame
 from riskmodels.numerics._draws import Draws
 
@@ -45,14 +46,14 @@ class ZeroCurve:
         return np.interp(years, self.maturities, self.rates)
 
 
-def parallel_shifts(volatility: float, scenarios: int = 10_000, seed: int = 0) -> Array:
+def parallel_shifts(volatility: float, *, scenarios: int = 10_000, seed: int = 0) -> Array:
     """Normal changes of the whole curve, shape (scenarios,), with that standard deviation."""
-    checked(volatility, "volatility", 0)
+    checked(check_rate(volatility, "volatility"), "volatility", 0)
     return volatility * _normals(1, scenarios, seed)[0]
 
 
 def principal_shifts(
-    rate_changes: Any, components: int = 3, scenarios: int = 10_000, seed: int = 0
+    rate_changes: Any, components: int = 3, *, scenarios: int = 10_000, seed: int = 0
 ) -> pd.DataFrame:
     """Normal changes (scenarios, maturities) along the leading principal components of past ones.
 
@@ -70,6 +71,5 @@ def principal_shifts(
 
 
 def _normals(count: int, scenarios: int, seed: int) -> Array:
-    if scenarios < 2:
-        raise InputError(f"scenarios must be at least 2, not {scenarios}.")
-    return Draws(scenarios, seed).normal(range(count), 0)
+    check_count("scenarios", scenarios, 2)
+    return Draws(scenarios, int(seed)).normal(range(count), 0)

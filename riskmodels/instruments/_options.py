@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
-from riskmodels.instruments._base import Instrument, check_rate, checked
+from riskmodels.instruments._base import (
+    MAX_VOLATILITY,
+    Instrument,
+    check_rate,
+    check_volatility,
+    checked,
+)
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._display import Displayed
 
 Kind = Literal["call", "put"]
-
-_MAX_VOLATILITY = 5.0  # a year; anything higher was meant as percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +41,7 @@ class OptionValue(Displayed):
 
 
 def _sign(kind: Kind) -> int:
-    if kind not in ("call", "put"):
-        raise InputError(f'kind must be "call" or "put", not {kind!r}.')
+    check_choice("kind", kind, ("call", "put"))
     return 1 if kind == "call" else -1
 
 
@@ -59,6 +63,7 @@ def black_scholes(
     rate: Any,
     volatility: Any,
     kind: Kind = "call",
+    *,
     dividend_yield: Any = 0.0,
 ) -> OptionValue:
     """Price and Greeks. Rates are continuous, `volatility` is annual, and arrays broadcast.
@@ -66,10 +71,8 @@ def black_scholes(
     At expiry or without volatility the price is the discounted payoff, and gamma is zero.
     """
     sign, spot, strike = _sign(kind), checked(spot, "spot", 0), checked(strike, "strike", 0)
-    years, sigma = checked(years, "years", 0, False), checked(volatility, "volatility", 0, False)
+    years, sigma = checked(years, "years", 0, strict=False), check_volatility(volatility)
     rate, payout = check_rate(rate, "rate"), check_rate(dividend_yield, "dividend_yield")
-    if sigma.max() > _MAX_VOLATILITY:
-        raise InputError(f"volatility must be a decimal, such as 0.2 for 20%, not {sigma.max():g}.")
     asset, cash = spot * np.exp(-payout * years), strike * np.exp(-rate * years)
     spread = sigma * np.sqrt(years)
     d1, live = _d1(asset, cash, spread), spread > 0
@@ -98,21 +101,24 @@ def implied_volatility(
     years: float,
     rate: float,
     kind: Kind = "call",
+    *,
     dividend_yield: float = 0.0,
 ) -> float:
     """The annual volatility at which `black_scholes` gives `price`."""
     from scipy.optimize import brentq
 
     def worth(volatility: float) -> float:
-        value = black_scholes(spot, strike, years, rate, volatility, kind, dividend_yield)
+        value = black_scholes(
+            spot, strike, years, rate, volatility, kind, dividend_yield=dividend_yield
+        )
         return float(value.price)
 
-    least, most = worth(0.0), worth(_MAX_VOLATILITY)
+    least, most = worth(0.0), worth(MAX_VOLATILITY)
     if not least <= price < most:
         raise InputError(
             f"No volatility gives a price of {price}: it must lie from {least:.6g} to {most:.6g}."
         )
-    return float(brentq(lambda sigma: worth(sigma) - price, 0.0, _MAX_VOLATILITY, xtol=1e-14))
+    return float(brentq(lambda sigma: worth(sigma) - price, 0.0, MAX_VOLATILITY, xtol=1e-14))
 
 
 @dataclass(frozen=True)
@@ -125,6 +131,7 @@ class EuropeanOption(Instrument):
     strike: float
     years: float
     volatility: float
+    _: KW_ONLY
     rate: float = 0.0
     dividend_yield: float = 0.0
 
@@ -134,7 +141,7 @@ class EuropeanOption(Instrument):
     def greeks(self, spot: Any) -> OptionValue:
         """Price and Greeks at that price of the share."""
         terms = self.strike, self.years, self.rate, self.volatility
-        return black_scholes(spot, *terms, self.kind, self.dividend_yield)
+        return black_scholes(spot, *terms, self.kind, dividend_yield=self.dividend_yield)
 
     @property
     def drivers(self) -> list[Hashable]:

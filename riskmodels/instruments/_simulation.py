@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskmodels.instruments._base import check_rate, checked
-from riskmodels.numerics import InputError
+from riskmodels.instruments._base import check_rate, check_volatility, checked
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._display import Displayed
 
@@ -27,6 +27,7 @@ def simulated_price(
     years: float,
     rate: float,
     volatility: float,
+    *,
     dividend_yield: float = 0.0,
     paths: int = 100_000,
     seed: int = 0,
@@ -34,8 +35,8 @@ def simulated_price(
     """Of a `payoff` of the lognormal price at expiry, from antithetic pairs of paths."""
     checked([spot, years, volatility], "spot, years and volatility", 0)
     check_rate([rate, dividend_yield], "Each rate")
-    if paths < 4:
-        raise InputError(f"paths must be at least 4, not {paths}.")
+    check_volatility(volatility)
+    check_count("paths", paths, 4)
     shocks = volatility * math.sqrt(years) * np.random.default_rng(seed).standard_normal(paths // 2)
     centre = spot * math.exp((rate - dividend_yield - volatility**2 / 2) * years)
     pairs = checked(payoff(centre * np.exp(shocks)) + payoff(centre * np.exp(-shocks)), "Payoffs")

@@ -117,7 +117,7 @@ def impulse_responses(
     fit: AutoregressionFit,
     shock: Hashable,
     *,
-    steps: int = 20,
+    horizon: int = 20,
     impact: Any = None,
     title: str | None = None,
 ) -> Figure:
@@ -129,7 +129,8 @@ def impulse_responses(
     names = fit.levels.columns
     if shock not in names:
         raise InputError(f"The fit has no {shock}. {suggestion(shock, names)}")
-    frame = pd.DataFrame(fit.impulse_responses(steps, impact)[:, :, names.get_loc(shock)])
+    responses = fit.impulse_responses(horizon, impact=impact)
+    frame = pd.DataFrame(responses[:, :, names.get_loc(shock)])
     y = axis(f"Response to {plain(shock)} (data units)", rangemode="tozero")
     x = index_axis(frame.index, "Steps after the shock")
     return figure(Panel(paths(frame.set_axis(names, axis=1), width=1.8), x, y), title=title)

@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 
 from riskmodels.forecasts import LossDistribution
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import check_level
+from riskmodels.numerics._arrays import check_risk_level
 from riskmodels.plots._axes import axis, coordinates, index_axis
 from riskmodels.plots._data import history, history_of_one, leaders
 from riskmodels.plots._figure import Panel, empty, figure
@@ -34,7 +34,7 @@ def loss_distribution(
 
     Losses are fractions of value. `var` and `es` are marked if given, in place of the losses' own.
     """
-    check_level(level)
+    check_risk_level(level)
     if not isinstance(losses, LossDistribution) and not np.size(losses):
         return empty(title)
     law = as_distribution(losses, probabilities)

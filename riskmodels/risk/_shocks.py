@@ -147,8 +147,8 @@ def stressed_forecast(forecast: Forecast, covariance: Any) -> Forecast:
         forecast.assets,
         lambda: matrix,
         forecast.horizon,
-        forecast._probabilities,
-        forecast.excluded,
+        probabilities=forecast._probabilities,
+        excluded=forecast.excluded,
     )
 
 

@@ -104,7 +104,7 @@ def test_pfaff_robust_simulation(case):
     results = {name: [] for name in case.expected}
     generators = (("gaussian", stats.norm), ("gaussian", stats.t(5)), ("t", stats.t(5)))
     for seed, (family, margin) in enumerate(generators):
-        uniforms = Copula(family=family).with_params(params, range(5)).draw(480_000, seed)
+        uniforms = Copula(family=family).with_params(params, range(5)).draw(480_000, seed=seed)
         # The second half of the draws mirrors the first.
         samples = margin.ppf(uniforms[:240_000]).reshape(1000, 240, 5)
         for length in (60, 120, 240):

@@ -96,7 +96,7 @@ def test_rmgarch_dcc_filters(case):
     names = case.find(r"\[(a, b.*?)\] = ")[0].replace("mshape", "shape").split(", ")
     params = dict(zip(names, case.numbers(r"\[a, b.*?\] = (\[.*?\])"), strict=True))
     model = TwoStage(marginal=Garch(), dependence=DCC[case.id.removeprefix("rmg_filter_")])
-    fit = model.restore(returns, marginals, Estimate(params))
+    fit = model._rebuild(returns, marginals, Estimate(params))
     loglik = fit.dependence.estimate.loglik + sum(m.loglik for m in fit.marginals.values())
     return correlations(fit) | {
         "loglik_qbar_start": loglik - returns.size * np.log(100),

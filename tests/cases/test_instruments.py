@@ -17,7 +17,7 @@ DAY, PRICING_VOLATILITY = 1 / 365, 0.01 * np.sqrt(250)
 
 
 def option(underlying, kind, strike):
-    return 1, EuropeanOption(underlying, kind, strike, 0.25, PRICING_VOLATILITY, 0.05)
+    return 1, EuropeanOption(underlying, kind, strike, 0.25, PRICING_VOLATILITY, rate=0.05)
 
 
 def book_var(prices, positions, log_returns):

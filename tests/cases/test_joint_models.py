@@ -44,7 +44,7 @@ def test_rmgarch_go_garch_filters(case):
     values += case.numbers(r"Factor parameters \[.*?\]: (.*)")
     params = dict(zip(names, values, strict=True))
     return in_percent(
-        model.restore(returns, model.fit_marginals(returns), Estimate(params)), returns
+        model._rebuild(returns, model._estimate_marginals(returns), Estimate(params)), returns
     )
 
 

@@ -1,10 +1,6 @@
 """ARIMA, VAR and VECM models of levels, with the tests that choose between them."""
 
-from riskmodels.forecasts.series._autoregression import (
-    AutoregressionFit,
-    HypothesisTest,
-    LevelForecast,
-)
+from riskmodels.forecasts.series._autoregression import AutoregressionFit, LevelForecast
 from riskmodels.forecasts.series._models import Arima, ArimaFit, Var, Vecm
 from riskmodels.forecasts.series._structural import StructuralFit, fit_structural
 from riskmodels.forecasts.series._unit_roots import (
@@ -18,7 +14,6 @@ __all__ = [
     "Arima",
     "ArimaFit",
     "AutoregressionFit",
-    "HypothesisTest",
     "JohansenTest",
     "LevelForecast",
     "StructuralFit",

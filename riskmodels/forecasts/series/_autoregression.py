@@ -7,17 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskmodels.diagnostics import Diagnostic
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
 from riskmodels.numerics._display import Displayed
-
-
-@dataclass(frozen=True)
-class HypothesisTest(Displayed):
-    """A small p-value rejects the null hypothesis."""
-
-    statistic: float
-    p_value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +48,8 @@ class AutoregressionFit(Displayed):
     loglik: float
     cointegration: pd.DataFrame | None
     """Of a VECM: a column per relation, normalised on the first series."""
-    results: Any = field(repr=False)
-    """Those of statsmodels, for further diagnostics."""
+    _results: Any = field(repr=False)
+    """Those of statsmodels."""
 
     @property
     def is_stable(self) -> bool:
@@ -65,38 +58,38 @@ class AutoregressionFit(Displayed):
 
         return self.cointegration is None and bool(is_stable(self.coefficients))
 
-    def _moving_average(self, steps: int) -> Array:
+    def _moving_average(self, horizon: int) -> Array:
         from statsmodels.tsa.vector_ar.var_model import ma_rep
 
-        check_horizon(steps)
-        return ma_rep(self.coefficients, steps - 1)
+        check_horizon(horizon)
+        return ma_rep(self.coefficients, horizon - 1)
 
-    def forecast(self, steps: int = 1) -> LevelForecast:
+    def forecast(self, horizon: int = 1) -> LevelForecast:
         """The coming levels."""
-        weights, path = self._moving_average(steps), list(self.levels.to_numpy())
-        for _ in range(steps):
+        weights, path = self._moving_average(horizon), list(self.levels.to_numpy())
+        for _ in range(horizon):
             lagged = (matrix @ path[-1 - i] for i, matrix in enumerate(self.coefficients))
             path.append(self.intercept + sum(lagged))
         variances = np.einsum("sij,jk,sik->si", weights, self.covariance, weights).cumsum(axis=0)
-        labels = pd.RangeIndex(1, steps + 1, name="step"), self.levels.columns
+        labels = pd.RangeIndex(1, horizon + 1, name="step"), self.levels.columns
         return LevelForecast(
-            pd.DataFrame(path[-steps:], *labels), pd.DataFrame(np.sqrt(variances), *labels)
+            pd.DataFrame(path[-horizon:], *labels), pd.DataFrame(np.sqrt(variances), *labels)
         )
 
-    def impulse_responses(self, steps: int, impact: Any = None) -> Array:
-        """Shape (steps, response, shock), from the day of a one-sd shock on.
+    def impulse_responses(self, horizon: int, *, impact: Any = None) -> Array:
+        """Shape (horizon, response, shock), from the day of a one-sd shock on.
 
         `impact` is a structural fit's. By default it is Cholesky's, in the order of the columns.
         """
         impact = np.linalg.cholesky(self.covariance) if impact is None else np.asarray(impact)
-        return self._moving_average(steps) @ impact
+        return self._moving_average(horizon) @ impact
 
-    def variance_decomposition(self, steps: int, impact: Any = None) -> Array:
+    def variance_decomposition(self, horizon: int, *, impact: Any = None) -> Array:
         """Each shock's share of the forecast error variance, shaped like `impulse_responses`."""
-        parts = (self.impulse_responses(steps, impact) ** 2).cumsum(axis=0)
+        parts = (self.impulse_responses(horizon, impact=impact) ** 2).cumsum(axis=0)
         return parts / parts.sum(axis=2, keepdims=True)
 
-    def causality_test(self, cause: Hashable, instantaneous: bool = False) -> HypothesisTest:
+    def causality_test(self, cause: Hashable, *, instantaneous: bool = False) -> Diagnostic:
         """The null is that `cause` does not help to predict the others (Granger), or else that
         its residual is unrelated to theirs."""
         if cause not in self.levels.columns:
@@ -104,17 +97,22 @@ class AutoregressionFit(Displayed):
         source = self.levels.columns.get_loc(cause)
         others = [i for i in range(self.levels.shape[1]) if i != source]
         if instantaneous:
-            test = self.results.test_inst_causality(source)
+            test = self._results.test_inst_causality(source)
         elif self.cointegration is None:
-            test = self.results.test_causality(others, source)
+            test = self._results.test_causality(others, source)
         else:
-            test = self.results.test_granger_causality(others, source)
-        return HypothesisTest(float(test.test_statistic), float(test.pvalue))
+            test = self._results.test_granger_causality(others, source)
+        return self._diagnostic(test)
 
-    def whiteness_test(self, lags: int = 10) -> HypothesisTest:
+    def whiteness_test(self, lags: int = 10) -> Diagnostic:
         """The portmanteau test, whose null is that the residuals have no autocorrelation."""
-        test = self.results.test_whiteness(lags)
-        return HypothesisTest(float(test.test_statistic), float(test.pvalue))
+        test = self._results.test_whiteness(lags)
+        return self._diagnostic(test)
+
+    def _diagnostic(self, test: Any) -> Diagnostic:
+        df = None if isinstance(test.df, tuple) else int(test.df)  # a pair is an F test's
+        n_observations = len(self.levels) - len(self.coefficients)
+        return Diagnostic(float(test.test_statistic), float(test.pvalue), df, n_observations)
 
     def _contents(self) -> dict[str, Any]:
         names = self.levels.columns

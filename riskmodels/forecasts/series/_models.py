@@ -29,11 +29,11 @@ class ArimaFit(Displayed):
     _scales: pd.Series = field(repr=False)
     _results: list[Any] = field(repr=False)
 
-    def forecast(self, steps: int = 1) -> LevelForecast:
+    def forecast(self, horizon: int = 1) -> LevelForecast:
         """The coming levels."""
-        check_horizon(steps)
-        ahead = [each.get_forecast(steps) for each in self._results]
-        labels = pd.RangeIndex(1, steps + 1, name="step"), self._scales.index
+        check_horizon(horizon)
+        ahead = [each.get_forecast(horizon) for each in self._results]
+        labels = pd.RangeIndex(1, horizon + 1, name="step"), self._scales.index
         means = pd.DataFrame(np.column_stack([each.predicted_mean for each in ahead]), *labels)
         errors = pd.DataFrame(np.column_stack([each.se_mean for each in ahead]), *labels)
         return LevelForecast(means * self._scales, errors * self._scales)

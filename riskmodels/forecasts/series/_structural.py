@@ -30,7 +30,7 @@ class StructuralFit(Displayed):
 
 
 def fit_structural(
-    fit: AutoregressionFit, a: Any = None, b: Any = None, long_run: Any = None
+    fit: AutoregressionFit, *, a: Any = None, b: Any = None, long_run: Any = None
 ) -> StructuralFit:
     """By maximum likelihood. In each square matrix, NaN marks a free entry.
 

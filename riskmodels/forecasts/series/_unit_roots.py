@@ -6,8 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from riskmodels.forecasts.series._autoregression import HypothesisTest, as_levels
+from riskmodels.diagnostics import Diagnostic
+from riskmodels.forecasts.series._autoregression import as_levels
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_vector
 from riskmodels.numerics._display import Displayed
 
@@ -34,28 +36,32 @@ class JohansenTest(Displayed):
         return {"rank": self.rank, "tests of the rank": table}
 
 
+def _one_series(series: Any, fewest: int) -> Array:
+    values = as_vector(series, "The series")
+    as_levels(series, fewest)
+    return values
+
+
 def adf_test(
-    series: Any, lags: int = 1, terms: Literal["none", "constant", "trend"] = "constant"
-) -> HypothesisTest:
+    series: Any, lags: int = 1, *, terms: Literal["none", "constant", "trend"] = "constant"
+) -> Diagnostic:
     """Dickey and Fuller's test with `lags` lagged differences. The null is a unit root."""
     from statsmodels.tsa.stattools import adfuller
 
-    if terms not in _TERMS or lags < 0:
-        raise InputError(f"terms must be one of {list(_TERMS)}, and lags at least 0.")
-    values = as_levels(as_vector(series, "The series"), 2 * lags + 12)[0].to_numpy()
-    statistic, p_value = adfuller(values, lags, _TERMS[terms], autolag=None, result_object=False)[
-        :2
-    ]
-    return HypothesisTest(float(statistic), float(p_value))
+    check_choice("terms", terms, _TERMS)
+    check_count("lags", lags, 0)
+    values = _one_series(series, 2 * lags + 12)
+    result = adfuller(values, lags, _TERMS[terms], autolag=None, result_object=False)
+    return Diagnostic(float(result[0]), float(result[1]), None, len(values) - lags - 1)
 
 
-def ers_test(series: Any, lags: int = 4) -> HypothesisTest:
+def ers_test(series: Any, lags: int = 4) -> Diagnostic:
     """The DF-GLS test of Elliott, Rothenberg and Stock, with a constant. The null is as above."""
-    values = as_vector(series, "The series")
+    values = _one_series(series, 12)
     near_one = 1 - 7 / len(values)
     differenced = np.append(values[0], values[1:] - near_one * values[:-1])
     constant = np.append(1.0, np.full(len(values) - 1, 1 - near_one))
-    return adf_test(values - constant @ differenced / (constant @ constant), lags, "none")
+    return adf_test(values - constant @ differenced / (constant @ constant), lags, terms="none")
 
 
 def johansen_test(levels: Any, lags: int = 1) -> JohansenTest:

@@ -14,7 +14,7 @@ from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._matrices import symmetric_root
 
 
-def implied_returns(forecast: Forecast, weights: Any, aversion: float = 2.5) -> pd.Series:
+def implied_returns(forecast: Forecast, weights: Any, *, aversion: float = 2.5) -> pd.Series:
     """The returns above cash at which an investor of that risk `aversion` would hold `weights`."""
     return pd.Series(aversion * forecast._covariance @ forecast._align(weights), forecast.assets)
 
@@ -66,4 +66,4 @@ class BlackLitterman(Views):
         sizes = np.array([market.get(str(asset), 0.0) for asset in forecast.assets])
         if not sizes.sum() > 0:
             raise InputError("The market weights of the listed assets must have a positive sum.")
-        return implied_returns(forecast, sizes / sizes.sum(), self.aversion).to_numpy()
+        return implied_returns(forecast, sizes / sizes.sum(), aversion=self.aversion).to_numpy()

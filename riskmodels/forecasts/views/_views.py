@@ -82,7 +82,7 @@ class Views(Spec, ABC):
         for name in {name for view in self.opinions for name in view._picks} - set(known):
             raise InputError(f"A view names {name}, which is no asset. {suggestion(name, known)}")
 
-    def apply(self, forecast: Forecast, history: Any = None, as_of: Any = None) -> Forecast:
+    def apply(self, forecast: Forecast, history: Any = None, *, as_of: Any = None) -> Forecast:
         """The forecast under these views.
 
         A `model` needs `history`: simple returns (days, assets), oldest first. Dated views need
@@ -143,4 +143,10 @@ class Views(Spec, ABC):
 def with_scenarios(prior: Forecast, scenarios: Array, probabilities: Array | None) -> Forecast:
     """A forecast like `prior`. No scenario loses more than everything."""
     floored = np.maximum(scenarios, -1.0)
-    return Forecast(prior.assets, lambda: floored, prior.horizon, probabilities, prior.excluded)
+    return Forecast(
+        prior.assets,
+        lambda: floored,
+        prior.horizon,
+        probabilities=probabilities,
+        excluded=prior.excluded,
+    )

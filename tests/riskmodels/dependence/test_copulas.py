@@ -4,7 +4,8 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from riskmodels.dependence import Copula, CopulaMixture, Innovations, Vine, pseudo_observations
+from riskmodels.dependence import Copula, CopulaMixture, Vine, pseudo_observations
+from riskmodels.dependence._base import Innovations
 from riskmodels.distributions import Normal
 from riskmodels.numerics import InputError
 from riskmodels.numerics._draws import Draws
@@ -114,7 +115,7 @@ def test_a_vine_is_rebuilt_from_its_numbers(returns):
 @pytest.mark.parametrize("margins", ["empirical", "gpd"])
 def test_other_margins_give_back_the_sample_and_not_the_assumed_law(margins):
     values = stats.skewnorm(-8).rvs((2000, 2), random_state=0) @ [[1, 0.3], [0, 1]]
-    fit = Copula(margins=margins).fit(Innovations(values, ("A", "B"), (Normal(), Normal())))
+    fit = Copula(margins=margins)._fit(Innovations(values, ("A", "B"), (Normal(), Normal())))
     draws = fit._simulate(Draws(20_000), 1)[0]
     assert stats.ks_2samp(draws[1], values[:, 1]).statistic < 0.025
     assert (draws[0].min() < values[:, 0].min()) == (margins == "gpd")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskmodels.dependence import Ccc, Copula, Dcc, Empirical, Innovations
+from riskmodels.dependence import Ccc, Copula, Dcc, Empirical
+from riskmodels.dependence._base import Innovations
 from riskmodels.distributions import Normal, SkewT, StudentT
 from riskmodels.numerics._draws import Draws
 
@@ -40,12 +41,12 @@ def simulated():
 def test_a_copula_recovers_simulated_parameters(simulated):
     uniforms = StudentT(7.0).cdf(simulated)
     values = np.column_stack([m.quantile(u) for m, u in zip(MARGINS, uniforms.T, strict=True)])
-    params = Copula(family="t", dynamics="dcc").fit(panel(values, MARGINS)).params
+    params = Copula(family="t", dynamics="dcc")._fit(panel(values, MARGINS)).params
     assert params == pytest.approx({"a": 0.05, "b": 0.92, "shape": 7}, rel=0.15)
 
 
 def test_the_constant_likelihood_matches_scipy(simulated):
-    fit = Ccc(distribution="t").fit(panel(simulated))
+    fit = Ccc(distribution="t")._fit(panel(simulated))
     shape = fit.params["shape"]
     joint = stats.multivariate_t(shape=np.corrcoef(simulated.T) * (shape - 2) / shape, df=shape)
     gain = joint.logpdf(simulated).sum() - stats.norm.logpdf(simulated).sum()
@@ -54,12 +55,12 @@ def test_the_constant_likelihood_matches_scipy(simulated):
 
 def test_nested_models_order_their_likelihoods(simulated):
     specs = [Ccc(), Dcc(), Dcc(distribution="t"), Dcc(distribution="t", asymmetric=True)]
-    assert np.diff([spec.fit(panel(simulated)).estimate.loglik for spec in specs]).min() > -1e-6
+    assert np.diff([spec._fit(panel(simulated)).estimate.loglik for spec in specs]).min() > -1e-6
 
 
 def test_simulation_without_factorising_matches_the_textbook_one(simulated):
     params = {"a": 0.25, "b": 0.5, "g": 0.15, "shape": 9}
-    fit = Dcc(distribution="t", asymmetric=True).filter(panel(simulated), params)
+    fit = Dcc(distribution="t", asymmetric=True)._filter(panel(simulated), params)
     ours = fit._simulate(Draws(200_000), 4).transpose(0, 2, 1)
     rng = np.random.default_rng(0)
     plain = plain_dcc(
@@ -77,7 +78,7 @@ def test_simulation_without_factorising_matches_the_textbook_one(simulated):
 
 @pytest.mark.parametrize("family", ["gaussian", "t"])
 def test_copula_draws_keep_each_margin_and_the_rank_correlation(family, simulated):
-    fit = Copula(family=family).fit(panel(simulated[:1000], MARGINS))
+    fit = Copula(family=family)._fit(panel(simulated[:1000], MARGINS))
     draws = fit._simulate(Draws(40_000), 1)[0]
     for margin, values in zip(MARGINS, draws, strict=True):
         assert stats.kstest(values, margin.cdf).statistic < 0.008
@@ -86,22 +87,22 @@ def test_copula_draws_keep_each_margin_and_the_rank_correlation(family, simulate
 
 
 def test_an_update_is_one_step_of_the_recursion(simulated):
-    fit = Dcc().filter(panel(simulated[:500]), {"a": 0.05, "b": 0.9})
+    fit = Dcc()._filter(panel(simulated[:500]), {"a": 0.05, "b": 0.9})
     shock = simulated[500]
     state = (
         0.05 * np.cov(simulated[:500].T) + 0.05 * np.outer(shock, shock) + 0.9 * fit._state.matrix
     )
     expected = state / np.sqrt(np.outer(np.diag(state), np.diag(state)))
-    np.testing.assert_allclose(fit.update(shock[None]).correlation(), expected)
+    np.testing.assert_allclose(fit._update(shock[None]).correlation(), expected)
 
 
 def test_empirical_dependence_replays_its_rolling_window(simulated):
-    fit = Empirical().fit(Innovations(simulated[:100], ("A", "B", "C"), MARGINS, rolling=True))
-    replayed = fit.update(simulated[100:103])._simulate(Draws(100), 1)
+    fit = Empirical()._fit(Innovations(simulated[:100], ("A", "B", "C"), MARGINS, rolling=True))
+    replayed = fit._update(simulated[100:103])._simulate(Draws(100), 1)
     np.testing.assert_array_equal(replayed[0].T, simulated[3:103])
 
 
 def test_duplicate_assets_are_repaired_and_marked(simulated):
-    estimate = Dcc().fit(panel(simulated[:500, [0, 1, 1]])).estimate
+    estimate = Dcc()._fit(panel(simulated[:500, [0, 1, 1]])).estimate
     assert estimate.status == "inexact"
     assert "duplicate" in estimate.detail

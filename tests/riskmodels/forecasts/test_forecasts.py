@@ -3,17 +3,20 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from riskmodels.dependence import Ccc, Empirical
+from riskmodels.dependence import Ccc, Dcc, Empirical
 from riskmodels.forecasts import (
     FilteredHistorical,
     Forecast,
     Historical,
     Recommended,
+    StaticCovariance,
     TwoStage,
-    scheduled_days,
 )
+from riskmodels.forecasts._schedule import scheduled_days
 from riskmodels.marginals import Garch
 from riskmodels.numerics import InputError
+from riskmodels.numerics._draws import _uniform
+from riskmodels.portfolios import MinRisk
 from riskmodels.risk import expected_shortfall, value_at_risk
 
 FOUR = ["JPM", "KO", "MSFT", "XOM"]
@@ -144,6 +147,59 @@ def test_unusable_input_is_refused(returns):
         Recommended().fit(returns[FOUR].assign(CASH=0.0))
     with pytest.raises(InputError, match="from -1 up"):
         Forecast.from_scenarios(100 * returns)
+
+
+def test_prices_are_not_scenarios(returns):
+    with pytest.raises(InputError, match=r"1 \+ returns"):
+        Forecast.from_scenarios(np.exp(returns[FOUR]))
+
+
+def test_a_setting_that_would_be_ignored_is_refused():
+    with pytest.raises(ValueError, match="decay applies only"):
+        FilteredHistorical(decay=0.97)
+    with pytest.raises(ValueError, match="trim applies only"):
+        StaticCovariance(trim=0.2)
+
+
+def test_a_tail_probability_is_no_level_but_has_a_quantile(returns):
+    loss = Recommended().fit(returns[FOUR][-500:]).forecast().portfolio(EQUAL)
+    for measure in (loss.value_at_risk, loss.expected_shortfall):
+        with pytest.raises(InputError, match=r"use 0\.99"):
+            measure(0.01)
+    assert loss.quantile(0.01) < 0 < loss.quantile(0.99) == loss.value_at_risk(0.99)
+    assert loss.cdf(loss.quantile(0.01)) == pytest.approx(0.01, abs=0.0021)
+    assert repr(loss).startswith("LossDistribution") and "VaR 99%" in repr(loss)
+
+
+def test_a_solution_stands_for_its_weights(returns):
+    forecast = Forecast.from_scenarios(np.expm1(returns[FOUR][-300:]))
+    solution = MinRisk().solve(forecast)
+    np.testing.assert_array_equal(forecast.losses(solution), forecast.losses(solution.weights))
+
+
+@pytest.mark.parametrize(("horizon", "size"), [(1, 8), (1, 1e6), (10, 100), (10, 1e6)])
+def test_the_risk_of_a_large_holding_is_not_capped_at_one(horizon, size, returns):
+    forecast = Recommended(scenarios=1000).fit(returns[FOUR][:"2020-03-16"]).forecast(horizon)
+    unit, large = (forecast.portfolio(k * EQUAL).expected_shortfall(0.99) for k in (1, size))
+    assert large == pytest.approx(size * unit) and large > 1
+
+
+def test_fat_tailed_margins_are_not_forecast_with_normal_tails_unless_asked(returns):
+    window, marginal = returns[FOUR][:"2020-03-16"][-1000:], Garch(distribution="t")
+    usual, normal = (
+        TwoStage(marginal=marginal, dependence=each, scenarios=40_000).fit(window)
+        for each in (Dcc(), Dcc(distribution="normal"))
+    )
+    own = -np.expm1(-usual.marginals["JPM"].value_at_risk(0.99))
+    assert usual.forecast().asset("JPM").value_at_risk(0.99) == pytest.approx(own, rel=0.04)
+    assert normal.forecast().asset("JPM").value_at_risk(0.99) < 0.92 * own
+
+
+def test_a_stream_is_its_number_whatever_its_type(returns):
+    fit = Historical(scenarios=101).fit(returns[FOUR][-300:])
+    first = fit.forecast(2, stream=np.int64(7)).scenarios
+    _uniform.cache_clear()
+    pd.testing.assert_frame_equal(fit.forecast(2, stream=7).scenarios, first)
 
 
 def test_scheduled_days_are_the_first_of_each_period(returns):

@@ -21,7 +21,7 @@ MODELS |= {
     "ewma": EwmaCovariance(),
     "sample": StaticCovariance(estimator="sample", distribution="t"),
     "ogk": StaticCovariance(estimator="ogk"),
-    "o-garch": OGarch(n_factors=2),
+    "o-garch": OGarch(components=2),
     "go-garch": GoGarch(),
 }
 each_model = pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_a_failed_fit_uses_the_last_good_one_only_for_the_same_assets(four):
     wide = np.hstack([four[-24:], four[:24], four[24:48]])
     good = model.fit(np.hstack([four[:150], four[150:300], four[300:450]])).dependence_estimate
     for params, source in ((good.params, "last good"), ({"mu[0]": 0.0}, "EWMA")):
-        marginals = model.fit_marginals(wide)
-        estimate = model.fit_dependence(wide, marginals, params)
+        marginals = model._estimate_marginals(wide)
+        estimate = model._estimate_dependence(wide, marginals, params)
         assert (estimate.status, source in estimate.detail) == ("fallback", True)
-        assert least_eigenvalue(model.restore(wide, marginals, estimate)) > 0.01
+        assert least_eigenvalue(model._rebuild(wide, marginals, estimate)) > 0.01

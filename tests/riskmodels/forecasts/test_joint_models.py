@@ -46,7 +46,12 @@ def test_nested_models_order_their_likelihoods(four):
             for each in (Ccc(), Dcc(), Dcc(asymmetric=True), Dcc(asymmetric=True, form="diagonal"))
         ],
         [Bekk(), Bekk(form="diagonal"), Bekk(form="diagonal", distribution="t")],
-        [StaticCovariance(estimator="sample"), OGarch(n_factors=1), OGarch(n_factors=3), OGarch()],
+        [
+            StaticCovariance(estimator="sample"),
+            OGarch(components=1),
+            OGarch(components=3),
+            OGarch(),
+        ],
         [GoGarch(), GoGarch(factor=NIG)],
     ]
     for chain in chains:
@@ -132,7 +137,7 @@ def test_a_known_mixing_matrix_is_recovered_in_order_and_sign_from_any_seed():
     "model",
     [
         GoGarch(factor=NIG, ar=1, scenarios=400_000),
-        OGarch(factor=Garch(distribution="jsu"), n_factors=2, scenarios=400_000),
+        OGarch(factor=Garch(distribution="jsu"), components=2, scenarios=400_000),
     ],
 )
 def test_simulation_converges_to_the_moments_and_the_fft(model, four):

@@ -54,3 +54,10 @@ def test_an_ensemble_and_a_backtest_pass_them_on():
 def test_unusable_regressors_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         MODEL.fit(RETURNS, given)
+
+
+def test_one_series_meets_its_regressors_by_date():
+    model = TwoStage(marginal=Garch(mean_regressors=["market"]), dependence=Dcc())
+    series = RETURNS.iloc[-400:, 0].dropna()
+    known = {"market": REGRESSORS["market"][series.index][::-1]}
+    assert model.fit(series, known).loglik == model.fit(series.to_frame(), known).loglik

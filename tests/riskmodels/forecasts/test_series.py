@@ -22,7 +22,7 @@ def test_a_var_recovers_its_dynamics_and_causality():
     assert fit.is_stable
     np.testing.assert_allclose(fit.impulse_responses(2), [IMPACT, transition @ IMPACT], atol=0.08)
     np.testing.assert_allclose(
-        fit.variance_decomposition(5), fit.results.fevd(5).decomp.swapaxes(0, 1)
+        fit.variance_decomposition(5), fit._results.fevd(5).decomp.swapaxes(0, 1)
     )
     assert fit.causality_test(0).p_value < 1e-6 < 0.01 < fit.causality_test(1).p_value
     assert (
@@ -49,11 +49,11 @@ def test_an_svec_separates_the_lasting_shock_from_the_passing_one():
     levels = simulate(np.eye(2) + np.outer([-0.2, 0.3], [1, -1]), impact)
     assert johansen_test(levels).rank == 1
     fit = Vecm().fit(levels)
-    np.testing.assert_allclose(fit.forecast(3).mean, fit.results.predict(3))
+    np.testing.assert_allclose(fit.forecast(3).mean, fit._results.predict(3))
     structural = fit_structural(fit, long_run=[[FREE, 0], [FREE, 0]])
     np.testing.assert_allclose(structural.impact, impact, atol=0.07)
     np.testing.assert_allclose(
-        fit.impulse_responses(200, structural.impact)[-1], structural.long_run, atol=1e-8
+        fit.impulse_responses(200, impact=structural.impact)[-1], structural.long_run, atol=1e-8
     )
     assert fit.causality_test(0).p_value < 1e-6
 

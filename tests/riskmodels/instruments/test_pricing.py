@@ -60,7 +60,9 @@ def test_simulation_and_implied_volatility_agree_with_the_formula():
     terms = {key: value for key, value in TERMS.items() if key != "strike"}
     found = simulated_price(lambda spots: np.maximum(spots - 100, 0), **terms)
     assert abs(found.price - price) < 3 * found.standard_error < 0.15
-    assert implied_volatility(price, 95, 100, 0.7, 0.03, "call", 0.02) == pytest.approx(0.3)
+    assert implied_volatility(
+        price, 95, 100, 0.7, 0.03, "call", dividend_yield=0.02
+    ) == pytest.approx(0.3)
 
 
 def test_bond_prices_and_sensitivities():
@@ -102,6 +104,9 @@ def test_principal_shifts_keep_the_covariance_of_a_two_factor_curve():
         lambda: black_scholes(100, 100, 1, 0.05, 20),
         lambda: black_scholes(100, 100, -1, 0.05, 0.2),
         lambda: Bond(5, 10, 0.04),
+        lambda: Bond(0.05, 10, 0.04).shifted_prices([25]),
+        lambda: parallel_shifts(20),
+        lambda: simulated_price(np.sqrt, 100, 1, 0.05, 20),
         lambda: ZeroCurve([2, 1], [0.01, 0.02]),
     ],
 )

@@ -39,7 +39,6 @@ def test_no_public_result_is_left_out():
     assert plain == {
         "Book",
         "CornishFisherLoss",
-        "Innovations",
         "NormalLoss",
         "StudentLoss",
     }
