@@ -202,5 +202,5 @@ def _fits(
         if seen < stop:
             # Labels cost more than most models' updates, and only regressors need them.
             rows = values[seen:stop, columns] if regressors is None else log_returns.iloc[seen:stop]
-            fit, seen = fit.update(rows, regressors=regressors), stop
+            fit, seen = fit._advance(rows[fit.assets].to_numpy(), regressors, rows.index), stop
         yield fit
