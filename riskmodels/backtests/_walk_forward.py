@@ -201,6 +201,6 @@ def _fits(
             seen, columns = len(history), log_returns.columns.get_indexer(fit.assets)
         if seen < stop:
             # Labels cost more than most models' updates, and only regressors need them.
-            rows = values[seen:stop, columns] if regressors is None else log_returns.iloc[seen:stop]
-            fit, seen = fit._advance(rows[fit.assets].to_numpy(), regressors, rows.index), stop
+            days = None if regressors is None else log_returns.index[seen:stop]
+            fit, seen = fit._advance(values[seen:stop, columns], regressors, days), stop
         yield fit

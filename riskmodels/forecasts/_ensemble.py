@@ -142,6 +142,12 @@ def _merge(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(params, None, worst_status(each.status for each in estimates), detail)
 
 
+def _same_marks(new: ModelFit, old: ModelFit) -> bool:
+    """False if an update made some part of a member fall back."""
+    same = new.marginal_estimates == old.marginal_estimates
+    return same and new.dependence_estimate is old.dependence_estimate
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class _PoolFit(ModelFit):
     _members: tuple[ModelFit, ...]
@@ -149,7 +155,15 @@ class _PoolFit(ModelFit):
 
     def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         members = tuple(member._update(returns, regressors) for member in self._members)
-        return replace(self, _members=members)
+        fit = replace(self, _members=members)
+        if all(map(_same_marks, members, self._members)):
+            return fit
+        marginals = {
+            a: _merge([each.marginal_estimates[a] for each in members]) for a in self.assets
+        }
+        dependence = _merge([each.dependence_estimate for each in members])
+        marginals = {**self.marginal_estimates, **marginals}
+        return replace(fit, marginal_estimates=marginals, dependence_estimate=dependence)
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
         forecasts = [member._forecast(horizon, draws) for member in self._members]

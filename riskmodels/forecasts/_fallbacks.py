@@ -1,6 +1,7 @@
 """What stands in for a fit that failed: the last good parameters, then EWMA."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from riskmodels.dependence._base import Innovations
 from riskmodels.dependence._elliptical import Elliptical, Structure
 from riskmodels.dependence._elliptical_fits import covariance_fit
 from riskmodels.marginals import Garch, Marginal, MarginalFit
-from riskmodels.numerics import InputError
+from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics._arrays import Array
+from riskmodels.numerics._results import join_details, worst_status
 
 FAILURES = (InputError, np.linalg.LinAlgError, FloatingPointError)
 JointFilter = Callable[[tuple[Hashable, ...], Array, Mapping[str, float]], ResidualFit]
@@ -79,6 +81,17 @@ def marginal_stand_in(
         except FAILURES:
             pass
     return MARGINAL_EWMA, filter_marginal(spec, returns, MARGINAL_EWMA), "using EWMA"
+
+
+def rescued(fit: MarginalFit, estimate: Estimate, prefix: str = "") -> tuple[MarginalFit, Estimate]:
+    """The EWMA in place of a fit whose volatility has collapsed or exploded since it was made,
+    and the `estimate` that it belongs to, marked."""
+    returns = pd.Series(fit._path.returns[:, 0], name=fit.name)
+    detail = join_details(prefix + fit._state_fault, "using EWMA")
+    stand_in = filter_marginal(_MARGINAL, returns, MARGINAL_EWMA)
+    status = worst_status([estimate.status, "fallback"])
+    marked = replace(estimate, status=status, detail=join_details(estimate.detail, detail))
+    return replace(stand_in, status="fallback", detail=detail), marked
 
 
 def dependence_stand_in(

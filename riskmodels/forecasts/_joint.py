@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from riskmodels.dependence import FactorDistribution, FactorFit, ResidualFit
-from riskmodels.forecasts._fallbacks import FAILURES, filter_joint, joint_stand_in
+from riskmodels.forecasts._fallbacks import FAILURES, filter_joint, joint_stand_in, rescued
 from riskmodels.forecasts._forecast import Forecast, capped_simple
 from riskmodels.forecasts._means import Means, fit_mean
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
@@ -114,7 +114,19 @@ class JointFit(ModelFit):
         residuals = np.vstack([self._residuals, today])
         dependence = self.dependence._update(fill_last_day(residuals)[None])
         means = self._means.update(returns)
-        return replace(self, dependence=dependence, _means=means, _residuals=residuals)
+        fit = replace(self, dependence=dependence, _means=means, _residuals=residuals)
+        return fit._with_sound_factors(dependence) if isinstance(dependence, FactorFit) else fit
+
+    def _with_sound_factors(self, joint: FactorFit) -> Self:
+        factors, estimate = list(joint.factors), self.dependence_estimate
+        for i, factor in enumerate(joint.factors):
+            if factor._state_fault:
+                factors[i], estimate = rescued(factor, estimate, f"{factor.name}: ")
+        if estimate is self.dependence_estimate:
+            return self
+        mixing = replace(joint._mixing, transports=[])  # they lead to the old factors' laws
+        joint = replace(joint, factors=tuple(factors), _mixing=mixing)
+        return replace(self, dependence=joint, dependence_estimate=estimate)
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
         def draw() -> Array:

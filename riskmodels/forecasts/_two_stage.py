@@ -16,6 +16,7 @@ from riskmodels.forecasts._fallbacks import (
     filter_dependence,
     filter_marginal,
     marginal_stand_in,
+    rescued,
 )
 from riskmodels.forecasts._forecast import Forecast, capped_simple
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
@@ -170,14 +171,23 @@ class TwoStageFit(ModelFit):
 
     def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         marginals, today = dict(self.marginals), np.full(len(returns), np.nan)
+        estimates = dict(self.marginal_estimates)
         for i, (asset, fit) in enumerate(self.marginals.items()):
             if not np.isnan(returns[i]):
                 own = {name: regressors[name][i : i + 1] for name in fit.regressor_names}
                 marginals[asset] = fit.update(returns[i], own or None)
                 today[i] = marginals[asset]._innovations[-1]
+                if marginals[asset]._state_fault:
+                    marginals[asset], estimates[asset] = rescued(marginals[asset], estimates[asset])
         innovations = np.vstack([self._innovations, today])
         dependence = self.dependence._update(fill_last_day(innovations)[None])
-        return replace(self, marginals=marginals, dependence=dependence, _innovations=innovations)
+        return replace(
+            self,
+            marginal_estimates=estimates,
+            marginals=marginals,
+            dependence=dependence,
+            _innovations=innovations,
+        )
 
     def _forecast(self, horizon: int, draws: Draws) -> Forecast:
         def draw() -> Array:

@@ -175,7 +175,9 @@ class _Mixture(Forecast):
     def __init__(self, base: Forecast, stress: Array, mass: Array) -> None:
         self._base, self._stress, self._mass = base, stress, mass
         matrix, mixed = np.vstack([base._matrix, stress]), self._mixed(base.probabilities)
-        super().__init__(base.assets, lambda: matrix, base.horizon, mixed, base.excluded)
+        super().__init__(
+            base.assets, lambda: matrix, base.horizon, probabilities=mixed, excluded=base.excluded
+        )
 
     def _mixed(self, probabilities: Array) -> Array:
         return np.concatenate([(1 - self._mass.sum()) * probabilities, self._mass])

@@ -122,7 +122,7 @@ def test_a_failed_fit_falls_back_and_is_marked(good_through, stand_in, warehouse
 
     if good_through:
         warehouse.run(good_through)
-    for spec, method in ((Marginal, "fit"), (Marginal, "fit_each"), (Copula, "fit")):
+    for spec, method in ((Marginal, "fit"), (Marginal, "fit_each"), (Copula, "_fit")):
         monkeypatch.setattr(spec, method, fail)
     output = warehouse.cli("run")
     for view in ("marginal_fits", "dependence_fits", "portfolio_risk"):

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
-from riskmodels.forecasts import Historical, Recommended
+from riskmodels.forecasts import Ensemble, Historical, OGarch, Recommended, TwoStage
+from riskmodels.marginals import Garch
 from riskmodels.numerics import InputError
+
+EGARCH = Garch(variance="egarch")
 
 
 def scenarios(fit):
@@ -59,3 +62,22 @@ def test_one_assets_series_is_its_days(form, returns):
     series = returns["KO"][-300:]
     fit = Historical().fit(form(series[:-5])).update(form(series[-5:]))
     np.testing.assert_allclose(scenarios(fit)[:, 0], np.expm1(series))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        TwoStage(marginal=EGARCH),
+        OGarch(factor=EGARCH),
+        Ensemble(members=[Historical(), TwoStage(marginal=EGARCH)]),
+    ],
+    ids=["two-stage", "factors", "ensemble"],
+)
+def test_a_volatility_that_explodes_between_refits_falls_back_and_is_marked(model, returns):
+    fit, days = model.fit(returns[["JPM", "KO"]][-1000:]), [[-0.9, 0.0], [0.02, 0.01]]
+    untouched = scenarios(fit.update(days))
+    assert fit.status == "ok" and scenarios(fit).std() < 0.02
+    later = fit.update(days)
+    assert later.status == "fallback" and "using EWMA" in later.detail
+    assert 0.1 < later.forecast().asset("JPM").value_at_risk(0.99) < 0.7
+    np.testing.assert_array_equal(scenarios(later), untouched)
