@@ -270,6 +270,7 @@ class MarginalFit(Displayed):
 
     def simulate(self, innovations: Array, *, regressors: Any = None) -> Array:
         """The coming returns (days, paths) from draws of `distribution` in that shape."""
+        self._check_state()
         innovations = as_floats(innovations, "innovations")
         if innovations.ndim != 2 or innovations.size == 0:
             raise InputError("innovations must have a row per day and a column per path.")
@@ -278,7 +279,6 @@ class MarginalFit(Displayed):
 
     def draw(self, horizon: int, paths: int = 1, *, seed: int = 0, regressors: Any = None) -> Array:
         """Random coming returns, (days, paths)."""
-        self._check_state()
         return self.simulate(self._draws(horizon, paths, seed), regressors=regressors)
 
     def _draws(self, horizon: int, paths: int, seed: int) -> Array:

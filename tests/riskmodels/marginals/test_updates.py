@@ -35,6 +35,8 @@ def test_a_broken_state_is_marked_and_gives_no_number(spec, params, returns, fau
     for call in (broken.forecast, broken.draw):
         with pytest.raises(InputError, match=fault):
             call(2)
+    with pytest.raises(InputError, match=fault):
+        broken.simulate(np.zeros((1, 5)))
     assert fault in broken.summary()
 
 
