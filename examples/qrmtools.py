@@ -23,8 +23,8 @@ def pareto_bounds(count: int = 8, level: float = 0.99) -> pd.DataFrame:
     for name, blocks in {"ARA": False, "ABRA": True}.items():
         best = risk.rearrangement_bound(margins, level, target="best-var", blocks=blocks)
         worst = risk.rearrangement_bound(margins, level, target="worst-var", blocks=blocks)
-        rows[f"{name}, from below"] = best.lower, worst.lower
-        rows[f"{name}, from above"] = best.upper, worst.upper
+        rows[f"{name}, from below"] = best.from_below, worst.from_below
+        rows[f"{name}, from above"] = best.from_above, worst.from_above
     return pd.DataFrame.from_dict(rows, orient="index", columns=["best VaR", "worst VaR"])
 
 
@@ -39,13 +39,14 @@ def study(prices: pd.DataFrame, window: int) -> Findings:
     for level in LEVELS:
         worst = risk.rearrangement_bound(margins, level, target="worst-var", gap=0.002)
         if worst.status != "ok":
-            print(f"At {level:.1%} the worst VaR is only between {worst.lower} and {worst.upper}.")
+            between = f"{worst.from_below} and {worst.from_above}"
+            print(f"At {level:.1%} the worst VaR is only between {between}.")
         columns[f"{level:.1%}"] = {
             "Independent": risk.value_at_risk(independent, level),
             "As they moved": risk.value_at_risk(losses.sum(axis=1), level),
             "All move as one": sum(float(margin(level)) for margin in margins),
-            "Worst VaR, from below": worst.lower,
-            "Worst VaR, from above": worst.upper,
+            "Worst VaR, from below": worst.from_below,
+            "Worst VaR, from above": worst.from_above,
             "Worst ES": risk.worst_expected_shortfall(margins, level),
             "Crude bound": risk.crude_var_bounds(margins, level).worst,
         }

@@ -91,8 +91,8 @@ class StressTests:
     def _replays(self) -> dict[str, StressResult]:
         every, results = np.ones(self._history.shape[1]), {}
         for name, episode in {**EPISODES, **self.run.config.stress.episodes}.items():
-            if episode.is_covered_by(self._history.index):
-                results[name] = replay(self._history, every, episode, self._proxies)
+            if episode._is_covered_by(self._history.index):
+                results[name] = replay(self._history, every, episode, proxies=self._proxies)
         return results
 
     def _episodes(self, book: Book) -> Iterator[_Trial]:
@@ -150,7 +150,7 @@ class StressTests:
         if window > len(self._history):
             return *key, None, None, None, "excluded", "the prices span fewer days"
         worst = stressed_expected_shortfall(
-            self._history, book, _SHORTFALL_LEVEL, window, self._proxies
+            self._history, book, _SHORTFALL_LEVEL, window=window, proxies=self._proxies
         )
         dates = worst.first.date(), worst.last.date()
         return *key, *dates, worst.es / book.value, *_proxy_marks(worst.proxies)

@@ -12,7 +12,7 @@ from riskmodels.risk import Episode
 class Limit(Spec):
     """A ceiling on one figure. A breach is stored and reported, and changes no trade."""
 
-    measure: Literal["var", "es", "volatility", "weight", "gross", "risk-share", "drawdown"]
+    measure: Literal["var", "es", "cvar", "volatility", "weight", "gross", "risk-share", "drawdown"]
     """Of these, "weight" is the size of a net position, "gross" the sum of all sizes, "risk-share"
     a part of the ES over the whole, and "drawdown" the fall from the peak after costs."""
     max: float = Field(gt=0)
@@ -23,6 +23,11 @@ class Limit(Spec):
     """One of `risk.levels`; by default the highest."""
     horizon: int | None = None
     """One of `risk.horizons`; by default the shortest."""
+
+    @field_validator("measure")
+    @classmethod
+    def _one_name(cls, measure: str) -> str:
+        return "es" if measure == "cvar" else measure
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:

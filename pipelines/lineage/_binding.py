@@ -103,7 +103,7 @@ def forecast_slacks(
     near = _NEAR_IN_RETURNS * problem.sample.unit
     for cap in c.risk_caps:
         value = cap._value(problem.sample, chosen)
-        yield Slack(f"risk_caps, {cap.risk}", cap.limit, value, gaps.pop(0) >= -near)
+        yield Slack(f"risk_caps, {cap.risk}", cap.max, value, gaps.pop(0) >= -near)
     for key, sign in (("max_tracking_error", 1), ("min_return", -1)):
         if (limit := getattr(c, key)) is not None:
             gap = gaps.pop(0)

@@ -38,7 +38,7 @@ class Strategy(Costs):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        self.objective._check_settings(self.constraints, self.cost_weight > 0)
+        self.objective._check_combination(self.constraints, self.cost_weight > 0)
         if self.cost_weight and not any(getattr(self, name) for name in Costs.model_fields):
             raise ValueError("cost_weight does nothing without a cost, such as cost_bps")
         return self

@@ -82,10 +82,11 @@ def walk_forward(
     if benchmark is None and strategy.constraints._tracks_index:
         raise InputError("max_tracking_error needs a `benchmark`.")
     index = None if benchmark is None else benchmark.reindex(growth.index).to_numpy(float)
-    due, position = scheduled_days(dates, strategy.rebalance), strategy._opening(prices.shape[1])
+    due, refits = (scheduled_days(dates.tz_localize(None), f) for f in (strategy.rebalance, refit))
+    position = strategy._opening(prices.shape[1])
     ledger: list[LedgerDay] = []
     marks = {}
-    fits = _fits(model, log_returns, regressors, first, scheduled_days(dates, refit), due)
+    fits = _fits(model, log_returns, regressors, first, refits, due)
     for i, fit in enumerate(fits):
         decide = None
         if fit is not None:

@@ -27,6 +27,7 @@ from riskmodels.diagnostics._fit_tests import (
 )
 from riskmodels.diagnostics._gmm import gmm_test
 from riskmodels.diagnostics._hong_li import hong_li_test
+from riskmodels.diagnostics._indices import price_index
 from riskmodels.diagnostics._matrices import hierarchical_matrix, nearest_correlation
 from riskmodels.diagnostics._multivariate import (
     engle_sheppard_test,
@@ -35,7 +36,7 @@ from riskmodels.diagnostics._multivariate import (
     mardia_test,
 )
 from riskmodels.diagnostics._nyblom import nyblom_test
-from riskmodels.diagnostics._returns import price_index, to_prices, to_returns
+from riskmodels.diagnostics._returns import to_prices, to_returns
 from riskmodels.diagnostics._serial import (
     arch_lm_test,
     autocomoments,

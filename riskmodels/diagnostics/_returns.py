@@ -65,28 +65,6 @@ def to_prices(
     return _like(returns, np.vstack([first, prices]), index)
 
 
-def price_index(prices: Any, shares: Any = 1.0, base: float = 100.0) -> pd.Series:
-    """A price-weighted index, or a value-weighted one given each asset's `shares` outstanding.
-
-    Each day's move is that of the assets priced on both days, so one that joins or leaves causes
-    no jump.
-    """
-    frame = as_frame(prices, "The prices")
-    check_time_order(frame.index, "the prices")
-    _refuse(frame, frame.to_numpy() <= 0, "price", "must be positive")
-    counts = _per_column(shares, frame, "shares")
-    if counts.min() < 0 or not 0 < base < np.inf:
-        raise InputError("shares must not be negative, and base must be positive.")
-    values = frame.to_numpy() * counts
-    both = ~np.isnan(values[1:] + values[:-1])
-    before = values[:-1].sum(axis=1, where=both)
-    if not before.all():
-        day = frame.index[1 + np.argmin(before)]
-        raise InputError(f"No member has a price on both {day} and the day before.")
-    growth = np.r_[1, values[1:].sum(axis=1, where=both) / before]
-    return pd.Series(base * np.cumprod(growth), index=frame.index, name="index")
-
-
 def _kinds(kind: Kind | Sequence[Kind], frame: pd.DataFrame) -> tuple[Flags, Flags]:
     kinds = [kind] * frame.shape[1] if isinstance(kind, str) else list(kind)
     if len(kinds) != frame.shape[1]:

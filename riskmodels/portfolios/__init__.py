@@ -18,7 +18,6 @@ from riskmodels.portfolios._diversification import (
 from riskmodels.portfolios._errors import InfeasibleError, SolverError
 from riskmodels.portfolios._frontier import Frontier, efficient_frontier
 from riskmodels.portfolios._goals import MaxReturn, MaxUtility, MinRisk
-from riskmodels.portfolios._indices import build_index, index_returns
 from riskmodels.portfolios._objective import Objective, Solution
 from riskmodels.portfolios._overlays import Basic, Cppi, Resampled, VolatilityTarget
 from riskmodels.portfolios._parity import RiskParity
@@ -67,8 +66,6 @@ __all__ = [
     "Solution",
     "SolverError",
     "VolatilityTarget",
-    "build_index",
     "diversification",
     "efficient_frontier",
-    "index_returns",
 ]

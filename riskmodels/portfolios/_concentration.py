@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._spec import Level
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Groups
 from riskmodels.portfolios._errors import InfeasibleError, SolverError
+from riskmodels.portfolios._measures import RiskLevel
 from riskmodels.portfolios._objective import Choice, Objective
 from riskmodels.portfolios._parity import volatility_parity
 from riskmodels.portfolios._problem import Problem
@@ -27,7 +27,7 @@ _PENALTY = 20.0  # per unit of contribution above its cap
 
 
 class _Contributions(Objective):
-    level: Level = 0.95
+    level: RiskLevel = 0.95
     """The confidence of the ES."""
     method: Literal["modified", "normal"] = "modified"
     """The ES from four moments, after Cornish and Fisher, or from two."""

@@ -12,6 +12,7 @@ from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._programme import Programme
 
 _FAR = 50.0  # a weight that is as good as no bound
+_PROOFS = ("infeasible", "infeasible_or_unbounded")  # a goal of zero cannot be unbounded
 Lift = Callable[[Constraints], Constraints]
 
 
@@ -39,7 +40,7 @@ def refuse_conflict(problem: Problem) -> None:
 def _settings(given: Constraints) -> Iterator[tuple[str, Lift]]:
     """Each setting in the user's words, with a function that lifts it."""
     for cap in given.risk_caps:
-        yield f"a cap of {cap.limit:g} on {cap.risk}", partial(_without_cap, cap)
+        yield f"a cap of {cap.max:g} on {cap.risk}", partial(_without_cap, cap)
     for name in (
         "min_return", "max_tracking_error", "max_turnover", "max_holdings", "min_position",
         "max_gross", "max_short", "max_weight",
@@ -78,11 +79,11 @@ def _feasible(problem: Problem, constraints: Constraints) -> bool:
         return False
     if linear.problem.limits.picks_names:
         _add_names(linear)
-    if linear.status(0, "HIGHS").startswith("infeasible"):
+    if linear.status(0, "HIGHS") in _PROOFS:
         return False
     if not constraints._uses_forecast:
         return True
-    return not Programme(problem.under(constraints)).status(0, "CLARABEL").startswith("infeasible")
+    return Programme(problem.under(constraints)).status(0, "CLARABEL") not in _PROOFS
 
 
 def _add_names(p: Programme) -> None:

@@ -12,7 +12,7 @@ from riskmodels.numerics._spec import suggestion
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._errors import InfeasibleError
 from riskmodels.portfolios._limits import Limits, Row, span
-from riskmodels.portfolios._measures import Measure
+from riskmodels.portfolios._measures import Measure, RiskName
 
 
 class Group(Spec):
@@ -29,13 +29,20 @@ class Group(Spec):
 class RiskCap(Measure):
     """A ceiling on a risk measure."""
 
-    limit: float
+    risk: RiskName
+    """The measure, which must be convex."""
+    max: float
     """In the measure's own units, over the forecast's horizon: 0.02 is a CVaR of 2%."""
+
+    @model_validator(mode="after")
+    def _check_max(self) -> Self:
+        self._check_ceiling("max", self.max)
+        return self
 
     @property
     def _most(self) -> float:
         """In units of return."""
-        return float(np.sign(self.limit) * abs(self.limit) ** (1 / self._power))
+        return float(np.sign(self.max) * abs(self.max) ** (1 / self._power))
 
 
 class Constraints(Spec):
@@ -59,8 +66,8 @@ class Constraints(Spec):
     """Of one rebalance, from the drifted holdings. A purchase from all cash is exempt."""
     no_trade_band: float = Field(0.0, ge=0, lt=1)
     """Trade as few assets as brings every weight this near to its target."""
-    max_tracking_error: float | None = Field(None, gt=0)
-    """The volatility of the return over the benchmark's, not annualised."""
+    max_tracking_error: float | None = Field(None, gt=0, le=1)
+    """The volatility of the return over the benchmark's, for the forecast's horizon."""
     benchmark: dict[str, float] | Literal["equal"] | None = None
     """The weights to track. By default the benchmark's returns over the history are tracked."""
     risk_caps: list[RiskCap] = []  # noqa: RUF012
@@ -85,6 +92,24 @@ class Constraints(Spec):
                     ' "normal-var", or use a "max-return" objective.'
                 )
         return self
+
+    def _check_fractions(self, exposure: float) -> None:
+        """Refuse a ceiling that was given in percent, and so could never bind."""
+        if self._allows_shorts:
+            return
+        reach = max(self._budget[1], 1.0) * max(exposure, 1.0)
+        ceilings = [("max_weight", self.max_weight, reach)]
+        ceilings += [("max_turnover", self.max_turnover, 2 * reach)]
+        ceilings += [(f"bounds.{name}", most, reach) for name, (_, most) in self.bounds.items()]
+        ceilings += [
+            (f"groups.{name}", each.max_weight, reach) for name, each in self.groups.items()
+        ]
+        for name, value, most in ceilings:
+            if value is not None and value > most:
+                raise InputError(
+                    f"{name} is a fraction of the portfolio, and {value:g} could never bind."
+                    f" For {value:g}%, give {value / 100:g}."
+                )
 
     @property
     def _budget(self) -> tuple[float, float]:

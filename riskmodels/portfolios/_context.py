@@ -54,13 +54,19 @@ def as_context(
 ) -> Context:
     """From a caller's arguments to `Objective.solve`."""
     if not isinstance(forecast, Forecast):
-        raise InputError("Give a Forecast, such as Forecast.from_scenarios(simple_returns).")
+        raise InputError(
+            "Give a Forecast: `fit.forecast()` of a fitted model, or"
+            " Forecast.from_scenarios(simple_returns)."
+        )
     wealth = capital if wealth is None else wealth
     if not (capital > 0 and wealth > 0 and abs(risk_free) < 1):
         raise InputError("capital and wealth must be positive, and risk_free a decimal return.")
     history, benchmark = _as_past(history, benchmark)
+    held = _as_holdings(holdings)
+    if unknown := [asset for asset in halted if asset not in held and asset not in forecast.assets]:
+        raise InputError(f"halted lists {unknown[0]}, which is neither held nor in the forecast.")
     return Context(
-        holdings=_as_holdings(holdings),
+        holdings=held,
         halted=set(halted),
         groups=groups or {},
         history=history,

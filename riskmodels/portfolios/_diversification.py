@@ -83,14 +83,14 @@ class MinTailDependence(_LeastDependent):
     """The most diversified portfolio, with lower tail dependence in place of correlation."""
 
     kind: Literal["min-tail-dependence"] = "min-tail-dependence"
-    tail: float | None = Field(None, gt=0, le=0.5)
+    tail_share: float | None = Field(None, gt=0, le=0.5)
     """The share of the scenarios in the tail. By default the root of their number are."""
     method: Literal["secant", "regression", "mixture"] = "secant"
     """The estimator, as in `diagnostics.tail_dependence`."""
 
     def _choose(self, problem: Problem) -> Choice:
         sample, volatilities = problem.sample, problem.sample.volatilities
-        size = max(round(self.tail * len(sample.scenarios)), 2) if self.tail else None
+        size = max(round(self.tail_share * len(sample.scenarios)), 2) if self.tail_share else None
         estimate = tail_dependence(sample.equally_likely, method=self.method, k=size)
         dependence, repair = repaired(np.asarray(estimate))
         if repair:

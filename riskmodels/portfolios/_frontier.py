@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._display import Displayed
 from riskmodels.portfolios._constraints import Constraints
@@ -16,7 +17,7 @@ from riskmodels.portfolios._goals import Goal, MaxReturn, MinRisk
 from riskmodels.portfolios._objective import Solution
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._ratio import MaxRatio
-from riskmodels.portfolios._resampling import resamples
+from riskmodels.portfolios._resampling import resampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,21 +44,28 @@ def efficient_frontier(
     constraints: Constraints | None = None,
     *,
     points: int = 20,
-    samples: int = 0,
+    resamples: int = 0,
     observations: int = 250,
     seed: int = 0,
     **context: Any,
 ) -> Frontier:
     """The least risk, as `objective` measures it, at evenly spaced expected returns.
 
-    With `samples`, each point is Michaud's average of the points of the same rank on that many
+    With `resamples`, each point is Michaud's average of the points of the same rank on that many
     bootstrap samples of `observations` scenarios. Other keywords, such as `risk_free` and
     `history`, are those of `Objective.solve`. For the line through cash, give `budget=(0, 1)`.
     """
     objective, constraints = objective or MinRisk(), constraints or Constraints()
-    if not isinstance(objective, MinRisk) or points < 2 or samples < 0:
-        raise InputError("A frontier needs a MinRisk objective and at least 2 points.")
-    if samples and (objective._needs_path or constraints.max_holdings or constraints.min_position):
+    if not isinstance(objective, MinRisk):
+        raise InputError(
+            'A frontier takes its measure from a MinRisk, such as MinRisk(risk="cvar").'
+        )
+    check_count("points", points, 2)
+    check_count("resamples", resamples, 0)
+    check_count("observations", observations, 20)
+    if resamples and (
+        objective._needs_path or constraints.max_holdings or constraints.min_position
+    ):
         raise InputError(
             "An average of samples keeps neither the order of time nor a set of names."
         )
@@ -76,7 +84,7 @@ def efficient_frontier(
         floors = (constraints._with(min_return=float(target)) for target in targets)
         return [safest, *(objective.solve(each, floor, **context) for floor in floors)]
 
-    forecasts = resamples(forecast, samples, observations, seed) if samples else [forecast]
+    forecasts = resampled(forecast, resamples, observations, seed) if resamples else [forecast]
     ranks = list(zip(*map(sweep, forecasts), strict=True))
     weights: Array = np.mean([[each.weights for each in rank] for rank in ranks], axis=1)
     marks = [max(rank, key=lambda each: each.status != "ok") for rank in ranks]

@@ -163,6 +163,8 @@ class MaxReturn(Goal):
     def _check_cap(self) -> Self:
         if self.max_risk is None and self.risk != "variance":
             raise ValueError(f'give max_risk, the cap on "{self.risk}"')
+        if self.max_risk is not None:
+            self._check_ceiling("max_risk", self.max_risk)
         return self
 
     def _pose(self, problem: Problem) -> Problem:
@@ -172,7 +174,7 @@ class MaxReturn(Goal):
         measure = {name: getattr(self, name) for name in Measure.model_fields}
         caps = [
             *problem.constraints.risk_caps,
-            RiskCap.model_construct(limit=self.max_risk, **measure),
+            RiskCap.model_construct(max=self.max_risk, **measure),
         ]
         return replace(problem, constraints=problem.constraints._with(risk_caps=caps))
 

@@ -10,7 +10,15 @@ from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Limits
 
 _MOST_ROUNDS = 400
-_OPTIONS = {
+# Counts rather than seconds, so that every machine gives the same answer. `threads` is left alone:
+# HiGHS refuses to run if it differs from that of the first solve in the process.
+HIGHS_OPTIONS = {
+    "parallel": "off",
+    "simplex_iteration_limit": 1_000_000,
+    "qp_iteration_limit": 100_000,
+    "mip_max_nodes": 10_000,
+}
+_OPTIONS = HIGHS_OPTIONS | {
     "output_flag": False,
     "presolve": "off",
     "simplex_scale_strategy": 0,

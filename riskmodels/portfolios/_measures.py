@@ -4,35 +4,44 @@ Every goal and every risk cap takes its measure from here.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskmodels.extremes import TailFit, peaks_over_threshold
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import Spec
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._spec import Level
+from riskmodels.numerics._arrays import Array, check_risk_level
 from riskmodels.portfolios._sample import Sample
 from riskmodels.risk import NormalLoss, drawdowns, mean_absolute_deviation, partial_moment
 
 if TYPE_CHECKING:
     from riskmodels.portfolios._programme import Programme
 
-RiskName = Literal[
-    "variance", "volatility", "semivariance", "mad", "minimax", "lpm", "cvar",
+_Name = Literal[
+    "variance", "volatility", "semivariance", "mad", "minimax", "lpm", "cvar", "es",
     "max-drawdown", "average-drawdown", "cdar", "normal-var", "normal-es",
     "var", "gpd-var", "gpd-es",
 ]  # fmt: skip
+RiskName = Annotated[_Name, AfterValidator(lambda name: "cvar" if name == "es" else name)]
+
+
+def _not_a_tail_probability(level: Any) -> Any:
+    if isinstance(level, int | float):
+        check_risk_level(level)
+    return level
+
+
+RiskLevel = Annotated[float, Field(ge=0.5, lt=1), BeforeValidator(_not_a_tail_probability)]
 
 
 class Measure(Spec):
     """A measure of risk, with its settings."""
 
     risk: RiskName = "variance"
-    """The measure. "cvar" is expected shortfall; the last three are not convex."""
-    level: Level = 0.95
+    """The measure. "cvar" and "es" are both expected shortfall; the last three are not convex."""
+    level: RiskLevel = 0.95
     """The confidence of a VaR, an ES or "cdar"."""
     order: float = Field(2.0, ge=1, le=10)
     """Of "lpm", which is reported as that root of the moment."""
@@ -40,21 +49,31 @@ class Measure(Spec):
     """The return below which "lpm" counts a shortfall."""
     path: Literal["summed", "held"] = "summed"
     """Drawdowns are of summed returns at constant weights, or of assets bought and held."""
-    tail: float = Field(0.05, gt=0, le=0.5)
+    tail_share: float = Field(0.05, gt=0, le=0.5)
     """The share of the scenarios to which a GPD is fitted."""
 
     @model_validator(mode="after")
     def _check_measure(self) -> Self:
-        for name in ("order", "threshold", "path", "tail"):
+        for name in ("order", "threshold", "path", "tail_share"):
             if getattr(self, name) != Measure.model_fields[name].default and (
                 name not in _FORMS[self.risk].settings
             ):
                 raise ValueError(f'{name} is not a setting of risk "{self.risk}"')
-        if self.risk == "normal-var" and self.level <= 0.5:
-            raise ValueError("level is a confidence, such as 0.95")
-        if self.risk.startswith("gpd") and self.level < 1 - self.tail - 1e-12:
-            raise ValueError(f"level {self.level:g} lies outside a fitted tail of {self.tail:g}")
+        if "level" in self.model_fields_set and "risk" not in self.model_fields_set:
+            raise ValueError(
+                'level does nothing for the default risk, "variance": add risk = "cvar"'
+            )
+        if self.risk.startswith("gpd") and self.level < 1 - self.tail_share - 1e-12:
+            raise ValueError(
+                f"level {self.level:g} lies outside a fitted tail of {self.tail_share:g}"
+            )
         return self
+
+    def _check_ceiling(self, name: str, most: float) -> None:
+        if "risk" not in self.model_fields_set:
+            raise ValueError(f'say which risk {name} caps, such as risk = "volatility"')
+        if most > 1 and not self._needs_path:  # summed drawdowns can pass 1
+            raise ValueError(f"{name} is a fraction, such as 0.03 for 3%, not {most:g}")
 
     @property
     def _is_convex(self) -> bool:
@@ -159,7 +178,7 @@ def _normal(multiple: Callable[[float], float]) -> _Form:
 
 
 def _gpd_tail(measure: Measure, sample: Sample, weights: Array) -> TailFit:
-    return peaks_over_threshold(-(sample.equally_likely @ weights), tail_share=measure.tail)
+    return peaks_over_threshold(-(sample.equally_likely @ weights), tail_share=measure.tail_share)
 
 
 _FORMS: dict[str, _Form] = {
@@ -202,11 +221,11 @@ _FORMS: dict[str, _Form] = {
     "gpd-var": _Form(
         lambda m, sample, w: _gpd_tail(m, sample, w).value_at_risk(m.level, extrapolate=True),
         None,
-        ("tail",),
+        ("tail_share",),
     ),
     "gpd-es": _Form(
         lambda m, sample, w: _gpd_tail(m, sample, w).expected_shortfall(m.level, extrapolate=True),
         None,
-        ("tail",),
+        ("tail_share",),
     ),
 }

@@ -61,9 +61,9 @@ class Objective(Spec, ABC):
         self,
         forecast: Forecast,
         constraints: Constraints | None = None,
+        *,
         holdings: Mapping[Hashable, float] | pd.Series | None = None,
         halted: Collection[Hashable] = (),
-        *,
         history: Any = None,
         benchmark: Any = None,
         risk_free: float = 0.0,
@@ -86,7 +86,9 @@ class Objective(Spec, ABC):
             capital, wealth, peak_wealth,
         )  # fmt: skip
         constraints, assets = constraints or Constraints(), forecast.assets.tolist()
-        self._check_settings(constraints, costs is not None)
+        if not isinstance(constraints, Constraints):
+            raise InputError("Give the constraints as in Constraints(max_weight=0.2).")
+        self._check_combination(constraints, costs is not None)
         self._check_names(assets, constraints)
         self._check_fit(assets, constraints, context.groups)
         return self._solve(forecast, constraints, context)
@@ -95,7 +97,7 @@ class Objective(Spec, ABC):
         self, assets: Collection[Hashable], constraints: Constraints, groups: Groups | None = None
     ) -> None:
         """Refuse settings that could not work even if all of `assets` could be bought."""
-        self._check_settings(constraints, False)
+        self._check_combination(constraints, False)
         self._check_names(assets, constraints)
         blank = Forecast(list(assets), lambda: np.zeros((1, len(assets))))
         problem = Problem.of(blank, constraints._without_forecast(), Context(groups=groups or {}))
@@ -103,8 +105,13 @@ class Objective(Spec, ABC):
             refuse_conflict(problem)
         self._check_fit(list(assets), constraints, groups or {})
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
+    def _check_combination(self, constraints: Constraints, with_costs: bool) -> None:
         """Refuse a combination that works on no market."""
+        constraints._check_fractions(self._most_exposure)
+        self._check_settings(constraints, with_costs)
+
+    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
+        """The part of that which also holds underneath another objective."""
         if with_costs and not self._weighs_costs:
             raise InputError(
                 f'"{self._name}" has no gain to weigh costs against. Use max_turnover or'
@@ -148,6 +155,11 @@ class Objective(Spec, ABC):
     @property
     def _name(self) -> str:
         return str(getattr(self, "kind", type(self).__name__))
+
+    @property
+    def _most_exposure(self) -> float:
+        """As a multiple of the budget."""
+        return 1.0
 
     @property
     def _uses_history(self) -> bool:

@@ -26,7 +26,7 @@ from riskmodels.portfolios._objective import Choice, Objective
 from riskmodels.portfolios._parity import RiskParity
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._ratio import MaxRatio
-from riskmodels.portfolios._resampling import resamples
+from riskmodels.portfolios._resampling import resampled
 from riskmodels.portfolios._rules import Equal, Fixed
 from riskmodels.portfolios._search import nearest
 from riskmodels.portfolios._selection import LowBeta, LowTail
@@ -63,8 +63,8 @@ class Resampled(_Overlay):
     kind: Literal["resampled"] = "resampled"
     of: Annotated[Basic, Field(discriminator="kind")] = MinRisk()
     """The objective to solve on each sample."""
-    samples: int = Field(50, ge=2, le=10_000)
-    """How many."""
+    resamples: int = Field(50, ge=2, le=10_000)
+    """How many samples."""
     observations: int = Field(250, ge=20, le=100_000)
     """In each sample. Fewer spread the weights more widely."""
     seed: int = Field(0, ge=0)
@@ -78,7 +78,7 @@ class Resampled(_Overlay):
     def _choose(self, problem: Problem) -> Choice:
         sample, optima = problem.sample, []
         loose = problem.constraints._without_forecast()  # those hold of the average instead
-        for forecast in resamples(sample.forecast, self.samples, self.observations, self.seed):
+        for forecast in resampled(sample.forecast, self.resamples, self.observations, self.seed):
             drawn = self.of._pose(Problem.of(forecast, loose, sample.context))
             weights, caveat, answered = self.of._choose(drawn)
             optima.append(weights)
@@ -87,7 +87,10 @@ class Resampled(_Overlay):
                 sample.notes.setdefault("samples", f"in some samples, {note}")
             if answered is not None:
                 problem = problem.under(problem.constraints._allowing_cash())
-        return Choice(nearest(problem, np.mean(optima, axis=0)), problem=problem)
+        average = nearest(problem, np.mean(optima, axis=0))
+        if isinstance(self.of, MaxReturn) and (breach := self.of._pose(problem).breach(average)):
+            sample.notes["max_risk"] = f"max_risk holds in each sample, but on average {breach}"
+        return Choice(average, problem=problem)
 
 
 class _Scaled(_Overlay):
@@ -95,6 +98,10 @@ class _Scaled(_Overlay):
 
     max_exposure: float = Field(1.0, gt=0, le=10)
     """The largest multiple of the objective underneath. Above 1 borrows."""
+
+    @property
+    def _most_exposure(self) -> float:
+        return self.max_exposure
 
     @abstractmethod
     def _exposure(self, problem: Problem, weights: Array) -> float: ...

@@ -55,9 +55,8 @@ class Problem:
         """Of trading to `weights` and holding them."""
         if not any(self.charges):
             return 0.0
-        return self.charges.of_trading(weights - self.limits.held) + self.charges.of_holding(
-            weights
-        )
+        trading = self.charges.of_trading(weights - self.limits.held)
+        return trading + self.charges.of_holding(weights)
 
     def excess(self, weights: Array) -> float:
         """The expected return above that of cash: the worst one, and net of costs."""
@@ -71,6 +70,7 @@ class Problem:
         if benchmark is None:
             both = np.column_stack(sample.against_benchmark)
             root = np.linalg.qr((both - both.mean(axis=0)) / np.sqrt(len(both))).R.astype(float)
+            root *= np.sqrt(sample.forecast.horizon)  # the history is of single days
             return root[:, :-1], root[:, -1]
         if benchmark == "equal":
             return sample.root, sample.root @ sample.in_play / sample.in_play.sum()

@@ -8,15 +8,29 @@ import numpy as np
 
 from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios._errors import SolverError
+from riskmodels.portfolios._linear import HIGHS_OPTIONS
 from riskmodels.portfolios._min_variance import min_variance
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._sample import Sample
 
 _TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+# Clarabel's own threads could change the last digits, and HiGHS would never give up by itself.
+_OPTIONS: dict[str, dict[str, Any]] = {"CLARABEL": {"max_threads": 1}, "HIGHS": HIGHS_OPTIONS}
 
 
 class UnboundedError(SolverError):
     """The goal improves without end."""
+
+
+class StalledError(SolverError):
+    """No solver reached a verdict, so a solution may well exist."""
+
+
+_VERDICTS = {
+    "infeasible": SolverError,
+    "infeasible_or_unbounded": SolverError,
+    "unbounded": UnboundedError,
+}
 
 
 class Programme:
@@ -118,8 +132,8 @@ class Programme:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                programme.solve(solver, warm_start=False, **options)
-            except self.cp.SolverError:
+                programme.solve(solver, warm_start=False, **_OPTIONS[solver], **options)
+            except (self.cp.SolverError, ValueError):  # the latter for a status that cvxpy lacks
                 return "failed"
         return str(programme.status)
 
@@ -127,17 +141,19 @@ class Programme:
         """`x` at the least `goal`. An answer short of full accuracy is noted."""
         attempts: list[tuple[str, dict[str, Any]]] = [("CLARABEL", _TIGHT), ("CLARABEL", {})]
         rough = None
+        failure: SolverError = StalledError("The solvers found no solution.")
         for solver, options in [*attempts, ("HIGHS", {})]:
             status = self.status(goal, solver, **options)
             if status == "optimal":
                 return self._answer()
             if status == "optimal_inaccurate" and rough is None:
                 rough = self._answer()
-            if status in ("infeasible", "unbounded"):
-                error = UnboundedError if status == "unbounded" else SolverError
-                raise error(f"The programme is {status}.")
+            if (verdict := status.removesuffix("_inaccurate")) in _VERDICTS:
+                failure = _VERDICTS[verdict](f"The programme is {verdict.replace('_', ' ')}.")
+                if verdict == status:
+                    raise failure
         if rough is None:
-            raise SolverError("The solvers found no solution.")
+            raise failure
         self.sample.notes["solver"] = "the solver stopped short of full accuracy"
         return rough
 

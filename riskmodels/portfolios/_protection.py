@@ -8,11 +8,11 @@ from pydantic import Field
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._spec import Level
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._goals import Optimiser, most_return
 from riskmodels.portfolios._limits import Row
+from riskmodels.portfolios._measures import RiskLevel
 from riskmodels.portfolios._objective import Choice
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._programme import Programme
@@ -26,7 +26,7 @@ class Protection(Optimiser):
     kind: Literal["protection"] = "protection"
     floor: float = Field(0.9, gt=0, lt=1)
     """The share of the opening capital to protect."""
-    level: Level = 0.95
+    level: RiskLevel = 0.95
     """The confidence of each asset's ES."""
     cushion: Literal["of-wealth", "of-floor"] = "of-wealth"
     """1 - floor / wealth is the loss that reaches the floor. Pfaff's wealth / floor - 1 is more."""

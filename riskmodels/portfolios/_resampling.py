@@ -7,7 +7,7 @@ import numpy as np
 from riskmodels.forecasts import Forecast
 
 
-def resamples(forecast: Forecast, count: int, observations: int, seed: int) -> Iterator[Forecast]:
+def resampled(forecast: Forecast, count: int, observations: int, seed: int) -> Iterator[Forecast]:
     """Each draws scenarios by their probabilities, with replacement."""
     rng = np.random.default_rng(seed)
     for _ in range(count):

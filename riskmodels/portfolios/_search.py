@@ -14,7 +14,7 @@ from riskmodels.portfolios._costs import NO_TRADE
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import TOLERANCE, Limits
 from riskmodels.portfolios._problem import Problem
-from riskmodels.portfolios._programme import min_quadratic
+from riskmodels.portfolios._programme import StalledError, UnboundedError, min_quadratic
 
 Solve = Callable[[Problem], Array]
 Score = Callable[[Problem, Array], float]
@@ -89,7 +89,11 @@ def _pick_names(problem: Problem, solve: Solve, score: Score, most_solves: int) 
             n_solves += 1
             try:
                 weights = solve(problem.within(limits))
-            except SolverError:
+            except UnboundedError:
+                raise
+            except SolverError as error:
+                if isinstance(error, StalledError):
+                    problem.sample.notes["names"] = "perhaps a local optimum: a solve failed"
                 continue
             if (bound := score(problem, weights)) >= least:
                 continue

@@ -45,11 +45,12 @@ class _ConfidenceSet(Uncertainty):
     confidence: Level = 0.9
     """That the set holds the true means."""
     observations: int | None = Field(None, ge=2)
-    """Behind the means: by default the days of the history, or without one the scenarios."""
+    """Horizons behind the means: by default those in the history, or without one the scenarios."""
 
-    def _count(self, sample: Sample) -> int:
-        history = sample.context.history
-        return self.observations or len(sample.scenarios if history is None else history)
+    def _count(self, sample: Sample) -> float:
+        if (history := sample.context.history) is None:
+            return self.observations or len(sample.scenarios)
+        return self.observations or len(history) / sample.forecast.horizon
 
 
 class BoxSet(_ConfidenceSet):

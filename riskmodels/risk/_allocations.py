@@ -22,7 +22,7 @@ class Allocation(Displayed):
     n_scenarios: int
 
 
-def elliptical_allocation(total: float, scale: Any, location: Any = None) -> pd.Series:
+def elliptical_allocation(total: float, scale: Any, *, location: Any = None) -> pd.Series:
     """Euler's split for elliptical losses with that `scale` matrix, under any homogeneous measure.
 
     `total` is the risk of the centred sum, and each `location` is added on top of its share.

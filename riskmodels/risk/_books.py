@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice
 from riskmodels.numerics._arrays import Array, as_frame, as_vector
 from riskmodels.risk._contributions import Contributions, EulerSplit, aligned, as_covariance
-from riskmodels.risk._measures import Measure, measured
+from riskmodels.risk._measures import Measure, measured, usual_level
 from riskmodels.risk._parametric import NormalLoss
 
 Method = Literal["full", "delta", "delta-gamma"]
@@ -82,13 +82,13 @@ class Book:
                 totals[asset] = totals.get(asset, 0.0) + quantity * delta
         return pd.Series(totals, dtype=float)
 
-    def profits(self, returns: Any, years: float = 0.0, method: Method = "full") -> pd.DataFrame:
+    def profits(self, returns: Any, method: Method = "full", *, years: float = 0.0) -> pd.DataFrame:
         """Each position's gain (scenarios, positions) from simple `returns` (scenarios, assets).
 
         `years` pass meanwhile. "delta" and "delta-gamma" expand to first and second order in the
         returns, and ignore time.
         """
-        check_choice("method", method, ("full", "delta", "delta-gamma"))
+        check_choice("method", method, get_args(Method))
         frame = as_frame(returns, "The returns")
         if missing := [asset for asset in self.exposures.index if asset not in frame.columns]:
             raise InputError(f"The book depends on {missing[0]}, which has no returns here.")
@@ -109,7 +109,7 @@ class Book:
         return pd.DataFrame(gains.T, frame.index, self.values.index)
 
     def losses(
-        self, forecast: Forecast, method: Method = "full", years: float | None = None
+        self, forecast: Forecast, method: Method = "full", *, years: float | None = None
     ) -> LossDistribution:
         """The book's loss over the forecast's horizon, of which 252 days make a year by default.
 
@@ -119,10 +119,10 @@ class Book:
         return Revalued(self, forecast, method, years)
 
     def contributions(
-        self, forecast: Forecast, measure: Measure = "es", level: float = 0.975
+        self, forecast: Forecast, measure: Measure = "es", level: float | None = None
     ) -> Contributions:
         """By position, in money, under full revaluation. The weights are the quantities."""
-        return Revalued(self, forecast).contributions(measure, level)
+        return Revalued(self, forecast).contributions(measure, usual_level(measure, level))
 
     def delta_normal(self, covariance: Any) -> NormalLoss:
         """The loss of the `exposures`, for normal returns with that covariance and no mean."""
@@ -155,7 +155,7 @@ class Revalued(LossDistribution):
             assets = self._book.exposures.index if self._book.positions else self._forecast.assets
             columns = self._forecast._matrix[:, self._forecast._positions(assets.tolist())]
             returns = pd.DataFrame(np.maximum(scale * columns, -1), columns=assets)
-            gains = self._book.profits(returns, self._years, self._method).to_numpy()
+            gains = self._book.profits(returns, self._method, years=self._years).to_numpy()
             self._by_scale[scale] = gains, Losses(-gains.sum(axis=1), self._forecast._probabilities)
         return self._by_scale[scale]
 
@@ -191,7 +191,7 @@ def bond_losses(bond: Bond, shifts: Any, method: Method = "full") -> Losses:
 
     "delta" uses the duration and "delta-gamma" the convexity too; both take parallel shifts.
     """
-    check_choice("method", method, ("full", "delta", "delta-gamma"))
+    check_choice("method", method, get_args(Method))
     if method == "full":
         return Losses(bond.price - bond.shifted_prices(shifts))
     moves = as_vector(shifts, "Parallel shifts")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, check_level
 
 Margin = Callable[[Array], Array]
@@ -58,15 +59,10 @@ def _least(function: Callable[[float], float], start: float, stop: float) -> flo
     return min(float(found.fun), values[best])
 
 
-def check_count(count: int) -> None:
-    if count < 2:
-        raise InputError(f"Bounds need at least two losses, not {count}.")
-
-
 def crude_var_bounds(quantiles: Sequence[Margin], level: float = 0.99) -> Bounds:
     """Quick and wide bounds that hold for any margins."""
     check_level(level)
-    check_count(d := len(quantiles))
+    check_count("The number of margins", d := len(quantiles), 2)
     return Bounds(
         d * min(_at(margin, level / d) for margin in quantiles),
         d * max(_at(margin, 1 - (1 - level) / d) for margin in quantiles),
@@ -77,7 +73,7 @@ def wang_var_bounds(quantile: Margin, count: int, level: float = 0.99) -> Bounds
     """For `count` losses with one margin. Both always hold; `worst` is attained if the density
     falls beyond the VaR, and `best` if it falls everywhere."""
     check_level(level)
-    check_count(count)
+    check_count("count", count, 2)
     tail, middle = 1 - level, level / 2
 
     def from_top(probabilities: Array) -> Array:
@@ -97,7 +93,7 @@ def wang_var_bounds(quantile: Margin, count: int, level: float = 0.99) -> Bounds
 def dual_bound(survival: Margin, count: int, total: float) -> float:
     """The most probability with which `count` non-negative losses, each with that `survival`
     function, can reach `total` together."""
-    check_count(count)
+    check_count("count", count, 2)
     if not 0 < total < math.inf:
         raise InputError(f"The total must be positive, not {total}.")
 
@@ -125,7 +121,7 @@ def dual_worst_var(survival: Margin, count: int, level: float = 0.99) -> float:
 def worst_expected_shortfall(quantiles: Sequence[Margin], level: float = 0.975) -> float:
     """The sum of the margins' own ES, reached when all move as one. It may be infinite."""
     check_level(level)
-    check_count(len(quantiles))
+    check_count("The number of margins", len(quantiles), 2)
     return sum(_upper_integral(margin, 1 - level) for margin in quantiles) / (1 - level)
 
 

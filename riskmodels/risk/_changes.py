@@ -8,7 +8,7 @@ from typing import Any
 from riskmodels.forecasts import Forecast, LossDistribution
 from riskmodels.numerics import InputError
 from riskmodels.numerics._display import Displayed
-from riskmodels.risk._measures import Measure, measured
+from riskmodels.risk._measures import Measure, measured, usual_level
 
 Holdings = Mapping[Hashable, float]
 
@@ -133,9 +133,10 @@ def explain_change(
     held: Any,
     drifted: Any = None,
     traded: Any = None,
+    *,
     updated: Forecast | None = None,
     measure: Measure = "var",
-    level: float = 0.99,
+    level: float | None = None,
 ) -> RiskChange:
     """Split the change from `previous.portfolio(held)` to `current.portfolio(traded)`.
 
@@ -143,8 +144,8 @@ def explain_change(
     to the one before. On a refit day, `updated` is the forecast of the old fit after
     `update(returns)`. Draw all from one stream, so that simulation noise cancels.
     """
-    if previous.horizon != current.horizon:
-        raise InputError("The two forecasts must have the same horizon.")
+    if not previous.horizon == current.horizon == (updated or current).horizon:
+        raise InputError("The forecasts must have the same horizon.")
 
     def named(weights: Any, forecast: Forecast) -> Holdings:
         pairs = zip(forecast.assets, forecast._align(weights), strict=True)
@@ -155,4 +156,4 @@ def explain_change(
     end = middle if traded is None else named(traded, current)
     last = Gauge(current)
     gauges = Gauge(previous), last if updated is None else Gauge(updated), last
-    return split_change(gauges, (start, middle, end), measure, level)
+    return split_change(gauges, (start, middle, end), measure, usual_level(measure, level))

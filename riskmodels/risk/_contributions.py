@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,10 @@ from scipy import special
 
 from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
+from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_frame, as_vector
 from riskmodels.numerics._display import Displayed
-from riskmodels.risk._measures import Measure, measured
+from riskmodels.risk._measures import Measure, measured, usual_level
 from riskmodels.risk._parametric import modified_multiple, normal_density
 
 _COMPLEX_STEP = 1e-30
@@ -98,10 +98,13 @@ class EulerSplit:
 
 
 def risk_contributions(
-    forecast: Forecast, weights: Any, measure: Measure = "es", level: float = 0.975
+    forecast: Forecast, weights: Any, measure: Measure = "es", level: float | None = None
 ) -> Contributions:
-    """Marginal and component risk. The total is that of `forecast.portfolio(weights)`."""
-    vector = forecast._align(weights)
+    """Marginal and component risk. The total is that of `forecast.portfolio(weights)`.
+
+    `level` is by default 0.99 for a VaR and 0.975 for an ES, wherever a function takes a `measure`.
+    """
+    vector, level = forecast._align(weights), usual_level(measure, level)
     total = measured(forecast.portfolio(vector), measure, level)
     split = EulerSplit(forecast._matrix, forecast.probabilities, vector)
     return _labelled(total, vector, split.marginal(measure, level, total), forecast.assets)
@@ -111,14 +114,15 @@ def incremental_risk(
     forecast: Forecast,
     weights: Any,
     measure: Measure = "es",
-    level: float = 0.975,
+    level: float | None = None,
+    *,
     groups: Mapping[Hashable, Hashable] | pd.Series | None = None,
 ) -> pd.Series:
     """How far risk would fall if each asset, or each group, were sold for cash.
 
     Unlike components, these do not add up to the total.
     """
-    vector, assets = forecast._align(weights), forecast.assets
+    vector, assets, level = forecast._align(weights), forecast.assets, usual_level(measure, level)
     labels = assets.to_series() if groups is None else _labels(assets, groups)
     total, falls = measured(forecast.portfolio(vector), measure, level), {}
     for label in labels.unique():
@@ -132,12 +136,13 @@ def normal_contributions(
     covariance: Any,
     weights: Any,
     measure: Measure = "volatility",
-    level: float = 0.975,
+    level: float | None = None,
+    *,
     mean: Any = None,
 ) -> Contributions:
     """In closed form, for normal returns with that covariance and `mean` (zero by default)."""
-    check_choice("measure", measure, ("volatility", "var", "es"))
-    frame = as_covariance(covariance)
+    check_choice("measure", measure, get_args(Measure))
+    frame, level = as_covariance(covariance), usual_level(measure, level)
     vector, pull = aligned(weights, frame.columns), frame.to_numpy()
     if not (variance := vector @ pull @ vector) > 0:
         raise InputError("The portfolio has no variance to split.")
@@ -152,22 +157,24 @@ def normal_contributions(
 def modified_contributions(
     returns: Any,
     weights: Any,
-    measure: Literal["var", "es"] = "es",
-    level: float = 0.95,
+    measure: Literal["var", "es", "cvar"] = "es",
+    level: float | None = None,
+    *,
     ddof: int = 0,
 ) -> Contributions:
     """Of the Cornish-Fisher VaR or modified ES of `returns` (periods, assets), or of a forecast.
 
     `ddof=1` divides the variance alone by n - 1, as Pfaff's example does.
     """
-    check_choice("measure", measure, ("var", "es"))
-    given = isinstance(returns, Forecast)
+    check_choice("measure", measure, ("var", "es", "cvar"))
+    check_count("ddof", ddof, 0)
+    given, level = isinstance(returns, Forecast), usual_level(measure, level)
     frame = returns.scenarios if given else as_frame(returns, "The returns")
     if frame.isna().to_numpy().any():
         raise InputError("The returns have gaps. Drop or fill those rows.")
     mass = returns.probabilities if given else np.full(len(frame), 1 / len(frame))
     vector = aligned(weights, frame.columns)
-    marginal = modified_gradient(frame.to_numpy(), mass, vector, level, measure == "es", ddof)
+    marginal = modified_gradient(frame.to_numpy(), mass, vector, level, measure != "var", ddof)
     return _labelled(float(marginal @ vector), vector, marginal, frame.columns)
 
 

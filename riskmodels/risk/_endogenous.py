@@ -7,6 +7,7 @@ import pandas as pd
 
 from riskmodels.instruments import black_scholes
 from riskmodels.numerics import InputError
+from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import as_vector
 
 
@@ -15,6 +16,7 @@ def leverage_spiral(
     price: float,
     debt: float,
     shocked_price: float,
+    *,
     impact: float = 0.0,
     leverage: float | None = None,
     rounds: int = 50,
@@ -28,6 +30,7 @@ def leverage_spiral(
     as_vector([quantity, price, debt, shocked_price, impact], "The arguments")
     if min(quantity, price, shocked_price, quantity * price - debt) <= 0 or impact < 0:
         raise InputError("Quantity, prices and equity must be positive, and impact not negative.")
+    check_count("rounds", rounds)
     target = quantity * price / (quantity * price - debt) if leverage is None else leverage
     if not target > 0:
         raise InputError(f"leverage must be positive, not {target}.")
@@ -47,12 +50,13 @@ def leverage_spiral(
 
 def hedging_feedback(
     log_returns: Any,
+    *,
     spot: float = 100.0,
     strike: float = 90.0,
     rate: float = 0.1,
     volatility: float = 0.4,
     impact: float = 0.2,
-    days_a_year: float = 250.0,
+    periods_per_year: float = 252,
 ) -> pd.DataFrame:
     """Replicate a put that expires after the last of the daily `log_returns`, at a price impact.
 
@@ -63,12 +67,14 @@ def hedging_feedback(
     growth = np.exp(as_vector(log_returns, "The returns"))
     if not 0 <= impact < 1:
         raise InputError(f"impact must lie from 0 to below 1, not {impact}.")
-    left = np.arange(len(growth), -1, -1) / days_a_year
+    if not 0 < periods_per_year < np.inf:
+        raise InputError(f"periods_per_year must be positive, not {periods_per_year}.")
+    left = np.arange(len(growth), -1, -1) / periods_per_year
     put = black_scholes(spot, strike, left[0], rate, volatility, "put")
     price, delta, replica, traded = spot, float(put.delta), float(put.price), 0.0
     rows = [(price, delta, replica)]
     for move, years in zip(growth, left[1:], strict=True):
-        cash = (replica - delta * price) * np.exp(rate / days_a_year)
+        cash = (replica - delta * price) * np.exp(rate / periods_per_year)
         price *= move * (1 + impact * traded)
         replica = cash + delta * price
         traded = float(black_scholes(price, strike, years, rate, volatility, "put").delta) - delta

@@ -13,7 +13,8 @@ from pydantic import model_validator
 
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Spec, Status
-from riskmodels.numerics._arrays import Array, Flags, as_frame, check_level, check_time_order
+from riskmodels.numerics._arguments import check_count
+from riskmodels.numerics._arrays import Array, Flags, as_frame, check_risk_level, check_time_order
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._spec import suggestion
 from riskmodels.risk._books import Book
@@ -37,17 +38,17 @@ class Episode(Spec):
             raise ValueError("end must be after start, which is the last close before the episode")
         return self
 
-    def days_of(self, dates: pd.DatetimeIndex) -> Flags:
+    def _days_of(self, dates: pd.DatetimeIndex) -> Flags:
         """Which of the returns on these dates belong to it."""
         midnights = dates.tz_localize(None).normalize()
         return (midnights > pd.Timestamp(self.start)) & (midnights <= pd.Timestamp(self.end))
 
-    def is_covered_by(self, dates: pd.DatetimeIndex) -> bool:
+    def _is_covered_by(self, dates: pd.DatetimeIndex) -> bool:
         """Whether returns on these ascending dates reach both of its ends."""
         first = np.busday_offset(self.start, 1, roll="backward").item()
         last = np.busday_offset(self.end, 0, roll="backward").item()
         reached = dates[0].date() <= first and last <= dates[-1].date()
-        return reached and bool(self.days_of(dates).any())
+        return reached and bool(self._days_of(dates).any())
 
 
 EPISODES: Mapping[str, Episode] = MappingProxyType({
@@ -126,6 +127,7 @@ def replay(
     log_returns: Any,
     weights: Any,
     episode: str | Episode,
+    *,
     proxies: Mapping[Hashable, Hashable] | None = None,
 ) -> StressResult:
     """Buy `weights` at the start of an episode, and hold them to its end.
@@ -142,13 +144,13 @@ def replay(
     dates, assets = history.frame.index, history.frame.columns
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError("To replay an episode, the returns need dates as their index.")
-    if not episode.is_covered_by(dates):
+    if not episode._is_covered_by(dates):
         raise InputError(
             f"The returns run from {dates[0].date()} to {dates[-1].date()}, and do not cover"
             f" {episode.start} to {episode.end}."
         )
     vector, moves, used = aligned(weights, assets), np.empty(len(assets)), {}
-    days = episode.days_of(dates)
+    days = episode._days_of(dates)
     for i, asset in enumerate(assets):
         filled, absent, source = history.of(i)
         moves[i] = np.expm1(filled[days].sum())
@@ -161,6 +163,7 @@ def stressed_expected_shortfall(
     log_returns: Any,
     weights: Any,
     level: float = 0.975,
+    *,
     window: int = 250,
     proxies: Mapping[Hashable, Hashable] | None = None,
 ) -> StressedShortfall:
@@ -169,11 +172,12 @@ def stressed_expected_shortfall(
     Proxies are as in `replay`. A beta carries none of an asset's own risk, so it understates.
     A `Book` in place of the weights is revalued in each period, and answers in money.
     """
-    check_level(level)
+    check_risk_level(level)
     history = _History(log_returns, proxies)
     dates, assets = history.frame.index, history.frame.columns
-    if not 2 <= window <= len(dates):
-        raise InputError(f"window must lie from 2 to the {len(dates)} returns, not {window}.")
+    check_count("window", window, 2)
+    if window > len(dates):
+        raise InputError(f"A window of {window} is longer than the {len(dates)} returns.")
     if isinstance(weights, Book):
         vector = aligned(dict.fromkeys(weights.exposures.index, 1.0), assets)
     else:

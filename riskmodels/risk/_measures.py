@@ -1,16 +1,16 @@
 """Risk measures of a sample of losses or of a forecast's loss distribution."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from riskmodels.forecasts import LossDistribution, Losses
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, check_level
+from riskmodels.numerics._arrays import Array, as_vector, check_level, check_risk_level
 
-Measure = Literal["volatility", "var", "es"]
+Measure = Literal["volatility", "var", "es", "cvar"]
 MEASURES: tuple[Measure, ...] = ("volatility", "var", "es")
 Boundary = Literal["split", "exclude", "include"]
 
@@ -37,9 +37,17 @@ def as_scenarios(losses: Any, probabilities: Any = None) -> Losses:
     return Losses([*middles, distribution.expected_shortfall(edges[-2])], np.diff(edges))
 
 
+def usual_level(measure: Measure, level: float | None) -> float:
+    """`level`, or by default 0.99 for a VaR and 0.975 for an ES."""
+    if level is None:
+        return 0.99 if measure == "var" else 0.975
+    check_risk_level(level)
+    return level
+
+
 def measured(distribution: LossDistribution, measure: Measure, level: float) -> float:
     """The figure of that name."""
-    check_choice("measure", measure, MEASURES)
+    check_choice("measure", measure, get_args(Measure))
     if measure == "volatility":
         return distribution.volatility
     tail = distribution.value_at_risk if measure == "var" else distribution.expected_shortfall
@@ -49,6 +57,7 @@ def measured(distribution: LossDistribution, measure: Measure, level: float) -> 
 def value_at_risk(
     losses: Any,
     level: float = 0.99,
+    *,
     probabilities: Any = None,
     quantile: Literal["lower", "upper", "linear"] = "lower",
 ) -> float:
@@ -58,7 +67,7 @@ def value_at_risk(
     "linear" interpolates between equally likely losses, as R and NumPy do by default.
     """
     distribution = as_distribution(losses, probabilities)
-    check_level(level)
+    check_risk_level(level)
     check_choice("quantile", quantile, ("lower", "upper", "linear"))
     if quantile == "linear" and isinstance(distribution, Losses):
         if np.ptp(distribution.probabilities) > 0:
@@ -68,18 +77,24 @@ def value_at_risk(
 
 
 def expected_shortfall(
-    losses: Any, level: float = 0.975, probabilities: Any = None, boundary: Boundary = "split"
+    losses: Any, level: float = 0.975, *, probabilities: Any = None, boundary: Boundary = "split"
 ) -> float:
     """The mean of the worst 1 - `level` of losses, splitting the scenario at the boundary.
 
     Only that is coherent. "exclude" averages the losses above the VaR, as qrmtools does, or gives
     the VaR if there are none; "include" averages those at or above it.
     """
-    return range_value_at_risk(losses, level, 1.0, probabilities, boundary)
+    check_risk_level(level)
+    return range_value_at_risk(losses, level, 1.0, probabilities=probabilities, boundary=boundary)
 
 
 def range_value_at_risk(
-    losses: Any, lower: float, upper: float, probabilities: Any = None, boundary: Boundary = "split"
+    losses: Any,
+    lower: float,
+    upper: float,
+    *,
+    probabilities: Any = None,
+    boundary: Boundary = "split",
 ) -> float:
     """The mean VaR between two levels. `boundary` is as in `expected_shortfall`."""
     distribution = as_distribution(losses, probabilities)
@@ -100,12 +115,12 @@ def range_value_at_risk(
     return (whole - top) / (upper - lower)
 
 
-def volatility(losses: Any, probabilities: Any = None) -> float:
+def volatility(losses: Any, *, probabilities: Any = None) -> float:
     """The standard deviation over the whole horizon, with no n - 1 correction."""
     return as_distribution(losses, probabilities).volatility
 
 
-def mean_absolute_deviation(losses: Any, probabilities: Any = None) -> float:
+def mean_absolute_deviation(losses: Any, *, probabilities: Any = None) -> float:
     """The mean distance of the loss from its mean."""
     scenarios = as_scenarios(losses, probabilities)
     return float(scenarios.probabilities @ np.abs(scenarios.values - scenarios.mean()))
@@ -115,6 +130,7 @@ def partial_moment(
     losses: Any,
     order: float = 2,
     threshold: float | Literal["mean"] = 0.0,
+    *,
     probabilities: Any = None,
     side: Literal["loss", "gain"] = "loss",
 ) -> float:
@@ -127,6 +143,8 @@ def partial_moment(
     check_choice("side", side, ("loss", "gain"))
     if not 0 <= order < np.inf:
         raise InputError(f"order must be zero or more, not {order}.")
+    if threshold != "mean":
+        as_vector([threshold], 'A threshold other than "mean"')
     gaps = scenarios.values - (scenarios.mean() if threshold == "mean" else float(threshold))
     excess = np.maximum(gaps if side == "loss" else -gaps, 0)
     if order == 0 or not excess.any():
@@ -135,7 +153,7 @@ def partial_moment(
     return float(largest * (scenarios.probabilities @ (excess / largest) ** order) ** (1 / order))
 
 
-def expectile(losses: Any, level: float = 0.99, probabilities: Any = None) -> float:
+def expectile(losses: Any, level: float = 0.99, *, probabilities: Any = None) -> float:
     """The e at which `level` E[(loss - e)+] = (1 - `level`) E[(e - loss)+]; coherent from 0.5."""
     check_level(level)
     values, mass = as_scenarios(losses, probabilities)._ascending
@@ -148,7 +166,7 @@ def expectile(losses: Any, level: float = 0.99, probabilities: Any = None) -> fl
 
 
 def spectral_risk(
-    losses: Any, spectrum: float | Callable[[Array], Array] = 25.0, probabilities: Any = None
+    losses: Any, spectrum: float | Callable[[Array], Array] = 25.0, *, probabilities: Any = None
 ) -> float:
     """A mean of the VaRs at all levels, weighted towards the worst.
 

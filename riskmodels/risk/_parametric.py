@@ -86,7 +86,7 @@ class StudentLoss(LossDistribution):
             raise InputError(f"df must be positive and finite, not {self.df}.")
 
     @staticmethod
-    def with_volatility(df: float, mean: float = 0.0, volatility: float = 1.0) -> "StudentLoss":
+    def with_volatility(df: float, *, mean: float = 0.0, volatility: float = 1.0) -> "StudentLoss":
         """The t with that mean loss and standard deviation."""
         if not df > 2:
             raise InputError(f"A t has a volatility only above 2 degrees of freedom, not {df}.")
@@ -172,7 +172,7 @@ class CornishFisherLoss(LossDistribution):
         as_vector([self.skewness, self.excess_kurtosis], "The skewness and kurtosis")
 
     @staticmethod
-    def fit(losses: Any, probabilities: Any = None) -> "CornishFisherLoss":
+    def fit(losses: Any, *, probabilities: Any = None) -> "CornishFisherLoss":
         """From moments with no n - 1 correction."""
         given = isinstance(losses, Losses) and probabilities is None
         sample = losses if given else Losses(losses, probabilities)

@@ -9,12 +9,19 @@ import numpy as np
 
 from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, Flags, Indices, as_floats, check_level
+from riskmodels.numerics._arguments import check_choice, check_count
+from riskmodels.numerics._arrays import (
+    Array,
+    Flags,
+    Indices,
+    as_floats,
+    check_level,
+    check_risk_level,
+)
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._jit import kernel
-from riskmodels.risk._bounds import Bounds, Margin, check_count, quantiles_at
-from riskmodels.risk._measures import Boundary, expected_shortfall
+from riskmodels.risk._bounds import Bounds, Margin, quantiles_at
+from riskmodels.risk._measures import Boundary, range_value_at_risk
 
 Target = Literal["worst-var", "best-var", "best-es"]
 
@@ -37,11 +44,11 @@ class Rearrangement(Displayed):
 
 @dataclass(frozen=True)
 class RearrangedBound(Displayed):
-    """The bound on grids of `points` quantiles from below and from above; the truth is usually
-    between. The status is "inexact" if the steps ran out or the gap stayed too wide."""
+    """One bound, on two grids of `points` quantiles; the truth is usually between. The status is
+    "inexact" if the steps ran out or the gap stayed too wide."""
 
-    lower: float
-    upper: float
+    from_below: float
+    from_above: float
     points: int
     status: Status
 
@@ -108,6 +115,7 @@ def _oppose_block(columns: Array, chosen: Flags, sums: Array) -> None:
 def rearrange(
     matrix: Any,
     watch: Literal["least", "greatest", "variance"] = "variance",
+    *,
     blocks: bool = False,
     tolerance: float = 1e-10,
     max_steps: int | None = None,
@@ -124,7 +132,7 @@ def rearrange(
     columns = np.array(as_floats(matrix, "The matrix").T, order="C")
     if columns.ndim != 2 or columns.size == 0 or not np.isfinite(columns).all():
         raise InputError("The matrix must be a finite table of rows and columns.")
-    check_count(count := len(columns))
+    check_count("The number of columns", count := len(columns), 2)
     generator, descending = np.random.default_rng(seed or 0), -np.sort(-columns)
     if seed is not None:
         generator.permuted(columns, axis=1, out=columns)
@@ -163,19 +171,17 @@ def _extreme(
 ) -> tuple[float, Status]:
     if target == "best-es":
         found = rearrange(matrix, "variance", tolerance=1e-6, **options)
-        return expected_shortfall(found.row_sums, level, boundary=boundary), found.status
-    found = rearrange(
-        matrix, "least" if target == "worst-var" else "greatest", tolerance=1e-6, **options
-    )
-    return float(
-        found.row_sums.min() if target == "worst-var" else found.row_sums.max()
-    ), found.status
+        return range_value_at_risk(found.row_sums, level, 1.0, boundary=boundary), found.status
+    worst = target == "worst-var"
+    found = rearrange(matrix, "least" if worst else "greatest", tolerance=1e-6, **options)
+    return float(found.row_sums.min() if worst else found.row_sums.max()), found.status
 
 
 def rearrangement_bound(
     quantiles: Sequence[Margin],
     level: float = 0.99,
     target: Target = "worst-var",
+    *,
     points: int | None = None,
     blocks: bool = False,
     gap: float = 0.01,
@@ -190,9 +196,9 @@ def rearrangement_bound(
     """
     check_level(level)
     check_choice("target", target, ("worst-var", "best-var", "best-es"))
-    check_count(len(quantiles))
-    if points is not None and points < 2:
-        raise InputError(f"points must be at least 2, not {points}.")
+    check_count("The number of margins", len(quantiles), 2)
+    if points is not None:
+        check_count("points", points, 2)
     for size in [points] if points else [2**power for power in range(8, 20)]:
         grid = _grid(quantiles, level, target, size)
         (lower, first), (upper, second) = (
@@ -206,7 +212,7 @@ def rearrangement_bound(
 
 def dependence_bounds(forecast: Forecast, weights: Any, level: float = 0.99) -> DependenceBounds:
     """The least and most risk found over all ways of pairing the assets' scenarios."""
-    check_level(level)
+    check_risk_level(level)
     vector = forecast._align(weights)
     held = np.flatnonzero(vector) if vector.any() else np.array([0])
     count = len(forecast.probabilities)

@@ -10,8 +10,8 @@ from scipy import special
 from riskmodels.extremes import peaks_over_threshold
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_vector, check_level
+from riskmodels.numerics._arguments import check_choice, check_count
+from riskmodels.numerics._arrays import Array, as_vector, check_confidence, check_risk_level
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._results import join_details
 from riskmodels.risk._parametric import CornishFisherLoss, NormalLoss, StudentLoss
@@ -44,6 +44,7 @@ def estimate_risk(
     losses: Any,
     level: float = 0.99,
     method: Literal["historical", "normal", "t", "cornish-fisher", "gpd"] = "historical",
+    *,
     confidence: float = 0.95,
     resamples: int = 500,
     seed: int = 0,
@@ -55,9 +56,9 @@ def estimate_risk(
     "gpd" fits the largest tenth of the losses.
     """
     check_choice("method", method, _ESTIMATORS)
-    check_level(level)
-    if not (0 < confidence < 1 and resamples >= 20):
-        raise InputError("confidence must lie between 0 and 1, and resamples be at least 20.")
+    check_risk_level(level)
+    check_confidence(confidence)
+    check_count("resamples", resamples, 20)
     if isinstance(losses, Losses) and np.ptp(losses.probabilities) > 0:
         raise InputError("Sampling errors need equally likely losses.")
     sample, generator = as_vector(losses, "The losses"), np.random.default_rng(seed)

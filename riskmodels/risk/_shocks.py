@@ -54,7 +54,7 @@ def _result(forecast: Forecast, returns: Array, weights: Array) -> StressResult:
 
 
 def apply_shock(
-    forecast: Forecast, weights: Any, shocks: Mapping[Hashable, float], spread: bool = True
+    forecast: Forecast, weights: Any, shocks: Mapping[Hashable, float], *, spread: bool = True
 ) -> StressResult:
     """Give some assets the simple returns in `shocks`, such as {"JPM": -0.2}.
 
@@ -102,7 +102,7 @@ def most_likely_loss(forecast: Forecast, weights: Any, loss: float) -> StressRes
 
 
 def stressed_covariance(
-    covariance: Any, volatility_scale: Any = 1.0, correlation_shift: float = 0.0
+    covariance: Any, *, volatility_scale: Any = 1.0, correlation_shift: float = 0.0
 ) -> pd.DataFrame:
     """Volatilities times `volatility_scale`, one number or one for each asset, and correlations
     moved `correlation_shift` of the way to 1. The result is always a valid covariance."""

@@ -62,12 +62,12 @@ def test_rearrangement_algorithms(case):
             MARGINS[name],
             level,
             target.replace("_", "-"),
-            points,
-            kind == "abra",
+            points=points,
+            blocks=kind == "abra",
             boundary="exclude",
         )
         assert found.status == "ok"
-        results[target] = found.lower, found.upper
+        results[target] = found.from_below, found.from_above
     return results
 
 

@@ -136,7 +136,9 @@ def test_diversified_sectors(case):
     spreads = [diversification(returns.cov(), each) for each in weights.values()]
     return {f"derived_weights_{name}": 100 * each for name, each in weights.items()} | {
         "sd": [100 * (returns @ each).std() for each in weights.values()],
-        "modified_es95": [100 * modified_contributions(returns, w).total for w in weights.values()],
+        "modified_es95": [
+            100 * modified_contributions(returns, w, level=0.95).total for w in weights.values()
+        ],
         "diversification_ratio": [each.ratio for each in spreads],
         "concentration_ratio": [each.concentration for each in spreads],
     }
@@ -195,7 +197,7 @@ def test_shortfall_contributions(case):
     for name in ("bcc", "mcc"):
         weights[name] = np.array(case.numbers(rf"{name.upper()} = \[(.+?)\]")) / 100
     for name, each in weights.items():
-        split = modified_contributions(returns, each, ddof=1)
+        split = modified_contributions(returns, each, level=0.95, ddof=1)
         spread = diversification(returns.cov(), each)[:2]
         results[f"{name}_weights"], results[f"{name}_contributions"] = 100 * each, 100 * split.share
         results[f"{name}_measures"] = [100 * (returns @ each).std(), 100 * split.total, *spread]

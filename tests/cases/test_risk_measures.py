@@ -104,7 +104,7 @@ def test_elliptical_allocation(case):
     scale = np.outer([1, 2, 3], [1, 2, 3]) * [[1, -0.2, 0.4], [-0.2, 1, 0.6], [0.4, 0.6, 1]]
     return {
         "zero_loc": risk.elliptical_allocation(10, scale),
-        "with_loc": risk.elliptical_allocation(10, scale, [0.1, -0.05, 0.2]),
+        "with_loc": risk.elliptical_allocation(10, scale, location=[0.1, -0.05, 0.2]),
     }
 
 

@@ -84,9 +84,13 @@ def test_var_of_atoms(case):
     odds, books = [0.03, 0.02, 0.03, 0.02, 0.9], (bonds[:, 0], bonds.sum(axis=1))
     return {
         "ex44_single_var_5_and_1_pct": [
-            value_at_risk([100, 0], p, single, "upper") for p in (0.95, 0.99)
+            value_at_risk([100, 0], p, probabilities=single, quantile="upper") for p in (0.95, 0.99)
         ],
-        "ex44_portfolio_var_5pct": value_at_risk([100, 50, 50, 0], 0.95, both, "upper"),
-        "ex46_var": [value_at_risk(losses, 0.95, odds, "upper") for losses in books],
-        "ex46_es": [expected_shortfall(losses, 0.95, odds) for losses in books],
+        "ex44_portfolio_var_5pct": value_at_risk(
+            [100, 50, 50, 0], 0.95, probabilities=both, quantile="upper"
+        ),
+        "ex46_var": [
+            value_at_risk(losses, 0.95, probabilities=odds, quantile="upper") for losses in books
+        ],
+        "ex46_es": [expected_shortfall(losses, 0.95, probabilities=odds) for losses in books],
     }

@@ -22,7 +22,7 @@ rebalance = "weekly"
 [portfolios.capped.constraints]
 budget = [0.0, 1.0]
 min_weight = -1.0
-risk_caps = [{{ risk = "volatility", limit = 0.001 }}, {{ risk = "cvar", limit = 0.5 }}]
+risk_caps = [{{ risk = "volatility", max = 0.001 }}, {{ risk = "cvar", max = 0.5 }}]
 
 [portfolios.slow]
 model = "copula"

@@ -97,7 +97,7 @@ def test_brownian_paths_have_their_moments():
         (lambda: dg.to_returns(PRICES, "logarithmic"), "one of log, simple"),
         (lambda: dg.to_prices(100 * RETURNS, kind="simple"), "must be a decimal"),
         (lambda: dg.to_prices(RETURNS, start_date="2020-01-01"), "ascend"),
-        (lambda: dg.price_index(PRICES, {"KO": 1}), "one for each column"),
+        (lambda: dg.price_index(PRICES, {"KO": 1}), "shares of .* are missing"),
         (lambda: dg.stylised_facts(RETURNS.assign(CASH=0.0)), "of CASH are constant"),
         (lambda: dg.brownian_paths([1, 2]), "start at 0"),
         (lambda: dg.brownian_paths([0, 1], uniforms=[1.0]), "strictly between"),

@@ -29,7 +29,7 @@ SETTINGS = {
     "shortfall-budget": {"max_share": 0.6, "method": "normal"},
     "min-concentration": {"method": "normal"},
     "volatility-target": {"volatility": 0.3},
-    "resampled": {"samples": 3},
+    "resampled": {"resamples": 3},
 }
 OBJECTIVES = [
     spec(**SETTINGS.get(spec.model_fields["kind"].default, {}))
@@ -59,11 +59,11 @@ def test_every_objective_meets_every_convex_constraint(objective, forecast, hist
         max_turnover=0.4,
         max_tracking_error=0.008,
         benchmark="equal",
-        risk_caps=[{"risk": "cvar", "limit": 0.047}, {"risk": "max-drawdown", "limit": 0.36}],
+        risk_caps=[{"risk": "cvar", "max": 0.047}, {"risk": "max-drawdown", "max": 0.36}],
     )
     groups = {"tech": ["AAPL", "MSFT"]}
     weights = objective.solve(
-        forecast, constraints, held[::-1], history=history, groups=groups
+        forecast, constraints, holdings=held[::-1], history=history, groups=groups
     ).weights
     gains, room = history @ weights, 1 + 1e-5
     assert weights.between(-0.1, 0.3).all()
@@ -135,7 +135,9 @@ def test_tracking_an_index_uses_its_returns(forecast, history):
 def test_costs_inside_the_objective_are_those_written_out(forecast, held):
     costs = Costs(cost_bps=2, borrow_bps=504, loan_spread_bps=252)
     constraints = Constraints(min_weight=-0.5, budget=(0, 2))
-    best = MaxUtility(aversion=2).solve(forecast, constraints, held, risk_free=5e-5, costs=costs)
+    best = MaxUtility(aversion=2).solve(
+        forecast, constraints, holdings=held, risk_free=5e-5, costs=costs
+    )
     w = cp.Variable(8)
     paid = 2e-4 * (cp.norm1(w - held.to_numpy()) + cp.sum(cp.neg(w))) + 1e-4 * cp.pos(cp.sum(w) - 1)
     earned = forecast.mean.to_numpy() @ w + 5e-5 * (1 - cp.sum(w))
@@ -150,7 +152,7 @@ def test_costs_inside_the_objective_are_those_written_out(forecast, held):
 def test_high_costs_stop_trading(objective, forecast, held):
     for costs in (Costs(cost_bps=1000), Costs(cost_per_trade=50_000)):
         np.testing.assert_array_equal(
-            objective.solve(forecast, None, held, costs=costs).weights, held
+            objective.solve(forecast, None, holdings=held, costs=costs).weights, held
         )
 
 
@@ -159,7 +161,9 @@ def test_a_fee_drops_only_the_small_trades(forecast):
     held = target + pd.Series({"KO": -0.2, "GE": 0.2, "PG": -0.001, "BAC": 0.001}).reindex(
         target.index, fill_value=0
     )
-    weights = MinRisk().solve(forecast, None, held, costs=Costs(cost_per_trade=100)).weights
+    weights = (
+        MinRisk().solve(forecast, None, holdings=held, costs=Costs(cost_per_trade=100)).weights
+    )
     assert list(weights.index[weights != held]) == ["GE", "KO"]
 
 
@@ -171,7 +175,7 @@ def test_a_band_trades_few_assets_and_leaves_all_near_their_targets(forecast):
         ([0.07, -0.0101, -0.0102, -0.0103, -0.01, -0.0099, -0.0098, -0.0097], 3),
     ):
         held = pd.Series(0.125 + np.array(gaps), forecast.assets)
-        weights = Equal().solve(forecast, constraints, held).weights
+        weights = Equal().solve(forecast, constraints, holdings=held).weights
         assert (weights != held).sum() == n_trades
         assert (weights - 0.125).abs().max() <= 0.02
         assert weights.sum() == pytest.approx(1)
@@ -200,7 +204,7 @@ def test_bounds_that_just_reach_the_budget_leave_one_portfolio(objective, foreca
         ),
         ({"max_gross": 0.9, "max_weight": 0.5}, "max_gross 0.9 and a budget of 1 cannot hold"),
         (
-            {"risk_caps": [{"risk": "volatility", "limit": 0.001}], "max_weight": 0.5},
+            {"risk_caps": [{"risk": "volatility", "max": 0.001}], "max_weight": 0.5},
             "a cap of 0.001 on volatility and a budget of 1 cannot hold together",
         ),
         (
@@ -211,7 +215,7 @@ def test_bounds_that_just_reach_the_budget_leave_one_portfolio(objective, foreca
 )
 def test_a_conflict_is_named_by_its_settings_alone(settings, message, forecast, held):
     with pytest.raises(InfeasibleError) as caught:
-        MinRisk(risk="cvar").solve(forecast, Constraints(**settings), held)
+        MinRisk(risk="cvar").solve(forecast, Constraints(**settings), holdings=held)
     assert str(caught.value).startswith(message)
 
 

@@ -68,11 +68,11 @@ def test_with_cash_the_frontier_starts_on_the_capital_market_line(forecast):
 
 
 def test_resampling_spreads_the_weights_and_lies_inside_the_frontier(forecast):
-    resampled = efficient_frontier(forecast, points=3, samples=6, observations=100)
+    resampled = efficient_frontier(forecast, points=3, resamples=6, observations=100)
     assert (resampled.weights.iloc[-1] > 0.01).sum() > 1
     for mean, risk in resampled.points[["mean", "risk"]].to_numpy():
         assert MinRisk().solve(forecast, Constraints(min_return=mean)).risk < risk
-    average = Resampled(samples=6, observations=100).solve(forecast).weights
+    average = Resampled(resamples=6, observations=100).solve(forecast).weights
     np.testing.assert_allclose(average, resampled.weights.iloc[0], atol=1e-12)
 
 
@@ -203,9 +203,11 @@ def test_shortfall_contributions_are_levelled_or_capped(forecast):
     assert "too heavy" in MinConcentration().solve(forecast).detail
     forecast = Forecast.from_scenarios(forecast.scenarios.clip(-0.03, 0.03))
     levelled = MinConcentration().solve(forecast).weights
-    np.testing.assert_allclose(modified_contributions(forecast, levelled).share, 1 / 8, atol=1e-4)
+    np.testing.assert_allclose(
+        modified_contributions(forecast, levelled, level=0.95).share, 1 / 8, atol=1e-4
+    )
     capped = ShortfallBudget(max_share=0.3).solve(forecast, Constraints(max_weight=0.28))
-    split = modified_contributions(forecast, capped.weights)
+    split = modified_contributions(forecast, capped.weights, level=0.95)
     assert split.share.max() <= 0.30001
     assert capped.risk == pytest.approx(split.total)
     with pytest.raises(InfeasibleError, match=r"max_share 0\.1 on 8 assets"):
@@ -239,7 +241,9 @@ def test_protection_risks_no_more_than_the_cushion(forecast):
     assert weights.idxmax() == (forecast.mean / shortfalls).idxmax()
     assert not Protection().solve(forecast, capital=100, wealth=89).weights.any()
     slow = Constraints(max_turnover=0.3)
-    leaving = Protection().solve(forecast, slow, {"GE": 0.5, "KO": 0.5}, capital=100, wealth=89)
+    leaving = Protection().solve(
+        forecast, slow, holdings={"GE": 0.5, "KO": 0.5}, capital=100, wealth=89
+    )
     assert leaving.status == "inexact"
     np.testing.assert_allclose(leaving.weights[["GE", "KO"]], [0.2, 0.5])
 
@@ -250,7 +254,7 @@ def test_protection_risks_no_more_than_the_cushion(forecast):
         (lambda: MinRisk(risk="cvar", order=3), "not a setting"),
         (lambda: MinRisk(risk="gpd-es", level=0.9), "outside a fitted tail"),
         (lambda: RiskParity(risk="var"), "convex"),
-        (lambda: Constraints(risk_caps=[{"risk": "var", "limit": 0.1}]), "not convex"),
+        (lambda: Constraints(risk_caps=[{"risk": "var", "max": 0.1}]), "not convex"),
         (lambda: Constraints(budget=(1, 0)), "least value first"),
     ],
 )

@@ -51,7 +51,9 @@ def test_contributions_add_up_to_what_the_model_reports(filtered, measure):
         "var": loss.value_at_risk(0.975),
         "es": loss.expected_shortfall(0.975),
     }
-    groups = risk.risk_contributions(filtered, WEIGHTS, measure).by_group({"A": "x", "B": "x"})
+    groups = risk.risk_contributions(filtered, WEIGHTS, measure, 0.975).by_group(
+        {"A": "x", "B": "x"}
+    )
     assert list(groups.index) == ["other", "x"] and groups.sum() == pytest.approx(total[measure])
 
 
@@ -67,7 +69,7 @@ def test_marginal_shortfall_is_the_gradient_under_unequal_probabilities():
 def test_modified_contributions_are_the_gradient(measure):
     returns, weights = np.expm1(NOISE[:500] / 10) + 0.01, WEIGHTS.to_numpy()
     figure = risk.value_at_risk if measure == "var" else risk.expected_shortfall
-    found = risk.modified_contributions(returns, weights, measure)
+    found = risk.modified_contributions(returns, weights, measure, 0.95)
     bumped = [
         figure(risk.CornishFisherLoss.fit(-returns @ (weights + 1e-7 * e)), 0.95) for e in np.eye(3)
     ]
@@ -183,7 +185,9 @@ def test_the_most_likely_loss_is_the_mean_of_the_scenarios_that_lose_it():
 
 
 def test_a_stressed_forecast_has_the_stressed_covariance():
-    target = risk.stressed_covariance(covariance(), {"A": 3}, correlation_shift=0.5)
+    target = risk.stressed_covariance(
+        covariance(), volatility_scale={"A": 3}, correlation_shift=0.5
+    )
     np.testing.assert_allclose(target, covariance(SIGMA * [3, 1, 1], 0.7))
     np.testing.assert_allclose(
         risk.stressed_forecast(normal(), target.iloc[::-1, ::-1]).covariance, target
@@ -226,7 +230,7 @@ def test_hedging_replicates_a_put_and_its_impact_deepens_a_fall():
     steps = np.random.default_rng(0).permutation(np.repeat([1, -1], [92, 108]))
     returns = 0.4 / 50 * steps  # exactly the volatility that the hedge assumes
     calm, fed = (
-        risk.hedging_feedback(returns, impact=k, days_a_year=2500).iloc[-1] for k in (0, 0.02)
+        risk.hedging_feedback(returns, impact=k, periods_per_year=2500).iloc[-1] for k in (0, 0.02)
     )
     assert calm["replica"] == pytest.approx(90 - calm["price"], abs=0.05)
     assert fed["price"] < calm["price"] == pytest.approx(fed["undisturbed"])

@@ -13,7 +13,7 @@ SAMPLE = np.random.default_rng(0).standard_t(5, 2000)
 def test_expectiles_match_scipy(level):
     mass = np.random.default_rng(1).dirichlet(np.ones(len(SAMPLE)))
     expected = stats.expectile(SAMPLE, level, weights=mass)
-    assert risk.expectile(SAMPLE, level, mass) == pytest.approx(expected, abs=1e-8)
+    assert risk.expectile(SAMPLE, level, probabilities=mass) == pytest.approx(expected, abs=1e-8)
 
 
 def test_measures_of_a_distribution_match_quadrature():

@@ -28,22 +28,24 @@ def index_returns(simple_returns: Any, sizes: Any) -> pd.Series:
     return pd.Series(np.r_[np.nan, gains / np.where(totals > 0, totals, np.nan)], returns.index)
 
 
-def build_index(prices: Any, shares: Any = None, base: float = 100.0) -> pd.Series:
+def price_index(prices: Any, shares: Any = 1.0, *, base: float = 100.0) -> pd.Series:
     """The level of a price-weighted index, or with `shares` in issue of a value-weighted one.
 
     `prices` are (days, assets), and `shares` has one value per asset or per price. An asset is in
     the index from its first price to its last. Joining, leaving and new shares move no level, as
-    if a divisor were reset.
+    if a divisor were reset. Through a gap, an asset keeps its last price.
     """
     table = as_frame(prices, "The prices")
     if (table <= 0).any(axis=None):
         raise InputError("The prices must be positive. Mark a missing one with NaN.")
+    if not 0 < base < np.inf:
+        raise InputError(f"base must be positive, not {base}.")
     carried = table.ffill(limit_area="inside")
     if isinstance(shares, dict | pd.Series):
         shares = pd.Series(shares).reindex(table.columns)
     elif isinstance(shares, pd.DataFrame):
         shares = shares.reindex(columns=table.columns).reindex(table.index, method="ffill")
-    counts = as_floats(1.0 if shares is None else shares, "The shares")
+    counts = as_floats(shares, "The shares")
     if counts.shape not in ((), table.shape[1:], table.shape):
         raise InputError(
             f"The shares, of shape {counts.shape}, do not fit prices of {table.shape}."
@@ -51,4 +53,6 @@ def build_index(prices: Any, shares: Any = None, base: float = 100.0) -> pd.Seri
     if (lacking := (np.isnan(counts) & table.notna()).any()).any():
         raise InputError(f"The shares of {lacking.idxmax()} are missing.")
     returns = index_returns(carried / carried.shift() - 1, carried * counts)
-    return base * (1 + returns.fillna(0)).cumprod()
+    if (empty := returns.iloc[1:].isna()).any():
+        raise InputError(f"The index has no member on the day before {empty.idxmax()}.")
+    return (base * (1 + returns.fillna(0)).cumprod()).rename("index")
