@@ -54,6 +54,13 @@ def measured(distribution: LossDistribution, measure: Measure, level: float) -> 
     return tail(level)
 
 
+def _check_sample_level(level: float) -> None:
+    """As in qrmtools, a sample may be measured in its body. Only a usual tail is refused."""
+    check_level(level)
+    if level < 0.25:
+        check_risk_level(level)
+
+
 def value_at_risk(
     losses: Any,
     level: float = 0.99,
@@ -67,7 +74,7 @@ def value_at_risk(
     "linear" interpolates between equally likely losses, as R and NumPy do by default.
     """
     distribution = as_distribution(losses, probabilities)
-    check_risk_level(level)
+    _check_sample_level(level)
     check_choice("quantile", quantile, ("lower", "upper", "linear"))
     if quantile == "linear" and isinstance(distribution, Losses):
         if np.ptp(distribution.probabilities) > 0:
@@ -84,7 +91,7 @@ def expected_shortfall(
     Only that is coherent. "exclude" averages the losses above the VaR, as qrmtools does, or gives
     the VaR if there are none; "include" averages those at or above it.
     """
-    check_risk_level(level)
+    _check_sample_level(level)
     return range_value_at_risk(losses, level, 1.0, probabilities=probabilities, boundary=boundary)
 
 
