@@ -12,7 +12,10 @@ import duckdb
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store._health import InUseError, check_whole, open_file
+from pipelines.store._migrations import known_format
 from pipelines.store._store import Store
+
+OLDER_FORMAT = "This warehouse is of an older format. Use `tailrace run` first."
 
 
 @contextmanager
@@ -26,7 +29,13 @@ def open_snapshot(paths: Paths) -> Iterator[Store]:
         except InUseError:
             copy = stack.enter_context(_copy_of(paths.snapshot))
             store = stack.enter_context(open_file(paths, paths.snapshot, read_only=True, copy=copy))
-        yield store
+        is_older = store.format_version() < known_format()
+        try:
+            yield store
+        except duckdb.Error:
+            if is_older:
+                raise UserError(OLDER_FORMAT) from None
+            raise
 
 
 def check_snapshot(paths: Paths) -> None:

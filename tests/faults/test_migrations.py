@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from pipelines.errors import UserError
-from pipelines.store import _migrations, open_for_writing
+from pipelines.store import _migrations, open_for_writing, open_snapshot
 from tests.faults.children import ROUNDS, Child, after_working, copy_of, databases, die
 from tests.pipelines.warehouse import assert_same_results
 
@@ -50,6 +50,13 @@ def test_a_migration_takes_a_backup_first_and_keeps_every_result(finished, relea
     assert str(finished.paths.backups) in said
     assert not upgrade(finished)
     assert_migrated(finished, original, expected)
+
+
+def test_until_it_is_migrated_the_views_are_read_and_newer_tables_are_explained(finished, release):
+    release(SECOND)
+    assert "succeeded" in finished.cli("sql", "SELECT status FROM runs")
+    with pytest.raises(UserError, match="older format"), open_snapshot(finished.paths) as store:
+        store.rows("SELECT remark FROM store.runs")
 
 
 def test_a_migration_that_fails_changes_nothing(finished, release, expected):
