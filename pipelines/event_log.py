@@ -1,8 +1,8 @@
 """Dagster's SQLite event log, without a new engine and a flush to disk for every event.
 
 A backfill logs two events for each asset and month. The rows are the ones that Dagster writes
-itself; the connections are kept, and a series of such events is written at once. Any other storage
-is left as it is.
+itself; the connections are kept, and a series of such events is written at once. That rests on
+private parts of Dagster, so any other version of it, and any other storage, is left as it is.
 """
 
 import threading
@@ -11,14 +11,13 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+import dagster
 import sqlalchemy
 from dagster import DagsterEventType, DagsterInstance, EventLogEntry
-from dagster._core.storage.event_log import SqliteEventLogStorage
-from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
-from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 
+# Before adding one, compare `flush` with its `SqliteEventLogStorage.store_event`.
+_WRITTEN_FOR = ("1.13.27",)
 _REPLACED = ("_connect", "has_table", "store_event")
-_CALLED = ("_db_lock", "_event_to_row", "_store_asset_event", "_store_asset_event_tags")
 _BY_THE_MONTH = (
     DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
     DagsterEventType.ASSET_MATERIALIZATION,
@@ -67,6 +66,9 @@ class _Connections:
                 yield connection
 
     def flush(self) -> None:
+        from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
+        from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
+
         events, self._waiting = self._waiting, []
         if not events:
             return
@@ -95,12 +97,19 @@ class _Connections:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
 
 
+def _is_known(storage: object) -> bool:
+    if dagster.__version__ not in _WRITTEN_FOR:
+        return False
+    from dagster._core.storage.event_log import SqliteEventLogStorage
+
+    return type(storage) is SqliteEventLogStorage
+
+
 @contextmanager
 def kept_connections(instance: DagsterInstance) -> Iterator[None]:
     """Speed up the instance's event log for the length of the block. Blocks may nest."""
     storage = instance.event_log_storage
-    known = all(hasattr(storage, name) for name in (*_REPLACED, *_CALLED))
-    if type(storage) is not SqliteEventLogStorage or not known or "_connect" in vars(storage):
+    if not _is_known(storage) or "_connect" in vars(storage):
         yield
         return
     with ExitStack() as closing:

@@ -53,9 +53,9 @@ def _is_an_input(paths: Paths, store: Store, target: Path) -> bool:
     label = target.relative_to(paths.root).as_posix()
     sql = (
         "SELECT EXISTS (FROM price_files WHERE file = $label)"
-        " OR EXISTS (FROM runs WHERE contains(config, '\"' || $label || '\"'))"
+        " OR EXISTS (FROM runs WHERE contains(config, $basic) OR contains(config, $literal))"
     )
-    return bool(store.value(sql, label=label))
+    return bool(store.value(sql, label=label, basic=f'"{label}"', literal=f"'{label}'"))
 
 
 def _write_parquet(batches: pa.RecordBatchReader, path: Path) -> int:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from pipelines.assets import DAILY_STAGES, WHOLE_STAGES, Run, daily_nodes
 from pipelines.config import Config, parse_config
 from pipelines.errors import UserError
+from pipelines.freshness import today
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.report import Edition, Part, read_part, reported_days, write_page
@@ -29,7 +30,7 @@ _CHANGED_SINCE = """
             AND NOT coalesce(n.valid_through >= $day AND n.fingerprint = r.fingerprint, false)
     ) OR EXISTS (
         FROM computations JOIN runs USING (run_id) JOIN store.nodes USING (stage, name)
-        WHERE universe = $universe AND started_at > $then AND first_day <= $day)"""
+        WHERE universe = $universe AND started_at > $then AND first_date <= $day)"""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def reissue_report(
     """Write the page of the last close up to `as_of`, and return its path."""
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise UserError(f"The report is a web page. End {output} with .html.")
-    day = min(as_of or dt.date.max, dt.date.today())
+    day = min(as_of or dt.date.max, today())
     with open_snapshot(paths) as store:
         sources = list(_published(store, day, as_of is None) if as_published else _now(store, day))
         first = store.value("SELECT min(as_of) FROM dependence_fits WHERE NOT stale")

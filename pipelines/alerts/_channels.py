@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 from functools import partial
 
 from pipelines.alerts._outbox import Alert
-from pipelines.config._alerts import AlertsConfig, EmailConfig
+from pipelines.config import AlertsConfig, EmailConfig
 
 _TIMEOUT_SECONDS = 10
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}

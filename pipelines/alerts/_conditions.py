@@ -5,10 +5,10 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pipelines.config import Config
-from pipelines.config._alerts import AlertKind
-from pipelines.lineage import price_freshness
+from pipelines.config import AlertKind, Config
+from pipelines.freshness import price_freshness
 from pipelines.store import Store
+from pipelines.text import level_name, limit_name
 
 # A run that catches up on a few days still tells of a breach that has since ended.
 _RECENT_DAYS = 5
@@ -33,7 +33,6 @@ _SPELLS = """
 _LIGHTS = """
     SELECT level, traffic_light, recent_breaches, recent_days, as_of FROM validation
     WHERE portfolio = $name AND traffic_light IS NOT NULL AND NOT stale ORDER BY level"""
-_MEASURES = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of the ES"}
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def conditions(store: Store, config: Config, universe: str, grace: float) -> Ite
                 "red-light",
                 (name, level),
                 f"The traffic light of portfolio {name} is red",
-                f"The one-day {100 * level:g}% VaR was breached on {breaches} of the {days} days"
+                f"The one-day {level_name(level)} VaR was breached on {breaches} of the {days} days"
                 f" to {as_of}, against {days * (1 - level):.1f} expected.",
                 is_over=light != "red",
             )
@@ -93,10 +92,9 @@ def _breaches(store: Store, owner: str, view: str, name: str) -> Iterator[Condit
     sql = _SPELLS.format(owner=owner, view=view)
     for *limit, first, last, value, lasts in store.rows(sql, name=name, recent=_RECENT_DAYS):
         measure, subject, horizon, level, most = limit
-        words = [horizon and f"{horizon}-day", level and f"{100 * level:g}%"]
-        words += [_MEASURES.get(measure, measure), subject and f"of {subject}"]
+        what = limit_name(measure, subject, level, horizon)
         text = (
-            f"The {' '.join(filter(None, words))} was {value:.2%} on {last}, over its limit of"
+            f"The {what} was {value:.2%} on {last}, over its limit of"
             f" {100 * most:g}%{f' since {first}' if first < last else ''}."
             f"{'' if lasts else ' It is back within it.'}"
         )

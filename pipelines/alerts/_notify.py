@@ -14,12 +14,11 @@ from pipelines.alerts._channels import (
 )
 from pipelines.alerts._conditions import Condition, conditions, killed_run, killed_runs
 from pipelines.alerts._outbox import Alert, Outbox, locked_outbox
-from pipelines.config import parse_config, read_config_text
-from pipelines.config._alerts import AlertsConfig
+from pipelines.config import AlertsConfig, parse_config, read_config_text
 from pipelines.errors import UserError
-from pipelines.lineage._text import printable
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
+from pipelines.text import printable
 
 _RETRY_FOR = dt.timedelta(days=7)
 _MOST_LINES, _LONGEST_LINE = 20, 500

@@ -79,7 +79,7 @@ def _compute(run: Run, node: Node) -> Outcome:
         days = market.days.get_indexer(rows["as_of"].unique())
         table = _rank(rows, losses[days], level)
         run.store.insert(
-            "leaderboard", table, universe=node.name, level=level, portfolios=count,
+            "leaderboard", table, universe=node.name, level=level, test_portfolios=count,
             first_date=market.date(days[0]), as_of=market.date(days[-1]), days=len(days),
             run_id=run.id,
         )  # fmt: skip

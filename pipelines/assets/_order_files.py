@@ -13,7 +13,7 @@ import pandas as pd
 
 from pipelines.assets._run import Run
 from pipelines.errors import UserError
-from pipelines.user_text import folder_name
+from pipelines.text import folder_name
 
 _HEADER = ["as_of", "asset", "side", "quantity", "reference_price", "value"]
 _DATED = re.compile(r"\d{4}-\d\d-\d\d\.csv")

@@ -130,7 +130,7 @@ def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:
             "portfolio": name,
             "as_of": market.date(days[-1]),
             "series": series,
-            "periods": len(days),
+            "days": len(days),
         }
 
 

@@ -1,23 +1,30 @@
 """`tailrace.toml`, validated straight into the library's specs."""
 
 from pipelines.config._against_prices import check_against_prices
+from pipelines.config._alerts import AlertKind, AlertsConfig, EmailConfig
 from pipelines.config._config import Config
 from pipelines.config._execution import ExecutionConfig
-from pipelines.config._files import FileConfig, settings_for
+from pipelines.config._files import DATE_ORDERS, FileConfig, matches, settings_for
 from pipelines.config._reading import parse_config, read_config_text
-from pipelines.config._risk import Limit, RiskConfig, Shock
+from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, Shock
 from pipelines.config._universe import DownloadConfig, UniverseConfig
 
 __all__ = [
+    "DATE_ORDERS",
+    "AlertKind",
+    "AlertsConfig",
     "Config",
     "DownloadConfig",
+    "EmailConfig",
     "ExecutionConfig",
     "FileConfig",
     "Limit",
+    "PortfolioConfig",
     "RiskConfig",
     "Shock",
     "UniverseConfig",
     "check_against_prices",
+    "matches",
     "parse_config",
     "read_config_text",
     "settings_for",

@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 from pipelines.config._config import Config, ModelConfig
 from pipelines.errors import UserError
 from pipelines.paths import Paths
-from pipelines.user_text import shortened
+from pipelines.text import shortened
 from riskmodels.numerics import Spec
 from riskmodels.numerics._spec import suggestion
 

@@ -101,7 +101,7 @@ _OWN = {
         "first_date": "The first day that every model has.",
         "as_of": "The last such day.",
         "days": "Days scored.",
-        "portfolios": "Test portfolios scored.",
+        "test_portfolios": "How many were scored.",
     },
     "limit_breaches": {
         "measure": "The figure that the limit is on.",
@@ -132,7 +132,7 @@ _OWN = {
     },
     "performance_summary": {
         "series": "The portfolio, equal weights under its rules, or the benchmark.",
-        "periods": "Trading days since the start.",
+        "days": "Trading days since the start.",
         "growth": "Over the whole time, after costs.",
         "annual_return": "Compounded, after costs.",
         "volatility": "Of the net returns, annualised.",

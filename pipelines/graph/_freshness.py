@@ -14,9 +14,10 @@ import dagster as dg
 from pipelines.assets import DOWNLOADS, Run
 from pipelines.config import read_config_text
 from pipelines.errors import UserError
+from pipelines.freshness import price_freshness
 from pipelines.graph._names import asset_key, slug
 from pipelines.ingest import load_config
-from pipelines.lineage import price_freshness, survey
+from pipelines.lineage import survey
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
 

@@ -13,6 +13,7 @@ import dagster as dg
 
 from pipelines.assets import DailyStage, Run
 from pipelines.graph._columns import column_names
+from pipelines.text import level_name
 
 Metadata = dict[str, Any]
 
@@ -84,7 +85,7 @@ class _Rows:
         self.day = next((c for c in ("as_of", "date", "last_date") if c in self.columns), "NULL")
         risk = run.config.risk
         self._parameters = {"names": names, "level": risk.levels[-1], "horizon": risk.horizons[0]}
-        self._risk = f"{risk.horizons[0]}-day {100 * risk.levels[-1]:g}%"
+        self._risk = f"{risk.horizons[0]}-day {level_name(risk.levels[-1])}"
         headline = [f"{key} = ${key}" for key in ("level", "horizon") if key in self.columns]
         columns = ", ".join(f'"{name}"' for name in self.columns if name != "stale")
         # An equality lets DuckDB skip the other owners' rows.

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipelines.config._files import DATE_ORDERS
+from pipelines.config import DATE_ORDERS
 from pipelines.errors import UserError
 from pipelines.ingest._date_text import NO_DAY, day_number, excel_day, is_date, meanings
 from pipelines.ingest._sheet import Body

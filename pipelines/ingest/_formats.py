@@ -17,7 +17,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from pipelines.config._files import FileConfig
+from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._limits import (
     MAX_BYTES,
@@ -29,7 +29,7 @@ from pipelines.ingest._limits import (
 from pipelines.ingest._sheet import Sheet
 from pipelines.ingest._text import Opener, text_sheet
 from pipelines.ingest._typed import check_extent, duckdb_sheet, parquet_sheet, workbook_sheets
-from pipelines.user_text import shortened
+from pipelines.text import shortened
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipelines.config._files import FileConfig
+from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._crsp import is_crsp
 from pipelines.ingest._date_text import is_date

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipelines.config._files import FileConfig
+from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._dates import written
 from pipelines.ingest._formats import open_sheets

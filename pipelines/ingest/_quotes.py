@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipelines.config._files import FileConfig
+from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._date_text import folded
 from pipelines.ingest._dates import written

@@ -14,7 +14,7 @@ from pipelines.errors import UserError
 from pipelines.ingest._formats import check_file_size, is_stray
 from pipelines.ingest._limits import MAX_FILES, check_count
 from pipelines.ingest._table import Table, read_table
-from pipelines.user_text import folder_name
+from pipelines.text import folder_name
 
 DOWNLOADS = "downloads"
 

@@ -13,7 +13,7 @@ from pipelines.ingest._heading import Heading
 from pipelines.ingest._numbers import is_like_data, is_missing, is_number
 from pipelines.ingest._quotes import Issue
 from pipelines.ingest._sheet import Body, used_width
-from pipelines.user_text import shortened
+from pipelines.text import shortened
 
 _SUMMARY = re.compile(r"(grand)?total|sum|summe|gesamt|average|avg|mean|median|mittelwert|min|max")
 

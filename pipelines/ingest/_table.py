@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipelines.config._files import FileConfig
+from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._date_text import NO_DAY, is_date
 from pipelines.ingest._dates import read_dates
@@ -22,7 +22,7 @@ from pipelines.ingest._numbers import Notation, NumberError, is_missing, is_numb
 from pipelines.ingest._price_file import read_file
 from pipelines.ingest._quotes import Quotes, as_dates
 from pipelines.ingest._sheet import Body, Sheet, used_width
-from pipelines.user_text import shortened
+from pipelines.text import shortened
 
 _LARGEST = 1e15
 _PROSE = re.compile(r"#|.*: |(\S+ ){3}")

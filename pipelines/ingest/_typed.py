@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipelines.config._files import FileConfig
+from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._limits import (
     MAX_BYTES,

@@ -8,7 +8,7 @@ import pandas as pd
 from pipelines.assets import Run
 from pipelines.assets._holdings import fit_on
 from pipelines.assets._market import without_spikes
-from pipelines.lineage._text import listed
+from pipelines.text import listed
 from riskmodels.backtests._quotes import Past, Position
 from riskmodels.portfolios import Constraints
 from riskmodels.portfolios._problem import Problem

@@ -14,10 +14,11 @@ from pipelines.errors import UserError
 from pipelines.ingest import load_config
 from pipelines.lineage._binding import forecast_slacks, weight_slacks
 from pipelines.lineage._status import files_on_disk, survey
-from pipelines.lineage._text import counted, flattened, listed, own_settings, printable, table
+from pipelines.lineage._text import flattened, own_settings, table
 from pipelines.lineage._trace import MOST_ROWS, Trace
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
+from pipelines.text import counted, level_name, listed, printable
 from riskmodels.numerics._spec import Spec, suggestion
 
 # The raw prices as a run saw them, whatever has been revised since.
@@ -98,7 +99,7 @@ def _risk(trace: Trace) -> Iterator[str]:
     yield from table(
         ["Horizon", ">Level", ">VaR", ">ES", ">VaR before trades", "Status"],
         [
-            [f"{counted(days, 'day')}, to {end}", f"{100 * level:g}%",
+            [f"{counted(days, 'day')}, to {end}", level_name(level),
              *map(_percent, figures), _marked(status, detail)]
             for days, level, end, *figures, status, detail in rows
         ],

@@ -18,17 +18,18 @@ from pipelines.assets import (
 )
 from pipelines.config import read_config_text
 from pipelines.errors import UserError
+from pipelines.freshness import price_freshness
 from pipelines.ingest import load_config
 from pipelines.ingest._sources import named_file
-from pipelines.lineage._freshness import price_freshness
-from pipelines.lineage._text import counted, flattened, listed, own_settings, printable, table
+from pipelines.lineage._text import flattened, own_settings, table
 from pipelines.paths import Paths
 from pipelines.store import Node, in_memory, open_snapshot
+from pipelines.text import counted, listed, printable
 
 State = Literal["current", "stale", "missing"]
 
 _LAST_COMPUTATION = """
-    SELECT arg_max(settings, started_at), arg_max(code_version, started_at), max(last_day)
+    SELECT arg_max(settings, started_at), arg_max(code_version, started_at), max(last_date)
     FROM computations JOIN runs USING (run_id) WHERE stage = $stage AND name = $name"""
 _NEVER = "never computed"
 

@@ -7,18 +7,18 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pipelines.assets import Run
-from pipelines.config import parse_config
-from pipelines.config._risk import PortfolioConfig
+from pipelines.config import PortfolioConfig, parse_config
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store import Store
+from pipelines.text import level_name
 from riskmodels.numerics._spec import suggestion
 
 MOST_ROWS = 25
 _COMPUTATION = """
     SELECT run_id, started_at, tailrace_version, code_version, data_version, settings, config
     FROM computations JOIN runs USING (run_id)
-    WHERE stage = $stage AND name = $name AND $day BETWEEN first_day AND last_day
+    WHERE stage = $stage AND name = $name AND $day BETWEEN first_date AND last_date
     ORDER BY started_at DESC LIMIT 1"""
 
 
@@ -115,7 +115,7 @@ class Trace:
 
     @property
     def label(self) -> str:
-        return "".join(f"{days}-day {100 * level:g}%" for level, days in self.headline)
+        return "".join(f"{days}-day {level_name(level)}" for level, days in self.headline)
 
     def by_asset(self, columns: str, source: str, **more: Any) -> dict[str, tuple[Any, ...]]:
         level, horizon = self.headline[0] if self.headline else (None, None)

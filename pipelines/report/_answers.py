@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from pipelines.report._holders import Holder, Row
-from pipelines.report._tables import counted, level_name, money, percent, shown
+from pipelines.report._tables import money, percent, shown
+from pipelines.text import counted, level_name
 
 _SIGNIFICANT = 0.05
 _DAYS_TO_JUDGE = 250

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pipelines.config import Config
+from pipelines.freshness import price_freshness
 from pipelines.report._holders import Holder, Row, records
-from pipelines.report._tables import Panel, Table, counted, level_name, percent, rest_of
+from pipelines.report._tables import Panel, Table, percent, rest_of
 from pipelines.store import Store
+from pipelines.text import counted, level_name, limit_name, listed
 
 Topic = Literal["Limit", "Stale", "Red light", "Fallback", "Breach", "Data"]
 BY_URGENCY: tuple[Topic, ...] = ("Limit", "Stale", "Red light", "Fallback", "Breach", "Data")
 
-_OLD_AFTER = dt.timedelta(days=4)  # longer than a long weekend
 _MOST_NOTICES = 10
 _MOST_MARKS = 15
 _MOST_NAMED = 8
@@ -124,9 +125,7 @@ def _of_marks(marks: list[Row]) -> Iterator[Notice]:
         if mark.in_force:
             groups[mark.kind, mark.name, mark.status].append(mark)
     for (kind, name, status), own in groups.items():
-        subjects = ", ".join(mark.subject for mark in own[:_MOST_NAMED])
-        if len(own) > _MOST_NAMED:
-            subjects += f" and {len(own) - _MOST_NAMED:,} more"
+        subjects = listed([mark.subject for mark in own], _MOST_NAMED)
         is_shared = all(mark.why == own[0].why for mark in own)
         why = own[0].why if is_shared else f"For {own[0].subject}: {own[0].why}"
         yield Notice("Fallback", f"{kind} {name}, {subjects}: {status}. {why}")
@@ -134,16 +133,6 @@ def _of_marks(marks: list[Row]) -> Iterator[Notice]:
 
 def by_urgency(notices: list[Notice]) -> list[Notice]:
     return sorted(notices, key=lambda notice: BY_URGENCY.index(notice.topic))
-
-
-def limit_name(measure: str, subject: str | None, level: float | None, horizon: int | None) -> str:
-    words = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of ES"}
-    name = words.get(measure, measure)
-    if measure in ("var", "es") and level:
-        name = f"{level_name(level)} {name}"
-    if measure in ("var", "es", "volatility") and horizon:
-        name = f"{horizon}-day {name}"
-    return f"{name} of {subject}" if subject else name
 
 
 def _of_holder(holder: Holder) -> Iterator[Notice]:
@@ -176,9 +165,9 @@ def _of_holder(holder: Holder) -> Iterator[Notice]:
 def _of_prices(
     store: Store, config: Config, universe: str, last: dt.date | None, through: dt.date
 ) -> Iterator[Notice]:
-    if last and through - last > _OLD_AFTER:
-        age = (through - last).days
-        yield Notice("Stale", f"The last prices of {universe} are from {last}, {age:,} days old.")
+    prices = price_freshness(store, universe, config.universes[universe], through=through)
+    if prices.overdue:
+        yield Notice("Stale", f"{universe}: {prices}")
     if config.universes[universe].download:
         for symbol, detail, newest in store.rows(
             "SELECT symbol, detail, last_date FROM downloads"

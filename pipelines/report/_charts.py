@@ -9,8 +9,8 @@ import pandas as pd
 
 from pipelines.report._holders import Holder
 from pipelines.report._holdings import scenarios
-from pipelines.report._tables import level_name
 from pipelines.store import Store
+from pipelines.text import level_name
 from riskmodels import plots
 
 _RECENT_DAYS = 756

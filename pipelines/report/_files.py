@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipelines.config import Config
+from pipelines.freshness import today
 from pipelines.paths import Paths
 from pipelines.report._html import SIGNATURE, Edition, render
 from pipelines.report._parts import Part, read_part
@@ -19,7 +20,7 @@ _PARTIAL = re.compile(r"\..+\.html\.\d+\.partial")
 
 def publish_report(store: Store, config: Config, paths: Paths) -> None:
     """Write the newest page and its dated copy, record what it knew, and remove old pages."""
-    parts = [read_part(store, config, name, dt.date.today()) for name in config.universes]
+    parts = [read_part(store, config, name, today()) for name in config.universes]
     page = render(parts, "daily")
     _write(page, paths.report)
     record_report(store, reported_days(store, config))

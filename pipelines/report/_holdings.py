@@ -1,18 +1,8 @@
 """The tables of one real book or one portfolio."""
 
-from pipelines.report._attention import limit_name
 from pipelines.report._holders import Holder, Row
-from pipelines.report._tables import (
-    Panel,
-    Table,
-    counted,
-    level_name,
-    money,
-    p_value,
-    percent,
-    rest_of,
-    shown,
-)
+from pipelines.report._tables import Panel, Table, money, p_value, percent, rest_of, shown
+from pipelines.text import counted, level_name, limit_name
 
 _EFFECTS = {
     "drift": "Prices moved the weights",

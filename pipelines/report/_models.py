@@ -10,17 +10,9 @@ import pandas as pd
 from pipelines.config import Config
 from pipelines.report._attention import last_price_day
 from pipelines.report._holders import records
-from pipelines.report._tables import (
-    Panel,
-    Section,
-    Table,
-    counted,
-    level_name,
-    p_value,
-    percent,
-    shown,
-)
+from pipelines.report._tables import Panel, Section, Table, p_value, percent, shown
 from pipelines.store import Store
+from pipelines.text import counted, level_name
 from riskmodels import plots
 
 _IN_THE_SET = 0.1
@@ -65,7 +57,8 @@ def leaderboard_section(store: Store, config: Config, universe: str) -> Section:
         )
     first = ranked[0]
     caption = (
-        f"One-day {level_name(level)} VaR and ES of {counted(first.portfolios, 'test portfolio')},"
+        f"One-day {level_name(level)} VaR and ES of"
+        f" {counted(first.test_portfolios, 'test portfolio')},"
         f" forecast on {counted(first.days, 'day')} from {first.first_date}"
     )
     return Section(heading, panels, caption)

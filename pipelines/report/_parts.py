@@ -9,8 +9,9 @@ from pipelines.report import _holdings as tables
 from pipelines.report._answers import Answer, answers
 from pipelines.report._attention import Notice, marks_panel, read_marks, read_notices
 from pipelines.report._holders import Holder, read_holders
-from pipelines.report._tables import Panel, Section, level_name, money, shown
+from pipelines.report._tables import Panel, Section, money, shown
 from pipelines.store import Store
+from pipelines.text import level_name
 
 _MOST_TRADES = 25
 _MOST_POSITIONS = 12

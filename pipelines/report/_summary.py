@@ -4,11 +4,13 @@ import datetime as dt
 from dataclasses import dataclass
 
 from pipelines.config import Config
+from pipelines.freshness import today
 from pipelines.report import _holdings as tables
 from pipelines.report._attention import by_urgency, marks_panel, read_marks, read_notices
 from pipelines.report._holders import Holder, read_holders
-from pipelines.report._tables import BLANK, Panel, Section, Table, level_name, money, percent
+from pipelines.report._tables import BLANK, Panel, Section, Table, money, percent
 from pipelines.store import Store
+from pipelines.text import level_name
 
 _MOST_IN_FULL = 4
 _MOST_TRADES = 10
@@ -24,7 +26,7 @@ class Summary:
 
 def summarise(store: Store, config: Config, through: dt.date | None = None) -> Summary:
     """The last valid day up to `through`, by default today. Stale results are never shown."""
-    through = through or dt.date.today()
+    through = through or today()
     holders, marks, notices = [], [], []
     for universe in config.universes:
         own = read_holders(store, config, universe, through)

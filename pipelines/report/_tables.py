@@ -58,14 +58,6 @@ def p_value(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else shown(p, ".3f")
 
 
-def level_name(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def rest_of(rows: Sequence[Any], most: int, view: str) -> str:
     """The note under a table that shows only the first `most` rows."""
     return f"{len(rows) - most:,} more are in the view {view}." if len(rows) > most else ""

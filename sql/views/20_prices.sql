@@ -29,7 +29,7 @@ CREATE OR REPLACE VIEW price_coverage AS
                 - day - 1 AS missing
         FROM prices JOIN days USING (universe, date)
     )
-    SELECT universe, asset, min(date) AS first_date, max(date) AS last_date, count(*) AS prices,
+    SELECT universe, asset, min(date) AS first_date, max(date) AS last_date, count(*) AS days_priced,
         sum(least(missing, 19))::BIGINT AS days_filled, max(missing) AS longest_gap
     FROM spaced GROUP BY ALL;
 

@@ -5,8 +5,9 @@ CREATE OR REPLACE VIEW portfolio_risk AS
     SELECT * EXCLUDE (superseded_by), store.is_stale('portfolio_risk', portfolio, as_of) AS stale
     FROM store.portfolio_risk WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW validation AS
-    SELECT * EXCLUDE (universe), store.is_stale('portfolio_risk', portfolio, as_of) AS stale
-    FROM store.validation;
+    SELECT * EXCLUDE (universe),
+        store.is_overtaken('portfolio_risk', v.portfolio, DATE '0001-01-01', v.as_of, v.run_id) AS stale
+    FROM store.validation v;
 CREATE OR REPLACE VIEW portfolio_risk_history AS SELECT * FROM store.portfolio_risk;
 CREATE OR REPLACE VIEW risk_forecasts_history AS SELECT * FROM store.risk_forecasts;
 
@@ -31,9 +32,9 @@ CREATE OR REPLACE VIEW test_forecasts AS
     FROM store.test_forecasts WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW leaderboard AS
     SELECT *,
-        bool_or(store.is_stale('risk_forecasts', model, as_of)) OVER (PARTITION BY universe)
-            AS stale
-    FROM store.leaderboard ORDER BY universe, level, rank;
+        bool_or(store.is_overtaken('risk_forecasts', b.model, b.first_date, b.as_of, b.run_id))
+            OVER (PARTITION BY universe) AS stale
+    FROM store.leaderboard b ORDER BY universe, level, rank;
 
 CREATE OR REPLACE VIEW risk_contributions AS
     SELECT * EXCLUDE (run_id, superseded_by), volatility / weight AS marginal_volatility,

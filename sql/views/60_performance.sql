@@ -1,2 +1,3 @@
 CREATE OR REPLACE VIEW performance_summary AS
-    SELECT *, store.is_stale('weights', portfolio, as_of) AS stale FROM store.performance_summary;
+    SELECT *, store.is_overtaken('weights', s.portfolio, DATE '0001-01-01', s.as_of, s.run_id) AS stale
+    FROM store.performance_summary s;

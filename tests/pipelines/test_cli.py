@@ -56,7 +56,7 @@ def test_run_fills_every_view_and_ends_with_a_summary(finished):
         " WHERE as_of = '2020-03-18' AND level = 0.99"
     ).to_numpy()
     for text in (finished.output, finished.paths.report.read_text()):
-        for expected in (f"{var:.2%}", f"{money:,.0f}", "2020-03-19", "days old"):
+        for expected in (f"{var:.2%}", f"{money:,.0f}", "2020-03-19", "days behind"):
             assert expected in text
 
 

@@ -10,8 +10,8 @@ import yaml
 from pipelines.calendars import Calendar
 from pipelines.definitions import asset_key, build_definitions, defs
 from pipelines.errors import UserError
+from pipelines.freshness import price_freshness
 from pipelines.instance import open_instance
-from pipelines.lineage import price_freshness
 from tests.data import ROOT
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse
 

@@ -151,7 +151,7 @@ def test_nothing_is_lost(finished, copy):
         "FROM portfolio_risk r ANTI JOIN"
         " (FROM computations JOIN runs USING (run_id) JOIN price_files USING (data_version)) c"
         " ON (r.run_id, 'portfolio_risk', r.portfolio) = (c.run_id, c.stage, c.name)"
-        " AND r.as_of BETWEEN c.first_day AND c.last_day"
+        " AND r.as_of BETWEEN c.first_date AND c.last_date"
     )
     assert untraced.empty
 

@@ -9,7 +9,7 @@ import pytest
 from filelock import FileLock
 
 from pipelines.config import UniverseConfig
-from pipelines.lineage import price_freshness
+from pipelines.freshness import price_freshness
 from pipelines.store import in_memory
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse, small_prices
 

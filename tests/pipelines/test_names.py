@@ -7,7 +7,7 @@ import re
 import pytest
 
 from pipelines.ingest._sources import download_path
-from pipelines.user_text import folder_name
+from pipelines.text import folder_name
 from tests.pipelines.warehouse import Warehouse, small_prices
 
 UNIVERSE = "../us'; DROP TABLE store.prices; --"

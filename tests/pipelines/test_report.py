@@ -167,7 +167,7 @@ def test_the_first_screen_agrees_with_the_warehouse(reported, seen):
 def test_breached_limits_and_stale_prices_come_first(seen):
     notices = seen.page.locator("#attention li").all_inner_texts()
     assert "min_es breaches a limit: 1-day 99% VaR is" in notices[0]
-    assert "days old" in notices[1]
+    assert "days behind" in notices[1]
     tops = [seen.page.locator(each).first.bounding_box()["y"] for each in ("#attention", "article")]
     assert tops[0] < tops[1] < 400
     limits = seen.page.locator(".panel", has_text="gross exposure").inner_text()

@@ -132,8 +132,8 @@ class Warehouse:
     def computed(self, run_id):
         """The first day that a run computed of each daily node."""
         rows = self.query(
-            "SELECT stage, name, min(first_day)::VARCHAR FROM computations"
-            f" WHERE run_id = '{run_id}' AND first_day IS NOT NULL GROUP BY ALL"
+            "SELECT stage, name, min(first_date)::VARCHAR FROM computations"
+            f" WHERE run_id = '{run_id}' AND first_date IS NOT NULL GROUP BY ALL"
         )
         return {(stage, name): day for stage, name, day in rows.to_numpy()}
 

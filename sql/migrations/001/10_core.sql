@@ -33,8 +33,8 @@ CREATE TABLE store.computations (
     run_id VARCHAR NOT NULL,
     stage VARCHAR NOT NULL,
     name VARCHAR NOT NULL,
-    first_day DATE,
-    last_day DATE,
+    first_date DATE,
+    last_date DATE,
     code_version VARCHAR NOT NULL,
     settings JSON NOT NULL,
     data_version VARCHAR NOT NULL

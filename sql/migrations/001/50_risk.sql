@@ -181,6 +181,6 @@ CREATE TABLE store.leaderboard (
     first_date DATE NOT NULL,
     as_of DATE NOT NULL,
     days INTEGER NOT NULL,
-    portfolios INTEGER NOT NULL,
+    test_portfolios INTEGER NOT NULL,
     run_id VARCHAR NOT NULL
 );

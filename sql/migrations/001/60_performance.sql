@@ -2,7 +2,7 @@ CREATE TABLE store.performance_summary (
     portfolio VARCHAR NOT NULL,
     as_of DATE NOT NULL,
     series VARCHAR NOT NULL,
-    periods INTEGER NOT NULL,
+    days INTEGER NOT NULL,
     growth DOUBLE,
     annual_return DOUBLE,
     volatility DOUBLE,

@@ -7,14 +7,15 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from pipelines.config import UniverseConfig
-from pipelines.lineage._text import counted
 from pipelines.store import Store
+from pipelines.text import counted
 
 # The calendar "data" knows no holidays, and Easter closes many markets for two weekdays.
 _UNKNOWN_HOLIDAYS = 2
 _RECENT = """
     SELECT max(date), list(DISTINCT isodow(date)) FROM (
-        SELECT DISTINCT date FROM prices WHERE universe = $name ORDER BY date DESC LIMIT 60)"""
+        SELECT DISTINCT date FROM prices WHERE universe = $name AND date <= $through
+        ORDER BY date DESC LIMIT 60)"""
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,28 @@ class Freshness:
         return f"The prices end on {self.last}, {late} behind the close of {self.overdue[-1]}."
 
 
+def today() -> dt.date:
+    """The latest date that a close may have. West of Greenwich, Asia's come before midnight."""
+    return max(dt.date.today(), dt.datetime.now(dt.UTC).date())
+
+
 def price_freshness(
-    store: Store, name: str, settings: UniverseConfig, now: dt.datetime | None = None
+    store: Store,
+    name: str,
+    settings: UniverseConfig,
+    now: dt.datetime | None = None,
+    through: dt.date = dt.date.max,
 ) -> Freshness:
-    """A close is due at the first scheduled run after it. `now` has a time zone."""
-    [(last, weekdays)] = store.rows(_RECENT, name=name)
+    """A close is due at the first scheduled run after it.
+
+    `now` has a time zone. Given a past day `through`, it judges as on the morning of that day.
+    """
+    [(last, weekdays)] = store.rows(_RECENT, name=name, through=through)
     if last is None:
         return Freshness(None)
     zone, calendar = ZoneInfo(settings.local_timezone), settings.trading_calendar
+    if through < dt.date.today():
+        now = dt.datetime.combine(through, dt.time.min, zone)
     now = (now or dt.datetime.now(dt.UTC)).astimezone(zone)
     later = pd.date_range(last + dt.timedelta(days=1), now.date())
     if calendar.exchanges:

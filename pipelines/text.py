@@ -1,0 +1,50 @@
+"""Words that messages, alerts and reports share, and the user's own made safe for them."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+
+_MEASURES = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of ES"}
+
+
+def folder_name(name: str) -> str:
+    """The name if it is plain. Any other is made safe, and unique even where case is ignored."""
+    if re.fullmatch(r"[a-z0-9_-]{1,64}", name):
+        return name
+    digest = hashlib.sha256(name.encode()).hexdigest()[:8]
+    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:64]}~{digest}"
+
+
+def printable(text: object) -> str:
+    """One line, with control characters spelt out, so that a name cannot steer the terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
+
+
+def shortened(text: str, most: int = 900) -> str:
+    """Printable lines, without their middle if they are long."""
+    if len(text) > most:
+        text = f"{text[: most // 2]} ... {text[-most // 2 :]}"
+    return "\n".join(map(printable, text.split("\n")))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[object], most: int = 12) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def limit_name(measure: str, subject: str | None, level: float | None, horizon: int | None) -> str:
+    """Such as "1-day 99% VaR", or "weight of Energy"."""
+    name = _MEASURES.get(measure, measure)
+    if measure in ("var", "es") and level:
+        name = f"{level_name(level)} {name}"
+    if measure in ("var", "es", "volatility") and horizon:
+        name = f"{horizon}-day {name}"
+    return f"{name} of {subject}" if subject else name
