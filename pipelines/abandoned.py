@@ -1,21 +1,16 @@
 """Runs whose process is gone. Dagster would show them as running, and queue others behind them."""
 
 import time
-from contextlib import suppress
 
 import dagster as dg
 
 from pipelines.paths import Paths
-from pipelines.store import Store, lock
+from pipelines.store import Store, is_locked
 
 COMMAND_TAG = "tailrace/command_line"
 _UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _QUIET_SECONDS = 60  # a live run is without the lock only for a moment, as it starts and ends
 _HANDOVER_SECONDS = 1
-
-
-class _Busy(Exception):
-    pass
 
 
 def fail_killed_runs(instance: dg.DagsterInstance, store: Store, own: str = "") -> None:
@@ -37,10 +32,10 @@ def fail_abandoned_runs(instance: dg.DagsterInstance, paths: Paths) -> None:
 
     Call it from outside any run.
     """
-    if not (_silent_runs(instance) and _is_idle(paths)):
+    if not _silent_runs(instance) or is_locked(paths):
         return
     time.sleep(_HANDOVER_SECONDS)  # a run that was waiting for the lock has now taken it
-    if _is_idle(paths):
+    if not is_locked(paths):
         for run in _silent_runs(instance):
             instance.report_run_failed(run, "Its process ended without a word.")
 
@@ -51,12 +46,3 @@ def _silent_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
         return all(time.time() - event.timestamp > _QUIET_SECONDS for event in newest)
 
     return list(filter(is_silent, instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED))))
-
-
-def _is_idle(paths: Paths) -> bool:
-    def refuse_to_wait(message: str) -> None:
-        raise _Busy
-
-    with suppress(_Busy), lock(paths, refuse_to_wait):
-        return True
-    return False

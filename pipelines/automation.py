@@ -1,7 +1,6 @@
 """When runs start by themselves, and the tags that tell a run what to compute."""
 
 import datetime as dt
-import glob
 import hashlib
 import json
 import time
@@ -16,10 +15,9 @@ import pandas as pd
 from pipelines.abandoned import fail_abandoned_runs
 from pipelines.alerts import Notifier
 from pipelines.assets import DAILY_STAGES, PRICE_STAGES, Request, Run, daily_nodes
-from pipelines.config import Config
+from pipelines.config import Config, parse_config
 from pipelines.errors import UserError
-from pipelines.ingest import is_stray
-from pipelines.ingest._sources import DOWNLOADS
+from pipelines.ingest import DOWNLOADS, is_stray, matching_files
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
 
@@ -83,12 +81,15 @@ def daily_schedule(
 
 
 def arrival_sensor(
-    paths: Paths, config: Config, universe: str, job: str, first_month: dt.date
+    paths: Paths, config: Config, text: str, universe: str, job: str, first_month: dt.date
 ) -> dg.SensorDefinition:
-    """Start a run when a file of the universe has changed and is no longer being written."""
+    """Start a run when a file of the universe has changed and is no longer being written.
+
+    Only the config's `text` still names the files of views.
+    """
 
     def evaluate(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        files = _watched_files(paths, config, universe)
+        files = _watched_files(paths, parse_config(text), universe)
         lasting = sorted((str(path), *stamp) for path, stamp in files.items() if not is_stray(path))
         look = hashlib.sha256(repr(lasting).encode()).hexdigest()[:16]
         seen, served, count = json.loads(context.cursor or '["", "", 0]')
@@ -149,12 +150,13 @@ def alert_sensor(paths: Paths) -> dg.SensorDefinition:
 def _watched_files(paths: Paths, config: Config, universe: str) -> dict[Path, tuple[int, float]]:
     """Each file's size and time stamp. Downloads are left out: a run writes those itself."""
     settings, root = config.universes[universe], paths.root
-    names = [*settings.prices, *settings.side_files, settings.benchmark or ""]
+    names = [*settings.side_files, settings.benchmark or ""]
     names += [config.books[book].positions for book in config.books_of(universe)]
-    for pattern in settings.prices:
-        names += glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    views = (config.portfolios[name].views for name in config.portfolios_in(universe))
+    names += [each.file for each in views if each and each.file]
+    prices = [path for each in settings.prices for path in matching_files(root, each, strays=True)]
     files = {}
-    for path in (root / name for name in names):
+    for path in (*prices, *(root / name for name in names)):
         with suppress(FileNotFoundError):  # it may be renamed at any moment
             if path.is_file() and not (settings.download and path.is_relative_to(root / DOWNLOADS)):
                 status = path.stat()

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from pipelines.assets import PRICE_STAGES, Run, files_of
-from pipelines.assets._books import read_book
-from pipelines.config import read_config_text
-from pipelines.config._files import matches
+from pipelines.assets import PRICE_STAGES, Run, files_of, read_book
+from pipelines.config import matches, read_config_text
 from pipelines.ingest import Reading, load_config, load_universe
 from pipelines.paths import Paths
 from pipelines.store import check_snapshot, in_memory, open_snapshot
+from pipelines.text import listed
 
 
 def check_warehouse(paths: Paths) -> Iterator[str]:
@@ -65,21 +64,17 @@ def _names_a_file(root: Path, pattern: str, labels: list[str]) -> bool:
     )
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-
-
 def _describe(label: str, reading: Reading) -> Iterator[str]:
     issues = Counter(issue.kind for issue in reading.issues)
     facts = {
         "layout": f"{reading.layout}; {reading.form}",
         "date format": reading.date_format,
-        "price column": f"{_listed(reading.price_columns) or 'one for each asset'},"
+        "price column": f"{listed(reading.price_columns, 20) or 'one for each asset'},"
         f" with '{reading.decimal}' as the decimal mark",
-        "assets": f"{len(reading.assets):,}: {_listed(reading.assets)}",
+        "assets": f"{len(reading.assets):,}: {listed(reading.assets, 20)}",
         "values": f"{reading.count:,}",
         "range": f"{reading.first} to {reading.last}, {reading.frequency}",
-        "not used": _listed(reading.ignored),
+        "not used": listed(reading.ignored, 20),
         "issues": ", ".join(f"{count} x {kind}" for kind, count in issues.items())
         or "none in reading",
     }

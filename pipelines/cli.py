@@ -12,6 +12,7 @@ import click
 
 from pipelines.errors import UserError, is_interruption
 from pipelines.paths import WAREHOUSE_VARIABLE, Paths
+from pipelines.text import counted, printable, shortened
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -84,7 +85,7 @@ def check(paths: Paths) -> None:
     from pipelines.check import check_warehouse
 
     for line in check_warehouse(paths):
-        click.echo(line)
+        click.echo(printable(line))
 
 
 @main.command()
@@ -140,7 +141,7 @@ def export(view: str, file: Path, paths: Paths) -> None:
     from pipelines.export import export_rows
 
     rows = export_rows(paths, view, file)
-    click.echo(f"Wrote {rows:,} row{'s' * (rows != 1)} to {file}.")
+    click.echo(f"Wrote {counted(rows, 'row')} to {file}.")
 
 
 @main.command("test-alerts")
@@ -215,11 +216,14 @@ def sql(query: str, paths: Paths) -> None:
 
     table = Table(box=box.SIMPLE_HEAD)
     for name in next(rows):
-        table.add_column(Text(name), overflow="fold")
+        table.add_column(Text(printable(name)), overflow="fold")
     for row in rows:
         if table.row_count == 500:
             table.caption = "The first 500 rows. Pipe the output to get them all."
             break
-        cells = (f"{x:.6g}" if isinstance(x, float) else "" if x is None else str(x) for x in row)
+        cells = (
+            f"{x:.6g}" if isinstance(x, float) else "" if x is None else shortened(str(x))
+            for x in row
+        )
         table.add_row(*map(Text, cells))
     Console().print(table)

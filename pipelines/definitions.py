@@ -10,13 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from pipelines.abandoned import fail_killed_runs
 from pipelines.alerts import Notifier
-from pipelines.assets import Observer, Run, reconcile
+from pipelines.assets import Observer, Run, reconcile, remove_stale_order_files
 from pipelines.automation import alert_sensor, arrival_sensor, daily_schedule, is_catch_up
 from pipelines.config import Config, read_config_text
 from pipelines.errors import STOPPED, UserError, describe_failure
 from pipelines.event_log import kept_connections
 from pipelines.graph import (
-    REPORT,
     asset_key,
     freshness_checks,
     freshness_sensor,
@@ -28,8 +27,6 @@ from pipelines.graph import (
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.store import open_for_writing, open_snapshot
-
-__all__ = ["REPORT", "asset_key", "build_definitions", "defs", "job_name"]
 
 warnings.filterwarnings("ignore", category=dg.BetaWarning)  # single-run backfills
 
@@ -66,6 +63,7 @@ def _recorded_run(
             reconcile(run)
             with closing(run.workers):
                 yield run
+            remove_stale_order_files(run)
             # Dagster tells a resource nothing of a failure or an interruption between the steps.
             n_done = context.instance.get_run_stats(run.id).steps_succeeded
             if n_done < len(context.run.step_keys_to_execute or ()):
@@ -126,7 +124,7 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
             selection -= dg.AssetSelection.checks(checks[-1])
         jobs.append(dg.define_asset_job(job, selection, description=f"All of `{slug(universe)}`."))
         schedules.append(daily_schedule(paths, config, universe, job, first))
-        sensors.append(arrival_sensor(paths, config, universe, job, first))
+        sensors.append(arrival_sensor(paths, config, text, universe, job, first))
     return dg.Definitions(
         assets=assets,
         asset_checks=checks,

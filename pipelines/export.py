@@ -2,17 +2,16 @@
 
 import datetime as dt
 import math
-import os
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from pipelines.atomic import written_whole
 from pipelines.errors import UserError
 from pipelines.paths import Paths
-from pipelines.store import Store, open_snapshot
-from pipelines.store._tables_out import read_batches
+from pipelines.store import Store, open_snapshot, read_batches
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767  # below the header
 _EXCEL_DIGITS = 15
@@ -27,7 +26,6 @@ def export_rows(paths: Paths, source: str, target: Path) -> int:
         raise UserError(f"The name {target.name} must end in .csv, .parquet or .xlsx.")
     if not (target := target.resolve()).parent.is_dir():
         raise UserError(f"There is no folder {target.parent}. Create it first.")
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     with open_snapshot(paths) as store:
         if _is_an_input(paths, store, target):
             raise UserError(f"{target} is one of the warehouse's inputs. Choose another name.")
@@ -38,12 +36,10 @@ def export_rows(paths: Paths, source: str, target: Path) -> int:
                     " to .csv or .parquet, or give a SELECT with a WHERE."
                 )
             try:
-                rows = writers[suffix](batches, partial)
-                partial.replace(target)
+                with written_whole(target) as draft:
+                    rows = writers[suffix](batches, draft)
             except pa.ArrowException as error:
                 raise UserError(f"That cannot be written as {suffix}: {error}") from None
-            finally:
-                partial.unlink(missing_ok=True)
     return rows
 
 

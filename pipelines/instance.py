@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, quote, urlencode
 
 from pipelines import history_files
+from pipelines.atomic import written_whole
 from pipelines.config import parse_config, read_config_text
 from pipelines.errors import UserError
 from pipelines.extras import require_extra
@@ -88,9 +88,8 @@ def _write_settings(paths: Paths, url: str | None) -> None:
         with_driver = json.dumps(url.replace("postgresql", "postgresql+psycopg2", 1))
         new += f"{_GENERATED}storage:\n  postgres:\n    postgres_url: {with_driver}\n"
     if new != old:
-        partial = file.with_name(f"dagster.{os.getpid()}.partial")
-        partial.write_text(new, encoding="utf-8")
-        partial.replace(file)
+        with written_whole(file) as draft:
+            draft.write_text(new, encoding="utf-8")
 
 
 def _check_server(url: str) -> None:

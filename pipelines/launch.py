@@ -154,8 +154,9 @@ class Launcher:
             import dagster as dg
 
             from pipelines.abandoned import COMMAND_TAG
-            from pipelines.definitions import REPORT, asset_key, build_definitions, job_name
+            from pipelines.definitions import build_definitions
             from pipelines.event_log import kept_connections
+            from pipelines.graph import REPORT, asset_key, job_name
 
         definitions = build_definitions(self._paths, self._text, self._observer)
         run_id = str(uuid.uuid4())

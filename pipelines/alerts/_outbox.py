@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from pipelines.atomic import written_whole
 from pipelines.paths import Paths
 
 _LOCK_SECONDS = 30
@@ -51,9 +52,8 @@ class Outbox:
             return Outbox()
 
     def save(self, paths: Paths) -> None:
-        partial = paths.state / "alerts.partial"
-        partial.write_text(json.dumps(asdict(self), indent=1), encoding="utf-8")
-        partial.replace(paths.state / "alerts.json")
+        with written_whole(paths.state / "alerts.json", "alerts.partial") as draft:
+            draft.write_text(json.dumps(asdict(self), indent=1), encoding="utf-8")
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from pipelines.assets._graph import (
     downstream_nodes,
     upstream_node,
 )
-from pipelines.assets._order_files import finish_order_files
+from pipelines.assets._order_files import finish_order_files, remove_stale_order_files
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage, Outcome
 from pipelines.config import Config
@@ -33,7 +33,7 @@ class Request:
 
 
 def reconcile(run: Run) -> None:
-    """Make stale whatever these settings and this code did not make, and finish any order files."""
+    """Make stale whatever these settings and this code did not make, and mend the order files."""
     with run.store.transaction():
         for model in run.config.models:
             for stage in DAILY_STAGES:
@@ -41,6 +41,7 @@ def reconcile(run: Run) -> None:
                     if run.store.fingerprint(node.stage, node.name) != node.fingerprint:
                         run.store.set_valid_through(node, None)
         mark_removed(run.store, removed_owners(run.store, run.config))
+    remove_stale_order_files(run)
     for name in run.config.portfolios:
         finish_order_files(run, name)
 

@@ -7,18 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._holdings import by_name, fit_on, last_valid, marks, merged, modelled
+from pipelines.assets._chunks import fit_on
+from pipelines.assets._holdings import by_name, marks, merged, modelled
 from pipelines.assets._ledger_rows import read_position
 from pipelines.assets._limits import breaches
 from pipelines.assets._market import Market
+from pipelines.assets._progress import last_valid
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._states import MEASURING_STREAM, UNUSABLE_RISK, dated
-from pipelines.assets._stress import StressTests
+from pipelines.assets._stress import StressTests, stress_settings
 from pipelines.errors import UserError
-from pipelines.ingest._instruments import Terms
-from pipelines.ingest._positions import Positions, read_positions
-from pipelines.ingest._sources import changed_meanwhile, named_file, side_table, unchanged
+from pipelines.ingest import (
+    Positions,
+    Terms,
+    changed_meanwhile,
+    named_file,
+    read_positions,
+    side_table,
+    unchanged,
+)
 from pipelines.store import Node
 from riskmodels.forecasts import Forecast
 from riskmodels.instruments import Bond, EuropeanOption, Instrument
@@ -33,7 +41,8 @@ def _inputs(run: Run, universe: str) -> Any:
     return {
         name: (
             book,
-            run.config.stress,
+            stress_settings(run),
+            run.store.fingerprint("returns", universe),  # the closes, and the `files` settings
             named_file(run.paths.root, book.positions).sha256,
             last_valid(run, book.portfolio),
         )

@@ -93,6 +93,10 @@ def chunks(run: Run, model: str, days: range, parts: Sequence[Part] = _BOTH) -> 
     return (chunk_of(run, model, piece, parts=parts) for piece in pieces(run, days))
 
 
+def fit_on(run: Run, model: str, day: int) -> ModelFit:
+    return next(chunk_of(run, model, range(day, day + 1)).fits([day]))[1]
+
+
 def covering(spans: Iterable[range]) -> range:
     """The least range that holds all of `spans`."""
     starts, stops = zip(*((span.start, span.stop) for span in spans), strict=True)

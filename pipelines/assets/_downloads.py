@@ -6,7 +6,7 @@ import pandas as pd
 
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
-from pipelines.ingest._downloads import Download, download_all
+from pipelines.ingest import Download, download_all
 from pipelines.store import Node
 
 _NOTES_SHOWN = 5

@@ -1,19 +1,34 @@
 """The stages in order, and the nodes that a config makes of them."""
 
+from pipelines.assets._books import BOOK_RISK
 from pipelines.assets._fits import DEPENDENCE_FITS, MARGINAL_FITS
+from pipelines.assets._leaderboard import LEADERBOARD
+from pipelines.assets._limits import LIMIT_BREACHES
 from pipelines.assets._performance import PERFORMANCE_SUMMARY
+from pipelines.assets._portfolio_risk import PORTFOLIO_RISK
 from pipelines.assets._prices import PRICES, RAW_PRICES, RETURNS
 from pipelines.assets._risk_forecasts import RISK_FORECASTS
-from pipelines.assets._risk_stages import DAILY_RISK_STAGES, WHOLE_RISK_STAGES
+from pipelines.assets._shapes import CORRELATIONS, LOSS_QUANTILES
 from pipelines.assets._stage import DailyStage, as_json, digest
+from pipelines.assets._stress import STRESS_RESULTS
+from pipelines.assets._validation import VALIDATION
 from pipelines.assets._weights import WEIGHTS
 from pipelines.config import Config
 from pipelines.store import Node
 
 PRICE_STAGES = [RAW_PRICES, PRICES, RETURNS]
 # Each follows its `upstream`.
-DAILY_STAGES = [MARGINAL_FITS, DEPENDENCE_FITS, RISK_FORECASTS, WEIGHTS, *DAILY_RISK_STAGES]
-WHOLE_STAGES = [*WHOLE_RISK_STAGES, PERFORMANCE_SUMMARY]
+DAILY_STAGES = [MARGINAL_FITS, DEPENDENCE_FITS, RISK_FORECASTS, WEIGHTS, PORTFOLIO_RISK]
+WHOLE_STAGES = [
+    VALIDATION,
+    LEADERBOARD,
+    LIMIT_BREACHES,
+    STRESS_RESULTS,
+    BOOK_RISK,
+    LOSS_QUANTILES,
+    CORRELATIONS,
+    PERFORMANCE_SUMMARY,
+]
 
 
 def _lineage(stage: DailyStage) -> list[DailyStage]:

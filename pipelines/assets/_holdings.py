@@ -1,12 +1,9 @@
 """Holdings as a model sees them, which may not know them all."""
 
-import datetime as dt
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from pipelines.assets._chunks import chunk_of
-from pipelines.assets._run import Run
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.numerics import Status
 from riskmodels.numerics._arrays import Array
@@ -68,27 +65,3 @@ def marks(fit: ModelFit, held: Iterable[Hashable]) -> tuple[Status, str]:
 
 def merged(*found: tuple[Status, str]) -> tuple[Status, str]:
     return worst_status(status for status, _ in found), join_details(*(text for _, text in found))
-
-
-def fit_on(run: Run, model: str, day: int) -> ModelFit:
-    return next(chunk_of(run, model, range(day, day + 1)).fits([day]))[1]
-
-
-def last_valid(run: Run, portfolio: str) -> tuple[dt.date | None, str | None]:
-    """The newest day on which a portfolio's results are current, and the run that wrote them."""
-    sql = (
-        "SELECT max(as_of), arg_max(run_id, as_of) FROM portfolio_risk"
-        " WHERE portfolio = $name AND NOT stale"
-    )
-    return run.store.rows(sql, name=portfolio)[0]
-
-
-def progress(run: Run, stage: str, names: list[str]) -> list[tuple[object, ...]]:
-    """What changes whenever a daily stage's rows for these models or portfolios do."""
-    return run.store.rows(
-        "SELECT name, fingerprint, valid_through, count(run_id)"
-        " FROM store.nodes LEFT JOIN computations USING (stage, name)"
-        " WHERE stage = $stage AND name IN $names GROUP BY ALL ORDER BY name",
-        stage=stage,
-        names=names,
-    )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._holdings import progress
+from pipelines.assets._progress import progress
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._test_portfolios import next_losses

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pipelines.assets._holdings import progress
 from pipelines.assets._market import Market
+from pipelines.assets._progress import risk_progress
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.config import Limit, RiskConfig
@@ -30,7 +30,7 @@ def assets_named(market: Market, name: str, where: str) -> list[str]:
     """An asset, or the members of a group."""
     if name in market.assets:
         return [name]
-    if name not in (groups := market.quotes(-1).groups or {}):
+    if name not in (groups := market.assets_by_group):
         known = [*market.assets, *groups]
         raise UserError(f"{where}: there is no asset or group '{name}'. {suggestion(name, known)}")
     return [str(asset) for asset in groups[name]]
@@ -119,7 +119,7 @@ def _store(run: Run, universe: str, name: str) -> None:
 def _inputs(run: Run, universe: str) -> Any:
     names = run.config.portfolios_in(universe)
     limits = {name: run.config.portfolios[name].limits for name in names}
-    return limits, progress(run, "portfolio_risk", names)
+    return limits, risk_progress(run, universe)
 
 
 def _compute(run: Run, node: Node) -> Outcome:

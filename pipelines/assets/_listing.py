@@ -9,9 +9,14 @@ import pandas as pd
 from pipelines.calendars import Calendar
 from pipelines.config import UniverseConfig
 from pipelines.errors import UserError
-from pipelines.ingest._listings import read_actions, read_assets, read_membership
-from pipelines.ingest._rates import major_unit, read_exchange_rates
-from pipelines.ingest._sources import side_table
+from pipelines.ingest import (
+    major_unit,
+    read_actions,
+    read_assets,
+    read_exchange_rates,
+    read_membership,
+    side_table,
+)
 
 
 def describe_universe(

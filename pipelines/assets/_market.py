@@ -149,6 +149,10 @@ class Market:
             self.log_returns[: day + 1], self.days[: day + 1], self.assets, copy=False
         )
 
+    def without_spikes(self, day: int) -> pd.DataFrame:
+        """The `history`, as models see it on that day."""
+        return without_spikes(self.history(day), self.spikes, day)
+
     def quotes(self, day: int) -> Quotes:
         return Quotes(
             self.assets,
@@ -158,11 +162,11 @@ class Market:
             members=self.members[day],
             lot_sizes=self.lot_sizes,
             risk_free=0.0 if self.risk_free is None else float(self.risk_free[day]),
-            groups=self._assets_by_group,
+            groups=self.assets_by_group,
         )
 
     @cached_property
-    def _assets_by_group(self) -> dict[str, list[str]]:
+    def assets_by_group(self) -> dict[str, list[str]]:
         """Under each value, such as "Energy", and in full as "sector:Energy"."""
         groups: dict[str, dict[str, None]] = {}
         for column, labels in self.groups.items():

@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from pipelines.assets._run import Run
+from pipelines.atomic import written_whole
 from pipelines.errors import UserError
 from pipelines.text import folder_name
 
@@ -53,12 +54,13 @@ class OrderFiles:
             lines[day].append([day, asset, side, abs(shares), price, f"{abs(value):.2f}"])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            draft = self.folder / ".draft"
             for day in tables["weights"]["as_of"].drop_duplicates().dt.strftime("%Y-%m-%d"):
-                with draft.open("w", encoding="utf-8", newline="") as file:
+                with (
+                    written_whole(self.folder / f"{day}.csv", ".draft") as draft,
+                    draft.open("w", encoding="utf-8", newline="") as file,
+                ):
                     ordered = sorted(lines[day], key=lambda line: line[2] == "BUY")
                     csv.writer(file).writerows([_HEADER, *ordered])
-                draft.replace(self.folder / f"{day}.csv")
                 self._days.add(day)
         except OSError as error:
             raise UserError(
@@ -91,10 +93,14 @@ def finish_order_files(run: Run, portfolio: str) -> None:
             )
             for view in ("weights", "orders")
         }  # fmt: skip
-        files = OrderFiles(run.paths.root, portfolio)
-        files.remove(after=current_through(run, portfolio))
-        files.write(tables)
+        OrderFiles(run.paths.root, portfolio).write(tables)
         note.unlink()
+
+
+def remove_stale_order_files(run: Run) -> None:
+    """Of every portfolio, since a run may stop short of the weights, or leave them out."""
+    for name in run.config.portfolios:
+        OrderFiles(run.paths.root, name).remove(after=current_through(run, name))
 
 
 def current_through(run: Run, portfolio: str) -> dt.date | None:

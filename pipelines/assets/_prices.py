@@ -15,8 +15,14 @@ from pipelines.assets._regressors import replace_regressors
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage, digest
 from pipelines.errors import UserError
-from pipelines.ingest import PriceFile, load_universe
-from pipelines.ingest._sources import changed_meanwhile, named_file, price_files, unchanged
+from pipelines.ingest import (
+    PriceFile,
+    changed_meanwhile,
+    load_universe,
+    named_file,
+    price_files,
+    unchanged,
+)
 from pipelines.store import Node
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 
@@ -36,13 +42,14 @@ def _side_files(run: Run, universe: str) -> list[PriceFile]:
     return [named_file(run.paths.root, label) for label in labels]
 
 
-def _sources(run: Run, universe: str) -> list[PriceFile]:
+def sources_of(run: Run, universe: str) -> list[PriceFile]:
+    """Its files of prices, and those that describe them."""
     return files_of(run, universe) + _side_files(run, universe)
 
 
 def _file_inputs(run: Run, universe: str, files: list[PriceFile] | None = None) -> Any:
     settings = run.config.universes[universe]
-    listing = [(file.label, file.sha256) for file in files or _sources(run, universe)]
+    listing = [(file.label, file.sha256) for file in files or sources_of(run, universe)]
     return listing, settings.benchmark, settings.files
 
 
@@ -108,7 +115,7 @@ def _clean(run: Run, node: Node) -> Outcome:
     store, name, settings = run.store, node.name, run.config.universes[node.name]
     distinct = "SELECT DISTINCT {} FROM raw_prices WHERE universe = $name ORDER BY 1"
     assets, dates = (store.frame(distinct.format(key), name=name)[key] for key in ("asset", "date"))
-    with _as_loaded(run, name, _sources(run, name)):
+    with _as_loaded(run, name, sources_of(run, name)):
         saved, days = _newly_saved(run, name), pd.DatetimeIndex(dates)
         frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved)
     with store.scratch(), store.given(**frames):

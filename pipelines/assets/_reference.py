@@ -6,7 +6,7 @@ import pandas as pd
 from pipelines.assets._market import Market
 from pipelines.assets._run import Run
 from pipelines.errors import UserError
-from pipelines.ingest._rates import read_risk_free
+from pipelines.ingest import read_risk_free
 from riskmodels.diagnostics._indices import index_returns
 from riskmodels.numerics._arrays import Array
 

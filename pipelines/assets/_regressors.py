@@ -4,7 +4,7 @@ import pandas as pd
 
 from pipelines.assets._run import Run
 from pipelines.errors import UserError
-from pipelines.ingest._regressors import read_regressor
+from pipelines.ingest import read_regressor
 
 _CHANGES = ("difference", "log-return")
 

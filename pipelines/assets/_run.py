@@ -92,8 +92,7 @@ class Run:
         """Refuse settings that these prices could never satisfy."""
         market = self.market(universe)
         if len(market.days):
-            groups = market.quotes(-1).groups or {}
-            check_against_prices(self.config, universe, market.assets, groups)
+            check_against_prices(self.config, universe, market.assets, market.assets_by_group)
         for model in self.config.models_of(universe):
             if self.first_day(model) == len(market.days):
                 raise UserError(

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pipelines.assets._holdings import by_name, fit_on, progress, with_stand_ins
+from pipelines.assets._chunks import fit_on
+from pipelines.assets._holdings import by_name, with_stand_ins
 from pipelines.assets._ledger_rows import read_by_asset
+from pipelines.assets._progress import progress, risk_progress
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._states import MEASURING_STREAM
@@ -96,9 +98,7 @@ LOSS_QUANTILES = WholeStage(
     description="The forecast distribution of the loss of each portfolio's newest holdings, as"
     " quantiles. At each of `risk.levels` the quantile is the VaR.",
     code_version="1",
-    inputs=lambda run, universe: progress(
-        run, "portfolio_risk", run.config.portfolios_in(universe)
-    ),
+    inputs=risk_progress,
     compute=_quantiles,
 )
 

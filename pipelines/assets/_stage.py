@@ -97,14 +97,15 @@ def as_json(settings: Any) -> str:
 
 def digest(*parts: Any) -> str:
     """Settings at their defaults are left out, so that a release may add one at no cost."""
-    text = json.dumps(to_jsonable_python(_chosen(parts)), sort_keys=True)
+    text = json.dumps(to_jsonable_python(without_defaults(parts)), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _chosen(value: Any) -> Any:
+def without_defaults(value: Any) -> Any:
+    """Specs as nested dicts of their `kind` and the settings that were changed."""
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
         value = {k: v for k, v in value if k == "kind" or v != fields[k].default}
     if isinstance(value, dict):
-        return {key: _chosen(each) for key, each in value.items()}
-    return [_chosen(each) for each in value] if isinstance(value, list | tuple) else value
+        return {key: without_defaults(each) for key, each in value.items()}
+    return [without_defaults(each) for each in value] if isinstance(value, list | tuple) else value

@@ -9,17 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._holdings import (
-    by_name,
-    fit_on,
-    last_valid,
-    marks,
-    merged,
-    modelled,
-)
+from pipelines.assets._chunks import fit_on
+from pipelines.assets._holdings import by_name, marks, merged, modelled
 from pipelines.assets._ledger_rows import read_by_asset
 from pipelines.assets._limits import assets_named
-from pipelines.assets._market import without_spikes
+from pipelines.assets._progress import last_valid
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._states import MEASURING_STREAM
@@ -72,8 +66,7 @@ class StressTests:
 
     @cached_property
     def _history(self) -> pd.DataFrame:
-        market = self.run.market(self.universe)
-        return without_spikes(market.history(self.day), market.spikes, self.day)
+        return self.run.market(self.universe).without_spikes(self.day)
 
     @cached_property
     def _proxies(self) -> dict[Hashable, Hashable]:
@@ -188,8 +181,14 @@ def _increments(book: Book, forecast: Forecast, levels: list[float]) -> pd.DataF
     return pd.DataFrame(rows, columns=["horizon", "level", "asset", "volatility", "var", "es"])
 
 
+def stress_settings(run: Run) -> Any:
+    """With the order of each shock's names, which matters, and which a digest would sort away."""
+    settings = run.config.stress
+    return settings, {name: list(shock.returns) for name, shock in settings.shocks.items()}
+
+
 def _inputs(run: Run, universe: str) -> Any:
-    return run.config.stress, {
+    return stress_settings(run), {
         name: last_valid(run, name) for name in run.config.portfolios_in(universe)
     }
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipelines.assets._holdings import progress
 from pipelines.assets._ledger_rows import read_by_asset
+from pipelines.assets._progress import risk_progress
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.store import Node
@@ -140,9 +140,7 @@ VALIDATION = WholeStage(
     description="Backtests of each portfolio's VaR and ES by horizon and level, the Basel traffic"
     " light of its last 250 days, and its capital charge.",
     code_version="1",
-    inputs=lambda run, universe: progress(
-        run, "portfolio_risk", run.config.portfolios_in(universe)
-    ),
+    inputs=risk_progress,
     compute=_compute,
     marked="SELECT count(*) FROM store.validation"
     " WHERE universe = $universe AND traffic_light = 'red'",

@@ -1,21 +1,56 @@
 """From the user's files to one table of prices, or a message that names the fault."""
 
+from pipelines.ingest._downloads import Download, download_all
 from pipelines.ingest._formats import is_stray
+from pipelines.ingest._instruments import Terms
+from pipelines.ingest._listings import read_actions, read_assets, read_membership
+from pipelines.ingest._positions import Positions, read_positions
 from pipelines.ingest._price_file import Reading
-from pipelines.ingest._sources import PriceFile, find_files
+from pipelines.ingest._rates import major_unit, read_exchange_rates, read_risk_free
+from pipelines.ingest._regressors import read_regressor
+from pipelines.ingest._sources import (
+    DOWNLOADS,
+    PriceFile,
+    changed_meanwhile,
+    find_files,
+    matching_files,
+    named_file,
+    price_files,
+    side_table,
+    unchanged,
+)
 from pipelines.ingest._table import Table, read_table, read_values
 from pipelines.ingest._universe import Loaded, load_universe
 from pipelines.ingest._view_files import load_config
 
 __all__ = [
+    "DOWNLOADS",
+    "Download",
     "Loaded",
+    "Positions",
     "PriceFile",
     "Reading",
     "Table",
+    "Terms",
+    "changed_meanwhile",
+    "download_all",
     "find_files",
     "is_stray",
     "load_config",
     "load_universe",
+    "major_unit",
+    "matching_files",
+    "named_file",
+    "price_files",
+    "read_actions",
+    "read_assets",
+    "read_exchange_rates",
+    "read_membership",
+    "read_positions",
+    "read_regressor",
+    "read_risk_free",
     "read_table",
     "read_values",
+    "side_table",
+    "unchanged",
 ]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pipelines.atomic import written_whole
 from pipelines.config import DownloadConfig
 from pipelines.ingest._sources import download_path
 
@@ -149,6 +150,5 @@ def _save(table: pd.DataFrame, path: Path, since: dt.date | None) -> None:
             f"the reply lacks {len(lost):,} days of the old file; delete {path.name} to accept it"
         )
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.part")
-    table.to_csv(partial, index_label="Date", date_format="%Y-%m-%d")
-    partial.replace(path)
+    with written_whole(path, f".{path.name}.part") as draft:
+        table.to_csv(draft, index_label="Date", date_format="%Y-%m-%d")

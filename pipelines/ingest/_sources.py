@@ -33,7 +33,7 @@ def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFil
     """The files that the universe names, in a fixed order. A pattern passes over stray ones."""
     paths: set[Path] = set()
     for pattern in universe.prices:
-        if not (files := _matches(root, pattern)):
+        if not (files := matching_files(root, pattern)):
             raise UserError(
                 f"universes.{name}.prices: nothing matches '{pattern}' in {root}."
                 " Put your price files there, or change the pattern."
@@ -44,14 +44,16 @@ def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFil
     return [_hashed(path, _label(root, path)) for path in sorted(paths)]
 
 
-def _matches(root: Path, pattern: str) -> list[Path]:
+def matching_files(root: Path, pattern: str, *, strays: bool = False) -> list[Path]:
+    """Those of a pattern or a folder. `strays` include the drafts of a program that is saving."""
     expanded = os.path.expanduser(pattern)  # noqa: PTH111 (pathlib fails on an unknown user)
     named = root / expanded
     wanted = f"{glob.escape(str(named))}/*" if named.is_dir() else expanded
     found = glob.iglob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
     paths = [root / match for match in islice(found, MAX_FILES + 1)]
     check_count(f"The pattern '{pattern}'", len(paths), MAX_FILES, "files")
-    return [path for path in (named, *filterfalse(is_stray, paths)) if path.is_file()]
+    kept = paths if strays else filterfalse(is_stray, paths)
+    return [path for path in (named, *kept) if path.is_file()]
 
 
 def _label(root: Path, path: Path) -> str:

@@ -22,7 +22,7 @@ from pipelines.ingest._limits import (
     check_size,
 )
 from pipelines.ingest._sheet import HEAD_ROWS, Body, Sheet, columns_of
-from pipelines.store._user_tables import count_user_rows, read_user_table, user_tables
+from pipelines.store import count_user_rows, read_user_table, user_tables
 from riskmodels.numerics._spec import suggestion
 
 _EXTENT = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pipelines.assets import Run
-from pipelines.assets._holdings import fit_on
-from pipelines.assets._market import without_spikes
+from pipelines.assets import Run, fit_on
 from pipelines.text import listed
 from riskmodels.backtests._quotes import Past, Position
 from riskmodels.portfolios import Constraints
@@ -91,7 +89,7 @@ def forecast_slacks(
     c, market = strategy.constraints, run.market_of(strategy.model)
     model = run.config.models[strategy.model].spec
     forecast = fit_on(run, strategy.model, day).forecast()
-    history = without_spikes(market.history(day), market.spikes, day)
+    history = market.without_spikes(day)
     past = Past(history, model, market.benchmark_returns)
     if strategy.views is not None:
         forecast = strategy.views._apply(forecast, past.history)

@@ -7,8 +7,7 @@ from contextlib import suppress
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from pipelines.assets import Run
-from pipelines.assets._stage import _chosen
+from pipelines.assets import Run, without_defaults
 from pipelines.config import read_config_text
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
@@ -145,7 +144,7 @@ def _constraints(trace: Trace) -> Iterator[str]:
     held = trace.rows(f"SELECT asset, {column} FROM holdings {today}", day=trace.decided)
     before, c = pd.Series(dict(held), dtype=float), strategy.constraints
     barred = [asset for asset, status in statuses.items() if status == "excluded"]
-    slacks = list(weight_slacks(c, weights, before, barred, market._assets_by_group))
+    slacks = list(weight_slacks(c, weights, before, barred, market.assets_by_group))
     if c._uses_forecast and not trace.doubts:
         [(wealth,)] = trace.rows(f"SELECT wealth FROM performance {today}", day=trace.decided)
         day = market.count_before(trace.decided)
@@ -244,14 +243,14 @@ def _files(trace: Trace) -> Iterator[str]:
 def _settings(trace: Trace) -> Iterator[str]:
     yield "Settings, less those at their defaults"
     model = trace.run.config.models[trace.model]
-    parts = {key: _chosen(part) for key, part in model.spec if isinstance(part, Spec)}
+    parts = {key: without_defaults(part) for key, part in model.spec if isinstance(part, Spec)}
     stored = own_settings(trace.steps.get("portfolio_risk", trace.steps["weights"]).settings)
     tables = {
         f"universes.{trace.universe}": stored["universe"],
         f"models.{trace.model}": flattened(
-            to_jsonable_python(_chosen(model.spec) | parts | {"refit": model.refit})
+            to_jsonable_python(without_defaults(model.spec) | parts | {"refit": model.refit})
         ),
-        f"portfolios.{trace.name}": flattened(to_jsonable_python(_chosen(trace.strategy))),
+        f"portfolios.{trace.name}": flattened(to_jsonable_python(without_defaults(trace.strategy))),
         "risk": stored.get("risk", {}),
     }
     for name, settings in tables.items():

@@ -2,9 +2,7 @@
 
 import datetime as dt
 import json
-import sys
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from pipelines.assets import (
@@ -14,16 +12,15 @@ from pipelines.assets import (
     Run,
     WholeStage,
     daily_nodes,
-    files_of,
+    sources_of,
 )
 from pipelines.config import read_config_text
 from pipelines.errors import UserError
 from pipelines.freshness import price_freshness
 from pipelines.ingest import load_config
-from pipelines.ingest._sources import named_file
 from pipelines.lineage._text import flattened, own_settings, table
 from pipelines.paths import Paths
-from pipelines.store import Node, in_memory, open_snapshot
+from pipelines.store import Node, in_memory, is_locked, open_snapshot
 from pipelines.text import counted, listed, printable
 
 State = Literal["current", "stale", "missing"]
@@ -110,9 +107,7 @@ def _daily_status(run: Run, node: Node, last: dt.date | None) -> NodeStatus:
 
 def files_on_disk(run: Run, universe: str) -> dict[str, str]:
     """The SHA-256 of each file that the universe's prices would be read from now."""
-    beside = run.config.universes[universe].side_files
-    files = files_of(run, universe) + [named_file(run.paths.root, label) for label in beside]
-    return {file.label: file.sha256 for file in files}
+    return {file.label: file.sha256 for file in sources_of(run, universe)}
 
 
 def _changed_files(run: Run, universe: str) -> str:
@@ -155,24 +150,10 @@ def _short(value: str | None) -> str:
     return "unset" if value is None else value if len(value) <= 40 else f"{value[:37]}..."
 
 
-def _is_locked(paths: Paths) -> bool:
-    """Whether a run holds the warehouse. It creates no file, and does not wait."""
-    if sys.platform == "win32":
-        return False
-    import fcntl
-
-    with suppress(FileNotFoundError), (paths.state / "run.lock").open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
-
-
 def describe_status(paths: Paths) -> Iterator[str]:
     """The lines of `tailrace status`."""
     config = load_config(paths.root, read_config_text(paths))
-    if _is_locked(paths):
+    if is_locked(paths):
         yield "A run is in progress. This is the state before it.\n"
     states = []
     with open_snapshot(paths) if paths.snapshot.exists() else in_memory() as store:

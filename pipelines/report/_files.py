@@ -1,12 +1,12 @@
 """The files in `reports/`: the newest page, and dated ones that are kept for a set time."""
 
 import datetime as dt
-import os
 import re
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from pipelines.atomic import written_whole
 from pipelines.config import Config
 from pipelines.freshness import today
 from pipelines.paths import Paths
@@ -50,14 +50,9 @@ def reported_days(store: Store, config: Config) -> dict[str, tuple[dt.date, dt.d
 
 
 def _write(page: str, path: Path) -> None:
-    """A reader sees the old page or the new one, never half of one."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(page.encode())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with written_whole(path) as draft:
+        draft.write_bytes(page.encode())
 
 
 def _is_ours(path: Path) -> bool:

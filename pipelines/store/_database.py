@@ -1,6 +1,7 @@
 """Opening the working file: one writer at a time, who publishes a snapshot when done."""
 
 import shutil
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
@@ -44,6 +45,20 @@ def lock(paths: Paths, on_wait: Say = _silence) -> Iterator[bool]:
         yield held.lock_counter == 1
     finally:
         held.release()
+
+
+def is_locked(paths: Paths) -> bool:
+    """Whether a run holds the warehouse. It creates no file, and does not wait."""
+    if sys.platform == "win32":  # where the file goes with the lock
+        return (paths.state / "run.lock").exists()
+    import fcntl
+
+    with suppress(FileNotFoundError), (paths.state / "run.lock").open("rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
 
 
 @contextmanager

@@ -79,8 +79,7 @@ class Store(Connection):
 
     def mark_trading_stale(self, first_day: dt.date, universe: str) -> None:
         """The same for what no model sees, such as order prices and lot sizes."""
-        models = "('marginal_fits', 'dependence_fits', 'risk_forecasts')"
-        which = f"universe = $universe AND stage NOT IN {models}"
+        which = "universe = $universe AND store.owner(stage) != 'model'"
         self._mark_stale(first_day, which, universe=universe)
 
     def mark_removed_stale(self, first_day: dt.date, universe: str) -> None:

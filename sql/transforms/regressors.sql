@@ -11,9 +11,7 @@ CREATE TEMP TABLE changed AS
     FROM ((FROM earlier EXCEPT FROM later) UNION ALL (FROM later EXCEPT FROM earlier));
 UPDATE store.nodes SET valid_through = first_day - 1 FROM changed
 WHERE universe = $universe AND valid_through >= first_day AND NOT list_contains(
-    if(stage IN ('marginal_fits', 'dependence_fits', 'risk_forecasts'),
-        $models::VARCHAR[], $portfolios::VARCHAR[]),
-    name);
+    if(store.owner(stage) = 'model', $models::VARCHAR[], $portfolios::VARCHAR[]), name);
 
 -- One issue for each run of filled days, where it matters: an asset's own series may end with it.
 INSERT INTO store.data_issues BY NAME

@@ -14,7 +14,8 @@ import pandas as pd
 import pytest
 
 from pipelines.config import DownloadConfig
-from pipelines.definitions import asset_key, build_definitions
+from pipelines.definitions import build_definitions
+from pipelines.graph import asset_key
 from pipelines.ingest import _downloads
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 
@@ -197,3 +198,23 @@ def test_the_sensor_waits_for_a_file_to_be_finished_and_fires_once(tmp_path):
     tags = request.tags | {"dagster/asset_partition_range_end": "2020-03-01"}
     result = loaded.resolve_job_def("daily_us").execute_in_process(tags=tags)
     assert set(warehouse.computed(result.run_id).values()) == {"2020-03-17"}
+
+
+@pytest.mark.parametrize("name", ["prices/stocks.csv", "views.csv"])
+def test_the_sensor_watches_a_folder_and_a_file_of_views(name, tmp_path):
+    views = '[portfolios.equal.views]\nkind = "entropy-pooling"\nfile = "views.csv"\n'
+    config = UNIVERSE.replace("prices/*", "prices") + MODEL + views
+    paths = Warehouse(tmp_path, config).paths
+    (tmp_path / "views.csv").write_text("date,asset,mean\n2020-03-02,KO,0.001\n")
+    for file in tmp_path.rglob("*.csv"):
+        os.utime(file, (time.time() - 200,) * 2)
+    loaded = build_definitions(paths, config)
+
+    def tick(cursor):
+        context = dg.build_sensor_context(cursor=cursor, definitions=loaded)
+        return loaded.resolve_sensor_def("daily_us_on_arrival").evaluate_tick(context)
+
+    cursor = tick(None).cursor
+    assert not tick(cursor).run_requests
+    os.utime(tmp_path / name, (time.time() - 100,) * 2)
+    assert tick(cursor).run_requests

@@ -8,9 +8,10 @@ import pytest
 import yaml
 
 from pipelines.calendars import Calendar
-from pipelines.definitions import asset_key, build_definitions, defs
+from pipelines.definitions import build_definitions, defs
 from pipelines.errors import UserError
 from pipelines.freshness import price_freshness
+from pipelines.graph import asset_key
 from pipelines.instance import open_instance
 from tests.data import ROOT
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pipelines.assets import Run
-from pipelines.assets._holdings import fit_on
+from pipelines.assets._chunks import fit_on
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.report import _html, publish_report, summarise

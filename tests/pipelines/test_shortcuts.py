@@ -142,3 +142,9 @@ def test_the_daily_run_stays_on_its_trading_day(name):
 def test_saturdays_before_1953_are_not_called_closed():
     days = pd.DatetimeIndex(["1950-03-04", "1950-03-05", "1960-03-05"])
     assert Calendar("XNYS").closed(days).equals(days[1:])
+
+
+def test_another_release_of_dagster_keeps_its_own_event_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(dg, "__version__", f"{dg.__version__}.1")
+    with dg.DagsterInstance.local_temp(str(tmp_path)) as instance, kept_connections(instance):
+        assert not {"_connect", "store_event"} & set(vars(instance.event_log_storage))
