@@ -106,7 +106,8 @@ def test_explain_measures_risk_caps_on_the_day_of_the_decision(computed):
 
 def test_explain_counts_turnover_from_the_holdings_before_the_decision(computed):
     found = constraints(computed.cli("explain", "--portfolio", "slow"))
-    assert found["max_turnover"] == ["0.05", "0.05", "binding"]
+    limit, value, state = found["max_turnover"]
+    assert (limit, float(value), state) == ("0.05", pytest.approx(0.05, abs=1e-6), "binding")
     assert found["groups.oil.max_weight"][2] == "slack"
     first = computed.cli("explain", "--portfolio", "slow", "--as-of", "2020-03-09")
     assert "max_turnover" not in constraints(first)

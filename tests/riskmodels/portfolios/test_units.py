@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pipelines.config._risk import Limit
 from riskmodels import InputError
 from riskmodels.forecasts import Forecast
 from riskmodels.portfolios import (
@@ -40,6 +41,7 @@ def test_mistaken_settings_are_refused(make, message):
 def test_es_is_cvar_and_a_named_risk_may_keep_a_level():
     assert MinRisk(risk="es") == MinRisk(risk="cvar")
     assert RiskCap(risk="es", max=0.1) == RiskCap(risk="cvar", max=0.1)
+    assert Limit(measure="cvar", max=0.1) == Limit(measure="es", max=0.1)
     assert MinRisk(risk="variance", level=0.99).risk == "variance"
 
 
