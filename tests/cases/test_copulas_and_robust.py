@@ -47,7 +47,7 @@ def test_pfaff_mixture(case):
 
     def at(point):
         params = dict(zip(best.params, point, strict=True))
-        return mixture._filter(_uniform_sample(ranks.to_numpy(), tuple(ranks)), params)
+        return mixture._filter_sample(_uniform_sample(ranks.to_numpy(), tuple(ranks)), params)
 
     bounds, start = [(0.1, 2), (1.01, 2), (0, 1)], [1.0, 1.1, 0.5]
     fit = at(optimize.minimize(lambda x: -at(x).estimate.loglik, start, bounds=bounds).x)

@@ -108,7 +108,7 @@ def test_a_backfill_makes_later_days_stale_only_if_it_changes_a_result(warehouse
     warehouse.run()
     warehouse.run("2020-03-05", redo_from="2020-03-02")
     assert warehouse.query("FROM portfolio_risk WHERE stale").empty
-    monkeypatch.setattr("riskmodels.marginals._gjr._STARTS", [(0.1, 0.8)])
+    monkeypatch.setattr("riskmodels.dependence._margins.MAX_SCORE", 2.0)
     warehouse.run("2020-03-05", redo_from="2020-03-02")
     assert warehouse.column("SELECT min(as_of)::VARCHAR FROM weights WHERE stale") == ["2020-03-06"]
 
@@ -129,7 +129,7 @@ def test_a_failed_fit_falls_back_and_is_marked(good_through, stand_in, warehouse
         rows = warehouse.query(f"FROM {view} WHERE as_of > '2020-02-28'")
         assert set(rows["status"]) == {"fallback"}
         assert rows["detail"].str.contains(stand_in).all()
-    assert "model copula, KO: fallback. broken on purpose" in output
+    assert "model copula, JPM, KO, MSFT, XOM, dependence: fallback. broken on purpose" in output
     omegas = (
         "SELECT DISTINCT value FROM marginal_parameters WHERE asset = 'KO' AND parameter = 'omega'"
     )
