@@ -108,7 +108,7 @@ def walk_forward(
 
 def _check_kinds(model: Any, strategy: Any, benchmark: Any) -> None:
     if not isinstance(model, Model):
-        raise InputError("Give a model that has not been fitted, such as Recommended(window=1000).")
+        raise InputError("Give a model that has not been fitted, such as Recommended().")
     if not isinstance(strategy, Strategy):
         raise InputError("Give a Strategy, such as Strategy(objective=MinRisk()).")
     if benchmark is not None:

@@ -110,10 +110,12 @@ class Ensemble(_Pool):
 class Recommended(_Pool):
     """The model to use unless you have a reason: an ensemble of four filtered histories.
 
-    Its record is that of `window = 1000` with all history given, as in a warehouse.
+    Give it all the history that you have: two of them replay every day.
     """
 
     kind: Literal["recommended"] = "recommended"
+    window: int | None = Field(1000, ge=30, le=100_000)
+    """Days that the other two replay."""
 
     def _members(self) -> Sequence[Model]:
         return (
