@@ -16,6 +16,8 @@ import pytest
 from pydantic import ValidationError
 
 from docs.make_settings import anchor, settings_page
+from pipelines.cli import main
+from pipelines.store import view_columns
 from tests import snippets
 from tests.data import ROOT
 
@@ -77,6 +79,17 @@ def test_every_name_in_a_table_of_methods_exists(page, least):
             missing.append(name)
     assert len(names) > least
     assert not missing
+
+
+def test_the_warehouse_page_lists_each_view_and_command_once():
+    page = (ROOT / "docs/warehouse.md").read_text()
+    tables = page[page.index("| Prices |") : page.index("To trace a weight")]
+    rows = [line.split("|") for line in tables.splitlines() if "`" in line]
+    cells = (row[1] if "`" in row[1] else row[2] for row in rows)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(cells))) == sorted(view_columns())
+    assert sorted(re.findall(r"^\| `tailrace ([\w-]+)", page, re.MULTILINE)) == sorted(
+        main.commands
+    )
 
 
 @pages_with()
