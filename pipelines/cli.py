@@ -12,7 +12,7 @@ import click
 
 from pipelines.errors import UserError, is_interruption
 from pipelines.paths import WAREHOUSE_VARIABLE, Paths
-from pipelines.text import counted, printable, shortened
+from pipelines.text import counted, printable, printable_lines
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -222,7 +222,7 @@ def sql(query: str, paths: Paths) -> None:
             table.caption = "The first 500 rows. Pipe the output to get them all."
             break
         cells = (
-            f"{x:.6g}" if isinstance(x, float) else "" if x is None else shortened(str(x))
+            f"{x:.6g}" if isinstance(x, float) else "" if x is None else printable_lines(x)
             for x in row
         )
         table.add_row(*map(Text, cells))

@@ -20,11 +20,15 @@ def printable(text: object) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
 
 
+def printable_lines(text: object) -> str:
+    return "\n".join(map(printable, str(text).split("\n")))
+
+
 def shortened(text: str, most: int = 900) -> str:
     """Printable lines, without their middle if they are long."""
     if len(text) > most:
         text = f"{text[: most // 2]} ... {text[-most // 2 :]}"
-    return "\n".join(map(printable, text.split("\n")))
+    return printable_lines(text)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

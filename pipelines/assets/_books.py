@@ -62,7 +62,7 @@ def _measure(run: Run, node: Node) -> Outcome:
     outcome = Outcome({"books": 0})
     for name in run.config.books_of(node.name):
         as_of, _ = last_valid(run, run.config.books[name].portfolio)
-        if as_of is None:
+        if as_of is None or _is_passed(run, node.name, name, as_of):
             continue
         tables = _tables(run, node.name, name, run.market(node.name).count_before(as_of))
         run.store.replace_days(run.id, ("book", name), (as_of, dt.date.max), tables, None)
@@ -71,6 +71,13 @@ def _measure(run: Run, node: Node) -> Outcome:
             raise UserError(f"books.{name} has an unusable risk figure on {as_of}.")
         outcome.metadata |= {"books": int(outcome.metadata["books"]) + 1, name: str(as_of)}
     return outcome
+
+
+def _is_passed(run: Run, universe: str, name: str, as_of: dt.date) -> bool:
+    """Whether a later close was measured. The file says what is held now, and not what was then."""
+    sql = "SELECT max(as_of) FROM store.book_risk WHERE book = $name"
+    measured = run.store.value(sql, name=name)
+    return bool(measured) and as_of < min(measured, run.market(universe).date(-1))
 
 
 def read_book(run: Run, universe: str, name: str, day: int) -> Positions:

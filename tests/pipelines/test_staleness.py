@@ -95,6 +95,18 @@ def test_a_book_is_read_again_when_its_file_settings_change(copy):
     assert copy.column(held) == [2]
 
 
+def test_todays_positions_are_not_booked_on_a_day_that_has_passed(copy):
+    revised = small_prices()
+    revised.loc["2020-03-16", "JPM"] *= 1.05
+    copy.write_prices(revised)
+    copy.run("2020-03-16")
+    assert copy.query("FROM book_orders WHERE NOT stale").empty
+    copy.run()
+    assert copy.column("SELECT DISTINCT as_of::VARCHAR FROM book_risk WHERE NOT stale") == [
+        "2020-03-18"
+    ]
+
+
 @pytest.mark.parametrize(("day", "is_late"), [(19, False), (20, True)])
 def test_the_summary_warns_of_one_missing_close(finished, day, is_late):
     config = parse_config(finished.paths.config.read_text())
