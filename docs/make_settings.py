@@ -5,6 +5,7 @@ import datetime as dt
 import inspect
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import pairwise
@@ -173,7 +174,9 @@ class _Page:
     def _section(self, title: str, specs: Specs) -> Iterator[str]:
         """Keys of every kind come first. Others stand with the first kind that has them."""
         rows = {spec: self._rows(spec) for spec in specs}
-        shared = [r for r in rows[specs[0]].values() if all(r in x.values() for x in rows.values())]
+        common = [key for key in rows[specs[0]] if all(key in own for own in rows.values())]
+        usual = [Counter(own[key] for own in rows.values()).most_common(1)[0] for key in common]
+        shared = [row for row, count in usual if count > 0.8 * len(specs)]
         kinds = {spec: spec.model_fields["kind"].default for spec in specs if _has_kind(spec)}
         yield from ["", f"## {title}"]
         if kinds:

@@ -130,7 +130,8 @@ def price_files(
             f"No prices of {name} have been downloaded. `tailrace run` tries again, and the view"
             " `downloads` says why an attempt failed."
         )
-    beside = {(root / each).resolve() for each in [*universe.side_files, *others]}
+    tables = {*universe.side_files, *others} - {universe.benchmark}  # which may be a regressor too
+    beside = {(root / each).resolve() for each in tables}
     found = find_files(root, name, universe.model_copy(update={"prices": patterns}))
     if not (files := [file for file in found if file.path.resolve() not in beside]):
         raise UserError(f"universes.{name}.prices matches only tables that hold no prices.")

@@ -115,7 +115,7 @@ class Recommended(_Pool):
 
     kind: Literal["recommended"] = "recommended"
     window: int | None = Field(1000, ge=30, le=100_000)
-    """Days that the other two replay."""
+    """Days that the other two replay. Its default holds in Python too."""
 
     def _members(self) -> Sequence[Model]:
         return (
