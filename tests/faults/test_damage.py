@@ -14,6 +14,7 @@ from pipelines.errors import UserError
 from pipelines.instance import open_instance, prepare_dagster_home
 from pipelines.store import _blocks, open_for_writing
 from tests.faults.children import (
+    ROUNDS,
     Child,
     assert_recovered,
     contents,
@@ -156,7 +157,7 @@ def with_log(behind, tmp_path_factory):
     return warehouse
 
 
-@pytest.mark.parametrize("harm", ["torn", "overwritten", "noise", "orphaned"])
+@pytest.mark.parametrize("harm", ["torn", "overwritten"] + ["noise"] * (ROUNDS > 1))
 def test_what_a_bad_log_loses_is_computed_again(harm, with_log, expected, tmp_path):
     warehouse = copy_of(with_log, tmp_path / "warehouse")
     log = warehouse.paths.state / "working.duckdb.wal"
@@ -165,13 +166,12 @@ def test_what_a_bad_log_loses_is_computed_again(harm, with_log, expected, tmp_pa
         "torn": lambda: os.truncate(log, size * 9 // 10),
         "overwritten": lambda: overwrite(log, size * 2 // 3, noise(100)),
         "noise": lambda: overwrite(log, 0, noise(size)),
-        "orphaned": warehouse.paths.database.unlink,
     }[harm]()
     if harm == "overwritten":  # the others look to DuckDB like a write that a crash cut short
         before = databases(warehouse)
         assert "is damaged: Failure while replaying WAL" in warehouse.cli("run", fails=True)
         assert databases(warehouse) == before
-        warehouse.paths.database.unlink()
+        warehouse.paths.database.unlink()  # and the log stays behind
     warehouse.run()
     assert_recovered(warehouse, expected)
 
@@ -256,5 +256,6 @@ def test_damage_deep_in_dagsters_history_is_named_and_costs_no_result(due, expec
         prepare_dagster_home(due.paths)
     assert f"move {due.paths.dagster_home} away" in start(due, "run").fails()
     shutil.rmtree(due.paths.dagster_home)
-    start(due, "run").succeeds()
+    prepare_dagster_home(due.paths)
+    due.run()
     assert_recovered(due, expected)

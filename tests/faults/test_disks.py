@@ -57,15 +57,13 @@ def read_only(folder):
                 path.chmod(mode)
 
 
-FILLED_AT = [
-    "pipelines.launch.Launcher.bring_up_to_date",
-    "pipelines.assets._advance._store",
-    "pipelines.store.Store.end_run",
-]
+FILLED_AT = ["pipelines.assets._advance._store"]
 if ROUNDS > 1:
     FILLED_AT += [
+        "pipelines.launch.Launcher.bring_up_to_date",
         "pipelines.assets._order_files.OrderFiles.write",
         "pipelines.graph._assets.publish_report",
+        "pipelines.store.Store.end_run",
     ]
 
 

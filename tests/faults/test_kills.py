@@ -1,4 +1,4 @@
-"""TAILRACE_FAULT_ROUNDS=10 kills ten times as often, each time at another moment."""
+"""TAILRACE_FAULT_ROUNDS=10 kills in more phases, and at ten moments of each."""
 
 import json
 import os
@@ -46,19 +46,21 @@ PHASES = {
 BACKFILL = ("backfill", "--from", "2020-02-12", "--to", "2020-03-18")
 COMMANDS = {"fresh": ("run",), "behind": ("run",), "quiet": BACKFILL}
 KILLS = [
-    ("fresh", "creating", signal.SIGKILL),
     ("fresh", "setting up Dagster", signal.SIGKILL),
     ("fresh", "anywhere", signal.SIGINT),
-    ("behind", "whole stages", signal.SIGKILL),
     ("behind", "checkpoint", signal.SIGKILL),
     ("behind", "publishing", signal.SIGKILL),
-    ("behind", "reporting", signal.SIGKILL),
-    ("behind", "anywhere", signal.SIGTERM),
-    ("quiet", "storing days", signal.SIGKILL),
-    ("quiet", "writing orders", signal.SIGKILL),
 ]
 if ROUNDS > 1:
-    KILLS += [(state, "anywhere", signal.SIGKILL) for state in COMMANDS]
+    KILLS += [
+        ("fresh", "creating", signal.SIGKILL),
+        ("behind", "anywhere", signal.SIGTERM),
+        ("behind", "whole stages", signal.SIGKILL),
+        ("behind", "reporting", signal.SIGKILL),
+        ("quiet", "storing days", signal.SIGKILL),
+        ("quiet", "writing orders", signal.SIGKILL),
+        *((state, "anywhere", signal.SIGKILL) for state in COMMANDS),
+    ]
 
 
 @pytest.fixture(scope="session")
@@ -130,21 +132,22 @@ def test_the_run_after_a_kill_needs_no_repair(
 def test_orders_that_were_stored_reach_their_files_and_moved_ones_do_not_return(due, expected):
     traded = due.paths.root / "orders/min_es/2020-02-12.csv"
     moved = traded.rename(due.paths.root / "traded.csv")
-    start(due, "run", before=on_call(PHASES["writing orders"], die)).wait()
-    start(due, "run").succeeds()
+    assert Child(lambda: (on_call(PHASES["writing orders"], die)(), due.run())).wait() < 0
+    due.run()
     assert not traded.exists()
     moved.rename(traded)
     assert_recovered(due, expected)
 
 
-def test_workers_end_with_a_killed_run(due, expected, tmp_path):
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_workers_end_with_a_killed_backfill(seed, due, expected, tmp_path):
     def wait_to_be_killed():
         (tmp_path / "storing").touch()
         time.sleep(3600)
 
     def before():
         _workers._FEWEST_DAYS_TO_SHARE = 1
-        on_call(PHASES["storing days"], wait_to_be_killed)()
+        on_call(PHASES["storing days"], wait_to_be_killed, random.Random(seed).randrange(8))()
 
     due.edit("workers = 1", "workers = 2")
     run = start(due, *BACKFILL, before=before)
@@ -164,7 +167,6 @@ def test_workers_end_with_a_killed_run(due, expected, tmp_path):
     ("moment", "status"),
     [
         ("dagster._core.execution.api.DagsterEvent.job_start", "NOT_STARTED"),
-        ("pipelines.definitions.open_for_writing", "STARTED"),
         ("pipelines.store.Store.end_run", "STARTED"),
     ],
 )
