@@ -156,7 +156,7 @@ def _migrate_file(path: Path, version: int) -> None:
 
 
 def _upgrade(paths: Paths, version: int, say: Say) -> None:
-    """On a copy: DuckDB refuses a transaction that changes a table's rows and then alters it."""
+    """On a copy, so that a failure or a kill at any statement leaves the working file as it was."""
     backup = back_up_working_file(paths, f"format-{version}")
     say(f"Migrating from format {version} to {known_format()}. The old file is kept as {backup}.")
     try:

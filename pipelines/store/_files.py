@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from pipelines.atomic import written_whole
 from pipelines.paths import Paths
 
 
@@ -33,16 +34,15 @@ def remove_draft(target: Path) -> None:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A path to write, which becomes `target` if the block succeeds. Hold the lock."""
-    draft = draft_of(target)
+    """`written_whole`, flushed to disk and with the permissions of `target`. Hold the lock."""
     remove_draft(target)
     try:
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        with suppress(FileNotFoundError):
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        with written_whole(target, draft_of(target).name) as draft:
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            with suppress(FileNotFoundError):
+                shutil.copymode(target, draft)
     finally:
         with suppress(OSError):
             remove_draft(target)
