@@ -12,12 +12,12 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pandas as pd
 
-from pipelines.abandoned import fail_abandoned_runs
 from pipelines.alerts import Notifier
 from pipelines.assets import DAILY_STAGES, PRICE_STAGES, Request, Run, daily_nodes
 from pipelines.config import Config, parse_config
 from pipelines.errors import UserError
 from pipelines.ingest import DOWNLOADS, is_stray, matching_files
+from pipelines.instance.abandoned import fail_abandoned_runs
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
 

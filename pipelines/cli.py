@@ -50,7 +50,7 @@ def _serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> 
 
     with quick_imports():
         from pipelines.alerts import alerting
-        from pipelines.console import serve
+        from pipelines.commands.console import serve
 
     with alerting(paths, partial(click.echo, err=True), judge=redo_from == dt.date.max):
         serve(paths, through=through, redo_from=redo_from)
@@ -70,7 +70,7 @@ def main() -> None:
 @_warehouse_option
 def init(folder: Path | None, sample: bool, paths: Paths) -> None:
     """Create a warehouse with a commented config."""
-    from pipelines.starter import create_warehouse
+    from pipelines.commands.starter import create_warehouse
 
     paths = Paths.of(folder) if folder else paths
     create_warehouse(paths, sample)
@@ -82,7 +82,7 @@ def init(folder: Path | None, sample: bool, paths: Paths) -> None:
 @_warehouse_option
 def check(paths: Paths) -> None:
     """Say how the config and prices were understood. Changes nothing."""
-    from pipelines.check import check_warehouse
+    from pipelines.commands.check import check_warehouse
 
     for line in check_warehouse(paths):
         click.echo(printable(line))
@@ -138,7 +138,7 @@ def explain(portfolio: str, as_of: dt.datetime | None, asset: str | None, paths:
 @_warehouse_option
 def export(view: str, file: Path, paths: Paths) -> None:
     """Write a VIEW, or a SELECT, to a .csv, .parquet or .xlsx FILE."""
-    from pipelines.export import export_rows
+    from pipelines.commands.export import export_rows
 
     rows = export_rows(paths, view, file)
     click.echo(f"Wrote {counted(rows, 'row')} to {file}.")
@@ -169,7 +169,7 @@ def report(
     as_of: dt.datetime | None, as_published: bool, output: Path | None, paths: Paths
 ) -> None:
     """Write the report of a day again, from the stored results."""
-    from pipelines.reissue import reissue_report
+    from pipelines.commands.reissue import reissue_report
 
     day = as_of.date() if as_of else None
     click.echo(f"Report: {reissue_report(paths, day, as_published=as_published, output=output)}")
@@ -180,7 +180,7 @@ def report(
 @_warehouse_option
 def prune(yes: bool, paths: Paths) -> None:
     """List the results of whatever has left the config, or delete them."""
-    from pipelines import prune
+    from pipelines.commands import prune
 
     if yes:
         prune.prune(paths, click.echo)
@@ -193,7 +193,7 @@ def prune(yes: bool, paths: Paths) -> None:
 @_warehouse_option
 def ui(port: int, paths: Paths) -> None:
     """Serve the Dagster UI on 127.0.0.1, and run the daily schedule."""
-    from pipelines.ui import serve_ui
+    from pipelines.commands.ui import serve_ui
 
     serve_ui(paths, port)
 

@@ -8,13 +8,11 @@ from contextlib import closing, contextmanager, suppress
 import dagster as dg
 from threadpoolctl import threadpool_limits
 
-from pipelines.abandoned import fail_killed_runs
 from pipelines.alerts import Notifier
 from pipelines.assets import Observer, Run, reconcile, remove_stale_order_files
 from pipelines.automation import alert_sensor, arrival_sensor, daily_schedule, is_catch_up
 from pipelines.config import Config, read_config_text
 from pipelines.errors import STOPPED, UserError, describe_failure
-from pipelines.event_log import kept_connections
 from pipelines.graph import (
     asset_key,
     freshness_checks,
@@ -25,6 +23,8 @@ from pipelines.graph import (
     universe_assets,
 )
 from pipelines.ingest import load_config
+from pipelines.instance.abandoned import fail_killed_runs
+from pipelines.instance.event_log import kept_connections
 from pipelines.paths import Paths
 from pipelines.store import open_for_writing, open_snapshot
 

@@ -2,8 +2,7 @@ import sys
 
 from dagster import DagsterRunStatus
 
-from pipelines import abandoned
-from pipelines.instance import open_instance
+from pipelines.instance import abandoned, open_instance
 from tests.data import ROOT
 from tests.deployment.processes import Processes, eventually
 from tests.pipelines.warehouse import Warehouse

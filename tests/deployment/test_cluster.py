@@ -14,9 +14,9 @@ import pytest
 from distributed import Client
 
 from pipelines.assets import Observer, Request
+from pipelines.commands.launch import Launcher
 from pipelines.config import parse_config
 from pipelines.errors import UserError
-from pipelines.launch import Launcher
 from pipelines.pools import DaskPool
 from tests.data import ROOT
 from tests.deployment.processes import Processes, eventually, reserved_port

@@ -4,12 +4,11 @@ import sys
 
 import pytest
 
-from pipelines import abandoned
 from pipelines.assets import Observer, Request
+from pipelines.commands.launch import Launcher
 from pipelines.config import parse_config
 from pipelines.errors import UserError
-from pipelines.instance import open_instance, prepare_dagster_home
-from pipelines.launch import Launcher
+from pipelines.instance import abandoned, open_instance, prepare_dagster_home
 from tests.deployment.conftest import administer
 from tests.deployment.processes import reserved_port
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse

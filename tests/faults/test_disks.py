@@ -60,7 +60,7 @@ def read_only(folder):
 FILLED_AT = ["pipelines.assets._advance._store"]
 if ROUNDS > 1:
     FILLED_AT += [
-        "pipelines.launch.Launcher.bring_up_to_date",
+        "pipelines.commands.launch.Launcher.bring_up_to_date",
         "pipelines.assets._order_files.OrderFiles.write",
         "pipelines.graph._assets.publish_report",
         "pipelines.store.Store.end_run",

@@ -12,12 +12,11 @@ import dagster as dg
 import psutil
 import pytest
 
-from pipelines import abandoned
 from pipelines.assets import _workers
 from pipelines.automation import alert_sensor
 from pipelines.definitions import build_definitions
 from pipelines.errors import STOPPED
-from pipelines.instance import open_instance
+from pipelines.instance import abandoned, open_instance
 from tests.deployment.processes import eventually, has_ended
 from tests.faults.children import (
     ROUNDS,
@@ -33,9 +32,9 @@ from tests.faults.children import (
 )
 
 PHASES = {
-    "anywhere": "pipelines.launch.Launcher.bring_up_to_date",
+    "anywhere": "pipelines.commands.launch.Launcher.bring_up_to_date",
     "creating": "pipelines.store._database._create",
-    "setting up Dagster": "pipelines.history_files.set_up",
+    "setting up Dagster": "pipelines.instance._history_files.set_up",
     "whole stages": "pipelines.assets.WholeStage.refresh",
     "storing days": "pipelines.assets._advance._store",
     "writing orders": "pipelines.assets._order_files.OrderFiles.write",

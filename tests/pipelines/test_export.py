@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from pipelines.export import export_rows
+from pipelines.commands.export import export_rows
 from pipelines.store import view_columns
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 

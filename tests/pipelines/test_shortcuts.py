@@ -12,7 +12,7 @@ from pipelines.assets._run import Run
 from pipelines.assets._workers import Workers
 from pipelines.automation import request_tags
 from pipelines.calendars import Calendar
-from pipelines.event_log import kept_connections
+from pipelines.instance.event_log import kept_connections
 from riskmodels.forecasts import Losses
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, assert_same_results, small_prices
 

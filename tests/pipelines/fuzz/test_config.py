@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.check import check_warehouse
+from pipelines.commands.check import check_warehouse
 from pipelines.config import parse_config
 from pipelines.errors import UserError
 from tests.pipelines.fuzz.rounds import fuzz, scrambled

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from pipelines.console import load_prices
+from pipelines.commands.console import load_prices
 from pipelines.errors import UserError
 from pipelines.instance import prepare_dagster_home
 from pipelines.paths import WAREHOUSE_VARIABLE, Paths

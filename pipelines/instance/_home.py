@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, quote, urlencode
 
-from pipelines import history_files
 from pipelines.atomic import written_whole
 from pipelines.config import parse_config, read_config_text
 from pipelines.errors import UserError
 from pipelines.extras import require_extra
+from pipelines.instance import _history_files as history_files
 from pipelines.paths import Paths
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from rich.progress import (
 )
 
 from pipelines.assets import Observer, Request
+from pipelines.commands.launch import Launcher
 from pipelines.errors import UserError
-from pipelines.launch import Launcher
 from pipelines.paths import Paths
 from pipelines.report import print_summary
 

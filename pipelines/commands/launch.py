@@ -97,7 +97,7 @@ class Launcher:
         """What any Dagster run does first. Dagster is loaded only if a run was cut short."""
         reconcile(run)
         if run.store.close_killed_runs() or self._launched.exists():
-            from pipelines.abandoned import fail_killed_runs
+            from pipelines.instance.abandoned import fail_killed_runs
 
             with open_instance(self._paths) as instance:
                 fail_killed_runs(instance, run.store)
@@ -153,10 +153,10 @@ class Launcher:
         with quick_imports():
             import dagster as dg
 
-            from pipelines.abandoned import COMMAND_TAG
             from pipelines.definitions import build_definitions
-            from pipelines.event_log import kept_connections
             from pipelines.graph import REPORT, asset_key, job_name
+            from pipelines.instance.abandoned import COMMAND_TAG
+            from pipelines.instance.event_log import kept_connections
 
         definitions = build_definitions(self._paths, self._text, self._observer)
         run_id = str(uuid.uuid4())
