@@ -4,6 +4,8 @@ import hashlib
 import re
 from collections.abc import Sequence
 
+# What a spreadsheet would run, unless an apostrophe goes before it.
+FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _MEASURES = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of ES"}
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from pipelines.assets._run import Run
 from pipelines.atomic import written_whole
 from pipelines.errors import UserError
-from pipelines.text import folder_name
+from pipelines.text import FORMULA, folder_name
 
 _HEADER = ["as_of", "asset", "side", "quantity", "reference_price", "value"]
 _DATED = re.compile(r"\d{4}-\d\d-\d\d\.csv")
@@ -50,8 +50,8 @@ class OrderFiles:
         days = orders["as_of"].dt.strftime("%Y-%m-%d").tolist()
         columns = (orders[name].tolist() for name in ("asset", "shares", "price", "value"))
         for day, asset, shares, price, value in zip(days, *columns, strict=True):
-            side = "BUY" if shares > 0 else "SELL"
-            lines[day].append([day, asset, side, abs(shares), price, f"{abs(value):.2f}"])
+            name, side = re.sub(FORMULA, r"'\1", asset), "BUY" if shares > 0 else "SELL"
+            lines[day].append([day, name, side, abs(shares), price, f"{abs(value):.2f}"])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             for day in tables["weights"]["as_of"].drop_duplicates().dt.strftime("%Y-%m-%d"):

@@ -12,11 +12,11 @@ from pipelines.atomic import written_whole
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store import Store, open_snapshot, read_batches
+from pipelines.text import FORMULA
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767  # below the header
 _EXCEL_DIGITS = 15
 _EXCEL_FIRST_DAY = dt.date(1900, 3, 1)  # its calendar is wrong before that
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def export_rows(paths: Paths, source: str, target: Path) -> int:
@@ -73,7 +73,7 @@ def _write_csv(batches: pa.RecordBatchReader, path: Path) -> int:
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
         if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-            return compute.replace_substring_regex(column, _FORMULA, r"'\1")
+            return compute.replace_substring_regex(column, FORMULA, r"'\1")
         return column
 
     names, rows = inert(pa.array(batches.schema.names)).to_pylist(), 0

@@ -14,7 +14,7 @@ UNIVERSE = "../us'; DROP TABLE store.prices; --"
 MODEL = 'a "model" $name {x} %s\\ \x1b[31m' + "m" * 160
 PORTFOLIOS = ["Fund", "fund", "..", "/tmp/../a\\b:c", "it's\n[/red] <b>\t", "", "é" * 200]
 BOOK = "../' OR 1=1 --"
-TICKERS = ["K'O\"; --", "../a/b.c", "brk.b", "BRK.B", "$day [/x] <i>\x1b\n{0}", "T" * 200]
+TICKERS = ["K'O\"; --", "../a/b.c", "brk.b", "BRK.B", "$day [/x] <i>\x1b\n{0}", "=T" * 100]
 
 
 def _toml(name):
@@ -83,7 +83,7 @@ def test_files_stay_inside_the_warehouse_and_apart_where_case_is_ignored(finishe
     files = list(root.glob("orders/*/2020-03-17.csv"))
     assert len({path.parent.name.lower() for path in files}) == len(PORTFOLIOS)
     with files[0].open(newline="", encoding="utf-8") as file:
-        assert {row["asset"] for row in csv.DictReader(file)} == set(TICKERS)
+        assert {row["asset"] for row in csv.DictReader(file)} == {*TICKERS[:-1], f"'{TICKERS[-1]}"}
     for name in [UNIVERSE, *PORTFOLIOS]:
         path = (root / download_path(name, "fred", "DGS10")).resolve()
         assert path.parents[2] == root / "downloads"

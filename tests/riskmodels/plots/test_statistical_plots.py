@@ -183,7 +183,7 @@ def test_the_lambda_triangle_marks_where_moments_end():
 
 
 def test_forecasts_and_responses_are_statsmodels():
-    peer = gallery.autoregression().results
+    peer = gallery.autoregression()._results
     mean, lower, upper = peer.forecast_interval(peer.endog[-peer.k_ar :], 20)
     assert_allclose(named(drawn("forecast_bands"), "Forecast").y, mean[:, 0])
     assert_allclose(bounds(drawn("forecast_bands"))[1:], [lower[:, 0], upper[:, 0]])
