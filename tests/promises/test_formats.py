@@ -1,0 +1,46 @@
+"""The second promise: a warehouse written by a release opens whole in every later one."""
+
+import json
+import tarfile
+
+import pytest
+
+from pipelines.paths import bundled
+from pipelines.store import open_for_writing
+from tests.pipelines.warehouse import Warehouse, small_prices
+from tests.promises.formats import FOLDER, LAST_DAY, NEXT_DAY, contents
+
+VERSIONS = sorted(int(each.name) for each in (bundled("sql") / "migrations").glob("[0-9]*"))
+
+
+@pytest.fixture(params=VERSIONS)
+def warehouse(request, tmp_path):
+    warehouse = Warehouse(tmp_path)
+    with tarfile.open(FOLDER / f"format_{request.param}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return warehouse
+
+
+def test_every_view_holds_what_it_held(warehouse):
+    with open_for_writing(warehouse.paths):
+        pass
+    now = contents(warehouse.paths.snapshot)
+    then = json.loads((warehouse.paths.root / "contents.json").read_text())
+    assert then.pop("format_version") and then["weights"]["weight"][0] > 0
+    for view, columns in then.items():
+        for name, held in columns.items():
+            assert now[view][name] == pytest.approx(held, rel=1e-9, nan_ok=True), (view, name)
+
+
+def test_one_more_day_runs_and_keeps_every_version(warehouse):
+    history = "SELECT portfolio, as_of, asset, weight, run_id FROM weights_history ORDER BY ALL"
+    before = warehouse.query(history)
+    warehouse.write_prices(small_prices())
+    warehouse.cli("run")
+    assert len(before.merge(warehouse.query(history))) == len(before)
+    risk = warehouse.query(
+        "SELECT as_of::VARCHAR AS day, var, stale FROM portfolio_risk"
+        " WHERE portfolio = 'equal' AND horizon = 1 AND level = 0.99"
+    ).set_index("day")
+    assert not risk["stale"].any()
+    assert risk["var"][NEXT_DAY] == pytest.approx(risk["var"][LAST_DAY], rel=0.2)
