@@ -26,11 +26,14 @@ _BOUNDS = {"ge": "from", "gt": "from", "le": "to", "lt": "to", "max_length": "to
 
 def current():
     surface, specs = {}, [Config]
-    for found in pkgutil.walk_packages(riskmodels.__path__, "riskmodels."):
-        package = importlib.import_module(found.name) if found.ispkg else None
-        for name in package.__all__ if package else ():
+    found = pkgutil.walk_packages(riskmodels.__path__, "riskmodels.")
+    for package in [
+        riskmodels,
+        *(importlib.import_module(each.name) for each in found if each.ispkg),
+    ]:
+        for name in package.__all__:
             value = getattr(package, name)
-            surface |= _python(f"{found.name}.{name}", value)
+            surface |= _python(f"{package.__name__}.{name}", value)
             specs += [value] * (inspect.isclass(value) and issubclass(value, BaseModel))
     surface |= _settings(specs) | _commands("tailrace", main)
     for view, columns in view_columns().items():
