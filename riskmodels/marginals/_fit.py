@@ -199,7 +199,9 @@ class MarginalFit(Displayed):
         )
 
     def _check_state(self) -> None:
-        if self._state_fault:
+        """Whoever fits reads the status, but a loop of updates would carry a broken state on."""
+        is_fresh = len(self._path.returns) == self.n_observations
+        if self._state_fault and not (is_fresh and np.isfinite(self._path.variances[-1, 0])):
             raise InputError(
                 f"{self.name} cannot be forecast: {self._state_fault}. Check the latest returns,"
                 " then fit again or choose another model."

@@ -63,3 +63,11 @@ def test_a_likelihood_ratio_counts_only_what_was_estimated():
     garch = Garch().fit(SERIES)
     assert likelihood_ratio_test(garch, Garch(variance="narch").fit(SERIES)).df == 1
     assert likelihood_ratio_test(Garch(fixed={"mu": 0}).fit(SERIES), garch).df == 1
+
+
+@pytest.mark.parametrize("variance", ["garch", "gjr", "egarch", "aparch"])
+def test_a_fresh_fit_of_stale_prices_is_marked_and_its_forecast_is_finite(variance, returns):
+    spec = Garch(variance=variance, distribution="t")
+    fits = [spec.fit(returns["RRC"].iloc[end - 1000 : end]) for end in range(1000, 2000, 252)]
+    assert (fits[0].status, fits[0].fault) == ("inexact", "the price is stale")
+    assert all(np.isfinite(fit.forecast(10).volatility).all() for fit in fits)
