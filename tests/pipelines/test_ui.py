@@ -43,6 +43,20 @@ def served(warehouse, log):
         server.wait()
 
 
+def follow(page, key):
+    """Click the link to an asset. One click can miss, since the page moves as its parts load."""
+    from playwright.sync_api import TimeoutError as Missed
+
+    arrived = page.locator(f"a[href='/assets/{key}?view=lineage']").first
+    page.locator(f"a[href='/assets/{key}']").first.wait_for()
+    for _ in range(10):
+        with suppress(Missed):
+            if not arrived.is_visible():
+                page.locator(f"a[href='/assets/{key}']").first.click(timeout=10_000)
+            return arrived.wait_for(timeout=10_000)
+    pytest.fail(f"The link to {key} leads to {page.url}.")
+
+
 # Dagster cannot tidy its event loop inside Playwright's.
 @pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
 @pytest.mark.skipif(sys.platform == "win32", reason="stops the UI by its process group")
@@ -63,8 +77,7 @@ def test_the_ui_leads_from_weights_back_to_the_raw_prices(browser, tmp_path):  #
         assert MARKUP in cell("preview").inner_text()
         page.get_by_text("The target, as a fraction of the portfolio's value.").wait_for()
         for key in UPSTREAM:
-            page.locator(f"a[href='/assets/{key}']").first.click()
-            page.locator(f"a[href='/assets/{key}?view=lineage']").first.wait_for()
+            follow(page, key)
         page.get_by_text("prices/stocks.csv").first.wait_for()
         page.goto(f"{ui}/assets/min_es/weights?view=lineage&lineageScope=upstream&lineageDepth=9")
         for name in ("universe_us", "model_copula", "portfolio_min_es", "raw_prices"):
