@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run ui test test-install lint bench study docs lock
+.PHONY: run ui test test-slow test-install lint bench study docs lock
 
 run: $(READY)
 	$(BIN)/tailrace run
@@ -12,6 +12,9 @@ ui: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-slow: $(READY)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 test-install: $(READY)
 	$(BIN)/pytest -m install tests/deployment

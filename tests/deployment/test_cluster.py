@@ -22,6 +22,8 @@ from tests.data import ROOT
 from tests.deployment.processes import Processes, eventually, reserved_port
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse, assert_same_results
 
+pytestmark = pytest.mark.slow
+
 CONFIG = UNIVERSE.replace("2020-02-25", "2019-11-01") + ONE_OF_EACH + "[execution]\n"
 PRIVATE = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 

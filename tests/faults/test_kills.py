@@ -8,6 +8,8 @@ import time
 from collections import defaultdict
 from functools import cache
 
+pytestmark = pytest.mark.slow
+
 import dagster as dg
 import psutil
 import pytest

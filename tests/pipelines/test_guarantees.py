@@ -100,6 +100,7 @@ def test_a_backfill_equals_the_daily_runs(finished, fresh):
     assert_same_results(fresh.results(), finished.results())
 
 
+@pytest.mark.slow
 def test_the_crash_of_2008_day_by_day_equals_one_run_that_knows_the_future(kinds, tmp_path):
     prices = ragged_prices(2008)
     whole, daily = (Warehouse(tmp_path / name, kinds, prices) for name in ("whole", "daily"))
