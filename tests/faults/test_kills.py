@@ -8,8 +8,6 @@ import time
 from collections import defaultdict
 from functools import cache
 
-pytestmark = pytest.mark.slow
-
 import dagster as dg
 import psutil
 import pytest
@@ -32,6 +30,8 @@ from tests.faults.children import (
     on_call,
     start,
 )
+
+pytestmark = pytest.mark.slow
 
 PHASES = {
     "anywhere": "pipelines.commands.launch.Launcher.bring_up_to_date",
