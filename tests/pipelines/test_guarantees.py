@@ -38,7 +38,11 @@ def ragged_prices(crash=2020):
     return prices
 
 
-@pytest.fixture(scope="module", params=KINDS, ids=lambda path: path.stem)
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(path, marks=[pytest.mark.slow] * (path.stem != "core")) for path in KINDS],
+    ids=lambda path: path.stem,
+)
 def kinds(request):
     return UNIVERSE + request.param.read_text() + RISK
 
