@@ -10,13 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from riskmodels.forecasts._forecast import Forecast
-from riskmodels.forecasts._new_days import (
-    as_day,
-    as_new_days,
-    check_follows,
-    check_units,
-    typical_move,
-)
+from riskmodels.forecasts._new_days import as_day, as_new_days, check_follows, check_units
 from riskmodels.forecasts._regressors import aligned_regressors
 from riskmodels.forecasts._window import Window, cut_window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
@@ -25,6 +19,7 @@ from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_ti
 from riskmodels.numerics._display import Displayed
 from riskmodels.numerics._draws import Draws
 from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics._units import typical_move
 
 Params = Mapping[str, float]
 Estimates = Mapping[Hashable, Estimate]

@@ -8,10 +8,8 @@ import pandas as pd
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_floats, as_frame, check_time_order
+from riskmodels.numerics._units import is_larger_unit, typical_move
 
-# Percent is 100 times the usual move. The worst days of shares and of crypto were about 25 times
-# it, and currencies and bonds, which can go further, stayed below the absolute bound.
-_MAX_MULTIPLE, _MAX_MOVE = 40.0, 0.3
 _FEWEST_MOVES = 3  # one or two assets can really do almost anything
 _MAX_GAIN = 3.0  # a log return: twentyfold
 
@@ -26,12 +24,6 @@ def as_day(label: Any) -> pd.Timestamp | None:
         except ValueError:
             return None
     return pd.Timestamp(label).tz_localize(None) if isinstance(label, dt.date) else None
-
-
-def typical_move(returns: Array) -> float:
-    """The median size of the returns that are neither zero nor missing."""
-    sizes = np.abs(returns)
-    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
 
 
 def as_new_days(returns: Any, assets: pd.Index) -> pd.DataFrame:
@@ -69,7 +61,7 @@ def check_units(rows: Array, usual_move: float) -> None:
     """Refuse what can only be percent or prices. A quiet day in percent can pass for a crash."""
     moves = rows[np.abs(rows) > 0]
     size = typical_move(moves)
-    too_large = moves.size >= _FEWEST_MOVES and size > max(_MAX_MOVE, _MAX_MULTIPLE * usual_move)
+    too_large = moves.size >= _FEWEST_MOVES and is_larger_unit(size, usual_move)
     if too_large or (moves.size and moves.min() > _MAX_GAIN):
         raise InputError(
             "The new returns must be decimal log returns, and these look like percent or prices:"

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskmodels.marginals._samples import check_regressor_names
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_floats
-from riskmodels.numerics._spec import suggestion
 
 
 def aligned_regressors(
@@ -18,17 +18,9 @@ def aligned_regressors(
 
     Labelled values are matched to labelled `days`, and anything else by place.
     """
-    if not names:
-        if given is not None:
-            raise InputError("This model uses no regressors. Name them in its marginal.")
-        return {}
     if isinstance(given, pd.Series):
         given = given.to_frame()
-    if not hasattr(given, "keys"):
-        raise InputError(f"This model needs regressors: a table with {', '.join(names)}.")
-    for name in names:
-        if name not in given:
-            raise InputError(f"The regressors lack '{name}'. {suggestion(name, list(given))}")
+    check_regressor_names(given, names)
     return {name: _aligned(given[name], name, assets, days) for name in names}
 
 

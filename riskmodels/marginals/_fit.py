@@ -13,11 +13,12 @@ from scipy import special
 
 from riskmodels.distributions import Distribution
 from riskmodels.extremes import SemiParametric
+from riskmodels.marginals._ahead import Ahead
 from riskmodels.marginals._faults import state_fault
 from riskmodels.marginals._inference import ErrorMethod, Neighbourhood
 from riskmodels.marginals._path import Path
 from riskmodels.marginals._process import Process
-from riskmodels.marginals._samples import Sample, regressor_rows
+from riskmodels.marginals._samples import Sample, check_same_units, regressor_rows
 from riskmodels.marginals._space import Space
 from riskmodels.marginals._summary import summarise
 from riskmodels.numerics import Estimate, InputError, Status
@@ -178,6 +179,7 @@ class MarginalFit(Displayed):
         If they make the volatility collapse or explode, the result has a `fault`, which stays.
         """
         values = as_vector(np.atleast_1d(returns), f"The new returns of {self.name}")
+        check_same_units(self.name, values, self._path.returns[: self.n_observations, 0])
         labels, index = returns.index if isinstance(returns, pd.Series) else None, None
         if self._index is not None and labels is not None:
             index = self._index.append(labels)
@@ -244,9 +246,8 @@ class MarginalFit(Displayed):
             simulated = process.simulate(self._vector, self._path, draws, coming)[1]
         # GPD tails keep the mean and variance that the past innovations had.
         drift, spread = (self._tails.mean, self._tails.variance) if self._tails else (0.0, 1.0)
-        means, variances = process.expected(
-            self._vector, self._path, horizon, coming, simulated, drift
-        )
+        ahead = Ahead(process, self._vector, self._path, (horizon, 1), coming)
+        means, variances = ahead.expected(simulated, drift)
         variances = variances if simulated is None else simulated.mean(axis=1)
         return MarginalForecast(means, np.sqrt(spread * variances))
 
@@ -267,7 +268,7 @@ class MarginalFit(Displayed):
         """What turns an innovation into a return."""
         self._check_state()
         coming = self._coming_regressors(None, 1)
-        mean, variance = self._process.expected(self._vector, self._path, 1, coming)
+        mean, variance = Ahead(self._process, self._vector, self._path, (1, 1), coming).expected()
         return mean[0], math.sqrt(variance[0])
 
     def simulate(self, innovations: Array, *, regressors: Any = None) -> Array:
@@ -290,7 +291,10 @@ class MarginalFit(Displayed):
 
     def news_impact(self, innovations: ArrayLike | None = None) -> pd.DataFrame:
         """The next `variance`, and any moving `skew` and `shape`, after a day with each of these
-        `innovations` (by default -5 to 5). Everything else is at its average in the sample."""
+        `innovations` (by default -5 to 5). Everything else is at its average in the sample.
+
+        `skew_state` and `shape_state` are the unbounded states behind those parameters.
+        """
         z = np.linspace(-5, 5, 101) if innovations is None else np.atleast_1d(innovations)
         z = as_vector(z, "innovations")
         columns = self._process.news_impact(self._vector, self._path, z)

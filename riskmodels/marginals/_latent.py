@@ -8,6 +8,7 @@ import numpy as np
 
 from riskmodels.distributions import Distribution
 from riskmodels.marginals import _grid, _premium
+from riskmodels.marginals._ahead import Ahead
 from riskmodels.marginals._grid import GRID, LONG_RUN
 from riskmodels.marginals._mixture import MixtureTable, ScaleMixture
 from riskmodels.marginals._path import Effects, Parts, Path
@@ -239,11 +240,8 @@ class LatentProcess(Process):
                 shocks[t, some] = shock(weights, draws[t, some])
                 variances[t, some] = weights @ lane.volatilities**2
         mean_only = path._replace(states=path.variances)
-        parts, ahead, days = self._ahead(params, mean_only, draws.shape, regressors)
-        ahead.variances[days] = variances
-        for t, residuals in enumerate(shocks, start=days.start):
-            self._take_shock(parts, ahead, t, residuals)
-        return self._shifted(parts, ahead, days), variances
+        ahead = Ahead(self, params, mean_only, draws.shape, regressors)
+        return ahead.follow_shocks(shocks, variances), variances
 
 
 def _likelihood(

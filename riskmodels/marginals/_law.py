@@ -144,12 +144,12 @@ class Law:
         return (score.logpdf - np.log(volatility)).sum(axis=0), gradient
 
     def news_impact(self, params: Array, past: Array, start: int, z: Array) -> dict[str, Array]:
-        """Each moving parameter after each of `z`, from its state's average in `past`."""
+        """Each mover's state and parameter after each of `z`, from its average in `past`."""
         impacts, states = {}, self._states(params, past, start)
         for (mover, _, rows), own in zip(self._places, states, strict=True):
             pair = np.full((2, len(z)), own.mean())
             _move(params[rows].repeat(len(z), axis=1), mover.piecewise, z[None].copy(), pair, 1)
-            impacts[mover.name] = mover.value(pair[1])
+            impacts |= {f"{mover.name}_state": pair[1], mover.name: mover.value(pair[1])}
         return impacts
 
     def follow(self, params: Array, past: Array, start: int, draws: Array) -> Array:

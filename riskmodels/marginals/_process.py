@@ -10,6 +10,7 @@ import numpy as np
 
 from riskmodels.distributions import Distribution
 from riskmodels.marginals import _premium
+from riskmodels.marginals._ahead import Ahead
 from riskmodels.marginals._law import Law
 from riskmodels.marginals._mean import Mean
 from riskmodels.marginals._outside import Outside
@@ -303,68 +304,4 @@ class Process:
             returns = np.sqrt(variance) * draws
             returns += params[0, 0] if self.mean.constant else 0.0
             return returns, np.full(draws.shape, variance)
-        parts, ahead, days = self._ahead(params, path, draws.shape, regressors)
-        for t, innovations in enumerate(draws, start=days.start):
-            if t > days.start:
-                self.variance.advance(parts.variance, ahead, t, t + 1)
-            self._take_shock(parts, ahead, t, np.sqrt(ahead.variances[t]) * innovations)
-        return self._shifted(parts, ahead, days), ahead.variances[days]
-
-    def expected(
-        self,
-        params: Array,
-        path: Path,
-        horizon: int,
-        regressors: Array | None,
-        simulated: Array | None = None,
-        drift: float = 0.0,
-    ) -> tuple[Array, Array]:
-        """The mean and the variance of each coming day, by the recursions at expected shocks.
-
-        `simulated` variances (days, paths) give the in-mean term its own expectation, and
-        `drift` is the mean of the innovations.
-        """
-        parts, ahead, days = self._ahead(params, path, (horizon, 1), regressors)
-        drive = np.zeros(horizon) if ahead.drive is None else ahead.drive[days, 0]
-        law = self.law.base(parts.law[:, 0])
-        if simulated is None:
-            variances = self.variance.expected(parts.variance[:, 0], law, path, drive)
-        else:
-            variances = self.outside.premium(simulated).mean(axis=1) ** (
-                2 if self.outside.power == 1 else 1
-            )
-        ahead.variances[days, 0] = variances
-        for t in range(days.start, days.stop):
-            self._take_shock(parts, ahead, t, drift * np.sqrt(ahead.variances[t]))
-        return self._shifted(parts, ahead, days)[:, 0], ahead.variances[days, 0]
-
-    def _ahead(
-        self, params: Array, path: Path, shape: tuple[int, ...], regressors: Array | None
-    ) -> tuple[Parts, Path, slice]:
-        """The end of `path` in many lanes, with room for the coming days, and their rows."""
-        horizon, n_paths = shape
-        kept = min(self.lags, len(path.returns))
-
-        def with_room(past: Array) -> Array:
-            recent = past[len(path.returns) - kept :]
-            block = np.empty((kept + horizon, *past.shape[1:-1], n_paths))
-            block[: len(recent)] = recent
-            return block
-
-        parts, ahead = self.split(params.repeat(n_paths, axis=1)), path.map(with_room)
-        days = slice(kept, kept + horizon)
-        if ahead.regressors is not None:
-            ahead.regressors[days] = regressors
-            self.outside.set_drive(parts.drive, ahead, days)
-        return parts, ahead, days
-
-    def _take_shock(self, parts: Parts, path: Path, t: int, shock: Array) -> None:
-        path.adjusted[t] = 0.0  # whose residual is minus the conditional mean
-        self.mean.advance(parts.mean, path.adjusted, path.residuals, t, t + 1)
-        np.subtract(shock, path.residuals[t], out=path.adjusted[t])
-        path.residuals[t] = shock
-
-    def _shifted(self, parts: Parts, path: Path, days: slice) -> Array:
-        if not self.outside.shifts:
-            return path.adjusted[days]
-        return path.adjusted[days] + self.outside.shift(parts.shift, path, days)
+        return Ahead(self, params, path, draws.shape, regressors).follow_innovations(draws)

@@ -10,8 +10,10 @@ import pandas as pd
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array, as_floats, as_frame, as_vector, check_time_order
 from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics._units import is_larger_unit, typical_move
 
 MIN_TO_ESTIMATE = 50
+_MIN_TO_TELL_UNITS = 10
 
 
 class Sample(NamedTuple):
@@ -71,6 +73,34 @@ def checked(
     return Sample(name, values, labels, rows)
 
 
+def check_same_units(name: Hashable, new: Array, fitted: Array) -> None:
+    """Refuse percent after decimals and the reverse, and prices after either."""
+    if min(np.count_nonzero(new), len(fitted)) < _MIN_TO_TELL_UNITS:
+        return
+    size, usual = typical_move(new), typical_move(fitted)
+    if is_larger_unit(size, usual) or is_larger_unit(usual, size):
+        raise InputError(
+            f"The new returns of {name} have a median size of {size:.3g}, against {usual:.3g} in"
+            " the fit. Give returns in the units that were fitted."
+        )
+
+
+def check_regressor_names(regressors: Any, wanted: Sequence[str]) -> None:
+    """Refuse a table or mapping that lacks a `wanted` column, and one that nothing would use."""
+    if not wanted:
+        if regressors is not None:
+            raise InputError(
+                "This model uses no regressors. Name them in its marginal's mean_regressors or"
+                " variance_regressors."
+            )
+        return
+    if not hasattr(regressors, "keys"):
+        raise InputError(f"This model needs regressors: a table with {', '.join(wanted)}.")
+    for name in wanted:
+        if name not in regressors:
+            raise InputError(f"The regressors lack '{name}'. {suggestion(name, list(regressors))}")
+
+
 def regressor_rows(
     regressors: Any,
     wanted: Sequence[str],
@@ -79,16 +109,10 @@ def regressor_rows(
     listed: slice = slice(None),
 ) -> Array | None:
     """The `wanted` columns on the `listed` days: by label if both have labels, else by place."""
+    table: Any = None if regressors is None else pd.DataFrame(regressors)
+    check_regressor_names(table, wanted)
     if not wanted:
-        if regressors is not None:
-            raise InputError("Name the regressors in mean_regressors or variance_regressors.")
         return None
-    if regressors is None:
-        raise InputError(f"This model needs regressors: a table with {', '.join(wanted)}.")
-    table = pd.DataFrame(regressors)
-    for name in wanted:
-        if name not in table.columns:
-            raise InputError(f"The regressors lack '{name}'. {suggestion(name, table.columns)}")
     if labels is not None and isinstance(regressors, pd.DataFrame | pd.Series):
         if not table.index.is_unique:
             raise InputError("The regressors have two rows for one day.")

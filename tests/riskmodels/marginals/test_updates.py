@@ -40,6 +40,21 @@ def test_a_broken_state_is_marked_and_gives_no_number(spec, params, returns, fau
     assert fault in broken.summary()
 
 
+@pytest.mark.parametrize(("fitted", "new"), [(1, 100), (100, 1)])
+def test_returns_in_other_units_than_the_fits_are_refused(fitted, new):
+    fit = Ewma().fit(fitted * SERIES[:-10])
+    with pytest.raises(InputError, match="units that were fitted"):
+        fit.update(new * SERIES[-10:])
+
+
+@pytest.mark.parametrize("unit", [1, 100])
+def test_no_real_fortnight_passes_for_other_units(unit):
+    for _, series in sample_returns().drop(columns="RRC").items():
+        calm = Ewma().fit(unit * series["2017"].to_numpy())
+        worst = series.abs().rolling(10).median().argmax()
+        assert calm.update(unit * series.iloc[worst - 9 : worst + 1].to_numpy()).status == "ok"
+
+
 def test_a_jump_on_the_last_day_of_a_sample_is_judged_as_in_an_update():
     assert "exploded" in EGARCH.filter(np.append(SERIES, -0.38), PARAMS).fault
 
