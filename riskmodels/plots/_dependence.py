@@ -16,7 +16,7 @@ from riskmodels.plots._axes import axis, quantity
 from riskmodels.plots._contours import contours
 from riskmodels.plots._data import column, evenly
 from riskmodels.plots._figure import Panel, check_type, figure
-from riskmodels.plots._laws import varied
+from riskmodels.plots._laws import laws_after
 from riskmodels.plots._style import BLUE, RED
 from riskmodels.plots._text import plain
 from riskmodels.plots._traces import line, points
@@ -95,9 +95,9 @@ def news_impact_surface(
     exposures = fit.loadings.loc[list(assets)].prod()
     for number, factor in enumerate(fit.factors, start=1):
         news = factor.news_impact(shocks if number in factors else [0.0])
-        moment = news.pop("variance").to_numpy() ** (len(assets) / 2)
+        moment = news["variance"].to_numpy() ** (len(assets) / 2)
         if len(assets) == 3:
-            laws = varied(factor.distribution, news)
+            laws = laws_after(factor.distribution, news)
             moment = moment * [float(law.skewness) for law in laws]
         total += exposures[number] * (moment[:, None] if number == factors[1] else moment)
     if len(assets) == 2:

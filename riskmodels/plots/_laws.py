@@ -25,6 +25,6 @@ def named_laws(laws: Any) -> dict[Any, Any]:
     return named
 
 
-def varied(law: Any, params: pd.DataFrame) -> list[Any]:
-    """`law` with the parameters of each row in turn. Those without a column stay."""
-    return [replace(law, **row) for _, row in params.iterrows()]
+def laws_after(law: Any, news: pd.DataFrame) -> list[Any]:
+    """`law` with the skew and shape of each row of a news impact. What does not move stays."""
+    return [replace(law, **row) for _, row in news.filter(["skew", "shape"]).iterrows()]

@@ -19,12 +19,22 @@ from riskmodels.numerics._spec import suggestion
 from riskmodels.plots._axes import axis, index_axis, quantity
 from riskmodels.plots._data import history_of_one, table
 from riskmodels.plots._figure import Panel, check_type, figure
-from riskmodels.plots._laws import varied
+from riskmodels.plots._laws import laws_after
 from riskmodels.plots._samples import qq_panel
 from riskmodels.plots._series import lag_panel
 from riskmodels.plots._style import GREY, INK, PALE, stroke
 from riskmodels.plots._text import percent, plain
 from riskmodels.plots._traces import band, line, path, paths, unlisted
+
+_NEWS_LABELS = {
+    "variance": "Variance (data units²)",
+    "skew_state": "State of the skew",
+    "skew": "Skew parameter",
+    "shape_state": "State of the shape",
+    "shape": "Shape parameter",
+    "skewness": "Skewness",
+    "kurtosis": "Kurtosis",
+}
 
 
 def fit_diagnostics(
@@ -63,7 +73,8 @@ def news_impact(
 ) -> Figure:
     """Tomorrow's variance after today's innovation, for a fit or a mapping of names to fits.
 
-    Where the law moves, its skew and shape follow, and the skewness and kurtosis that they give.
+    Where the law moves there follow the state and the value of its skew and shape, and the
+    skewness and kurtosis that they give.
     """
     curves: dict[str, list[dict[str, Any]]] = {}
     for position, (name, fit) in enumerate(
@@ -71,18 +82,17 @@ def news_impact(
     ):
         check_type(fit, MarginalFit, "a marginal's fit")
         news = fit.news_impact()
-        if len((moving := news.drop(columns="variance")).columns):
-            laws = varied(fit.distribution, moving)
+        if len(news.columns) > 1:
+            laws = laws_after(fit.distribution, news)
             news["skewness"] = [float(law.skewness) for law in laws]
             news["kurtosis"] = [float(law.kurtosis) for law in laws]
         for key, values in news.items():
             curves.setdefault(key, []).append(line(news.index, values, name, **stroke(position)))
-    labels = {"variance": "Variance (data units²)", "skew": "Skew parameter"}
-    labels["shape"] = "Shape parameter"
     x, height = axis("Today's innovation (sd)"), 280 if len(curves) == 1 else 150
     panels = [
-        Panel(traces, x, axis(labels.get(key, key.capitalize())), height)
-        for key, traces in curves.items()
+        Panel(traces, x, axis(_NEWS_LABELS[key]), height)
+        for key in _NEWS_LABELS
+        if (traces := curves.get(key))
     ]
     return figure(*panels, title=title, shared_x=True)
 

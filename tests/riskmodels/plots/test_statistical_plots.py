@@ -2,13 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 from statsmodels.tsa import stattools
 
 from riskmodels import plots
 from riskmodels.distributions import Nig, Normal
 from riskmodels.forecasts import OGarch
 from riskmodels.instruments import Bond
+from riskmodels.marginals import Garch
 from tests.data import sample_returns
 from tests.riskmodels.plots import gallery
 from tests.riskmodels.plots.traces import bounds, named, xy
@@ -140,6 +141,26 @@ def test_a_garch_fit():
     assert_allclose(named(figure, "± 2").y, 2 * fit.volatility)
     scores = stats.norm.ppf(fit.distribution.cdf(np.sort(fit.innovations)))
     assert_allclose(named(figure, "Fitted law").y[:50], scores[:50])
+
+
+def test_the_news_impact_of_a_moving_law_draws_each_state_then_its_parameter():
+    spec = Garch(distribution="nig", skew_dynamics="quadratic", shape_dynamics="piecewise")
+    params = {"mu": 0, "omega": 1e-5, "alpha1": 0.1, "beta1": 0.85, "skew": 0.0, "shape": 2.0}
+    params |= {"skew_c0": -0.1, "skew_c1": 0.2, "skew_c2": 0.03, "skew_ar": 0.5}
+    params |= {"shape_c0": -1.0, "shape_c1": 0.4, "shape_c2": -0.3, "shape_ar": 0.6}
+    fit = spec.filter(JPM, params)
+    figure = plots.news_impact(fit)
+    _, skew_state, skew, shape_state, shape, _, _ = figure.data
+    assert figure.layout.yaxis4.title.text == "State of the shape"
+
+    z, daily = skew.x, fit.distribution_params
+    past_skew = special.logit((daily["skew"] + 0.99) / 1.98).mean()
+    past_shape = special.logit((daily["shape"] - 0.1) / 24.9).mean()
+    assert_allclose(skew_state.y, -0.1 + 0.2 * z + 0.03 * z**2 + 0.5 * past_skew, atol=2e-3)
+    news = 0.4 * z * (z < -1) - 0.3 * z * (z > 1)
+    assert_allclose(shape_state.y, -1.0 + news + 0.6 * past_shape, atol=2e-3)
+    assert_allclose(skew.y, 0.99 * np.tanh(skew_state.y / 2), atol=1e-12)
+    assert_allclose(shape.y, 0.1 + 24.9 * special.expit(shape_state.y))
 
 
 def test_the_news_impact_surface_follows_the_garch_recursions():
