@@ -1,6 +1,7 @@
 """Base random numbers that are the same every day, so that noise moves no figure."""
 
 import hashlib
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,6 +10,9 @@ import numpy as np
 from scipy import special
 
 from riskmodels.numerics._arrays import Array, Indices
+
+_SCALE = "<scale>"
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread more evenly over (0, 1) than any others
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,12 @@ class Draws:
         return _uniform(self, str(name), step, True)
 
     def shared_uniform(self, name: Hashable, step: int) -> Array:
-        """As `uniform`, but a path and its mirror get the same value: for a common scale."""
+        """As `uniform`, but a path and its mirror get the same value."""
         return _uniform(self, str(name), step, False)
+
+    def scale_uniform(self, step: int) -> Array:
+        """The `shared_uniform` for a scale that multiplies all of a path's `asset_normal`."""
+        return self.shared_uniform(_SCALE, step)
 
     def days(self, n_days: int, first_day: int, step: int) -> Indices:
         """A row of a window of `n_days` for each path, evenly. `first_day` counts the days before
@@ -39,7 +47,13 @@ class Draws:
 
     def normal(self, names: Sequence[Hashable], step: int) -> Array:
         """Independent standard normals, shape (names, paths)."""
-        return _normal(self, tuple(map(str, names)), step)
+        return _normal(self, tuple(map(str, names)), step, False)
+
+    def asset_normal(self, names: Sequence[Hashable], step: int) -> Array:
+        """As `normal`, but their sum is stratified together with `scale_uniform`, since those two
+        make most of a portfolio's tail. The sum stays as it was when an asset is added, and each
+        asset's draws nearly do."""
+        return _normal(self, tuple(map(str, names)), step, True)
 
 
 @lru_cache(maxsize=256)
@@ -56,7 +70,19 @@ def _uniform(draws: Draws, name: str, step: int, mirrored: bool) -> Array:
 
 
 @lru_cache(maxsize=48)
-def _normal(draws: Draws, names: tuple[str, ...], step: int) -> Array:
+def _normal(draws: Draws, names: tuple[str, ...], step: int, even_sum: bool) -> Array:
     values = special.ndtri([_uniform.__wrapped__(draws, name, step, True) for name in names])
+    if even_sum:  # the mean of normals is independent of the rest, so another may take its place
+        values += _common_normal(draws, step) / math.sqrt(len(names)) - values.mean(axis=0)
     values.flags.writeable = False
     return values
+
+
+def _common_normal(draws: Draws, step: int) -> Array:
+    """Stratified normals, dealt out so that their sizes and the scales form a shifted lattice."""
+    half = (draws.n_paths + 1) // 2
+    own = _uniform.__wrapped__(draws, "<common>", step, True)[:half]
+    places = (np.floor(draws.scale_uniform(step)[:half] * half) * _GOLDEN + own[0]) % 1
+    first = np.empty(half)
+    first[np.argsort(places)] = own[np.argsort(np.abs(own - 0.5))]
+    return special.ndtri(np.concatenate([first, 1 - first])[: draws.n_paths])

@@ -4,6 +4,7 @@ from scipy import stats
 
 from riskmodels.dependence import Ccc, Copula, Dcc, Empirical
 from riskmodels.dependence._base import Innovations
+from riskmodels.dependence._elliptical_fits import _paths
 from riskmodels.distributions import Normal, SkewT, StudentT
 from riskmodels.numerics._draws import Draws
 
@@ -106,3 +107,16 @@ def test_duplicate_assets_are_repaired_and_marked(simulated):
     estimate = Dcc()._fit(panel(simulated[:500, [0, 1, 1]])).estimate
     assert estimate.status == "inexact"
     assert "duplicate" in estimate.detail
+
+
+def test_draws_keep_their_law_and_put_little_noise_in_a_broad_portfolios_tail():
+    n, shape, paths = 10, 6.0, 4000
+    correlation = 0.6 * np.eye(n) + 0.4
+    params = {f"rho[{i},{j}]": 0.4 for i in range(n) for j in range(i + 1, n)} | {"shape": shape}
+    state = Copula().with_params(params, range(n))._state
+    draws = np.array([_paths(state, range(n), Draws(paths, 0, k), 1)[0] for k in range(40)])
+    np.testing.assert_allclose(np.cov(np.hstack(draws)), correlation, atol=0.025)
+    exact = stats.t(shape, scale=np.sqrt(correlation.mean() * (shape - 2) / shape))
+    beyond = (draws.mean(axis=1) < exact.ppf(0.01)).sum(axis=1)
+    assert beyond.mean() == pytest.approx(0.01 * paths, rel=0.02)
+    assert beyond.std() < 0.4 * np.sqrt(0.01 * paths)  # the root is that of independent draws

@@ -103,8 +103,8 @@ def test_the_skew_laplace_density_is_its_mixture():
 @pytest.mark.parametrize("law", [Laplace(), SkewLaplace(GAMMA)])
 def test_simulated_paths_have_the_expected_moments(law):
     recursion = Recursion(*TARGETS, DIAGONAL * [[1], [1], [0]], scaled=False)
-    state, draws = 2 * TARGETS[0] + np.eye(4), Draws(200_000)
-    drift = getattr(law, "drift", None)
+    state, drift = 2 * TARGETS[0] + np.eye(4), getattr(law, "drift", None)
+    draws = Draws(600_000)  # a fourth day's variance then has a standard error of 0.017
     paths = recursion.simulate(state, draws, range(4), 4, partial(law.scale, draws), drift)
     for day in (1, 4):
         np.testing.assert_allclose(
