@@ -74,7 +74,7 @@ class FactorFit(ResidualFit):
     @property
     def loadings(self) -> pd.DataFrame:
         """Each asset's log return for a unit of each factor, which are numbered from 1."""
-        numbers = pd.RangeIndex(1, len(self.factors) + 1)
+        numbers = pd.RangeIndex(1, len(self.factors) + 1, name="factor")
         return pd.DataFrame(self._mixing.loadings, index=pd.Index(self.assets), columns=numbers)
 
     def _variances(self, day: int) -> Array:

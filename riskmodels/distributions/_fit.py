@@ -59,6 +59,10 @@ class DistributionFit(Displayed, Generic[Law]):
 
     _also_shown = ("information_criteria",)
 
+    def _contents(self) -> dict[str, Any]:
+        family = getattr(self.distribution, "standard", self.distribution)
+        return super()._contents() | {"distribution": type(family).__name__}
+
 
 def as_returns(returns: Any) -> Array:
     """A finite series that is long enough to fit, and not constant."""

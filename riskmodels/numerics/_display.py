@@ -148,5 +148,6 @@ def _html(block: _Block) -> str:
         tag = "th" if block.has_header and position == 0 else "td"
         rest = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
         rows.append(f'<tr><th style="text-align:left">{html.escape(label)}</th>{rest}</tr>')
-    caption = f'<caption style="text-align:left">{html.escape(block.caption)}</caption>'
+    style = "text-align:left;white-space:nowrap"
+    caption = f'<caption style="{style}">{html.escape(block.caption)}</caption>'
     return f"<table>{caption if block.caption else ''}{''.join(rows)}</table>"

@@ -57,7 +57,7 @@ def frontier(frontiers: Frontier | Mapping[Any, Frontier], *, title: str | None 
             traces.append(points(sizes[1:2], means[1:2], "Tangency", color=RED, size=10))
     label = (_ROOTS | _NAMES).get(measure, measure.replace("-", " ").capitalize())
     x = axis(f"{label} (% of value)", percent=True)
-    return figure(Panel(traces, x, axis("Expected return", percent=True)), title=title)
+    return figure(Panel(traces, x, axis("Expected return (% of value)", percent=True)), title=title)
 
 
 def partial_moment_utility(

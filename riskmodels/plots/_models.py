@@ -63,7 +63,8 @@ def fit_diagnostics(
     if prices is not None:
         levels = history_of_one(prices, "The prices").loc[residuals.index[0] : residuals.index[-1]]
         panels.insert(
-            0, Panel([path(levels, color=INK)], index_axis(levels.index), axis("Price"), 140)
+            0,
+            Panel([path(levels, "Price", color=INK)], index_axis(levels.index), axis("Price"), 140),
         )
     return figure(*panels, title=title)
 

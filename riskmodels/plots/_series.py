@@ -134,7 +134,8 @@ def cross_correlation(
     """The correlation of `first` with `second` as it was so many periods before."""
     rows = diagnostics.cross_correlation(first, second, lags, confidence=confidence)
     panel = lag_panel(rows["correlation"], rows["band"], "Correlation", confidence, 240)
-    return figure(panel, title=title, note="At a positive lag, the second series leads")
+    leader = getattr(second, "name", None) or "the second series"
+    return figure(panel, title=title, note=f"At a positive lag, {leader} leads")
 
 
 def lag_panel(

@@ -10,13 +10,15 @@ from plotly.graph_objects import Figure
 from riskmodels.distributions import ReturnLaw
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import as_vector
+from riskmodels.numerics._arrays import Array, as_vector
 from riskmodels.plots._axes import axis
 from riskmodels.plots._contours import contours
 from riskmodels.plots._figure import Panel, figure
 from riskmodels.plots._style import BLUE, ORANGE, RED, SYMBOLS, stroke
 from riskmodels.plots._text import categories, plain
 from riskmodels.plots._traces import guide, points
+
+_NAMED_POINTS = 12  # any more are named in the hover alone
 
 
 def moment_contours(
@@ -67,11 +69,21 @@ def shape_triangle(fits: pd.DataFrame, *, title: str | None = None) -> Figure:
     else:
         raise InputError("Pass the table of hyperbolic_triangle or of lambda_triangle.")
     if len(fits) > len(SYMBOLS):
-        names = {"hovertext": categories(fits.index), "hover": ["%{hovertext}: %{x}, %{y}"]}
+        names = {"text": categories(fits.index), "hover": ["%{text}: %{x}, %{y}"]}
         traces.append(points(fits[x], fits[y], color=BLUE, opacity=0.7) | names)
+        if len(fits) <= _NAMED_POINTS:
+            sides = _away_from_neighbours(fits[x].to_numpy(), fits[y].to_numpy())
+            traces[-1] |= {"mode": "markers+text", "textposition": sides, "textfont": {"size": 10}}
     else:
         for position, (name, row) in enumerate(fits.iterrows()):
             label = f"{name}-day" if fits.index.name == "horizon" else plain(name)
             style = {"color": stroke(position)["color"], "symbol": SYMBOLS[position], "size": 9}
             traces.append(points([row[x]], [row[y]], label, **style))
     return figure(Panel(traces, *axes), title=title)
+
+
+def _away_from_neighbours(x: Array, y: Array) -> list[str]:
+    """For each point's label, the side that faces away from the nearest other point."""
+    distances = np.hypot(x - x[:, None], y - y[:, None])
+    np.fill_diagonal(distances, np.inf)
+    return ["middle left" if left else "middle right" for left in x < x[distances.argmin(axis=1)]]
