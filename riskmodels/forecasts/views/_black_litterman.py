@@ -1,11 +1,11 @@
 """Black and Litterman's blend of views with a prior mean."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts.views._views import View, Views, with_scenarios
@@ -29,11 +29,17 @@ class BlackLitterman(Views):
     tau: float = Field(0.05, gt=0)
     """The uncertainty of the prior mean, as a multiple of the covariance."""
     market: dict[str, float] | None = None
-    """Weights or sizes whose implied returns replace the forecast's as the prior mean."""
+    """Weights or sizes whose implied returns, plus that of cash, become the prior mean."""
     aversion: float = Field(2.5, gt=0)
     """The market's, for the implied returns."""
     correlated: bool = False
     """Whether the views' errors are correlated as their returns are, or independent."""
+
+    @model_validator(mode="after")
+    def _check_aversion(self) -> Self:
+        if self.market is None and self.aversion != BlackLitterman.model_fields["aversion"].default:
+            raise ValueError("aversion does nothing without a `market`")
+        return self
 
     def check(self, assets: Collection[Hashable]) -> None:
         super().check(assets)
@@ -45,9 +51,11 @@ class BlackLitterman(Views):
         if view.volatility is not None:
             raise ValueError("Black-Litterman takes views on means only; use a pooling method")
 
-    def _blend(self, forecast: Forecast, picks: Array, views: Sequence[View]) -> Forecast:
+    def _blend(
+        self, forecast: Forecast, picks: Array, views: Sequence[View], risk_free: float
+    ) -> Forecast:
         covariance, own_mean = forecast._covariance, forecast.mean.to_numpy()
-        mean = own_mean if self.market is None else self._implied(forecast, self.market)
+        mean = own_mean if self.market is None else risk_free + self._implied(forecast, self.market)
         uncertainty = self.tau * covariance
         prior = picks @ uncertainty @ picks.T
         doubt = np.sqrt([1 / view.confidence - 1 for view in views])

@@ -22,7 +22,9 @@ class OpinionPooling(Views):
 
     kind: Literal["opinion-pooling"] = "opinion-pooling"
 
-    def _blend(self, forecast: Forecast, picks: Array, views: Sequence[View]) -> Forecast:
+    def _blend(
+        self, forecast: Forecast, picks: Array, views: Sequence[View], risk_free: float
+    ) -> Forecast:
         if not views:
             return forecast
         if np.linalg.matrix_rank(picks) < len(picks):
@@ -65,7 +67,9 @@ class EntropyPooling(Views):
     def _check_view(self, view: View) -> None:
         """It takes them all."""
 
-    def _blend(self, forecast: Forecast, picks: Array, views: Sequence[View]) -> Forecast:
+    def _blend(
+        self, forecast: Forecast, picks: Array, views: Sequence[View], risk_free: float
+    ) -> Forecast:
         if not views:
             return forecast
         prior, returns = forecast.probabilities, picks @ forecast._matrix.T

@@ -12,11 +12,16 @@ from scipy import special
 
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts.series import Arima, Var, Vecm
+from riskmodels.forecasts.views._units import check_units
 from riskmodels.numerics import InputError, Spec
 from riskmodels.numerics._arrays import Array, as_frame
 from riskmodels.numerics._spec import suggestion
 
 _Confidence = Annotated[float, Field(gt=0, le=1)]
+_LARGEST_WEIGHT = 10.0
+# The rows behind a forecast may be days or months. At this length, a view may move a mean by one
+# volatility.
+_YEARS_A_STEP = 1 / 25
 
 
 class View(Spec):
@@ -48,6 +53,10 @@ class View(Spec):
             raise ValueError("a view is about either one `asset` or some `weights`")
         if self.mean is None and self.volatility is None:
             raise ValueError("a view needs a `mean` or a `volatility`")
+        if max(map(abs, self._picks.values())) > _LARGEST_WEIGHT:
+            raise ValueError("a view's weights are fractions, such as 0.6 for 60%")
+        if self.since and self.until and self.until < self.since:
+            raise ValueError("a view cannot end before it starts")
         return self
 
     @property
@@ -74,33 +83,43 @@ class Views(Spec, ABC):
     def _check_opinions(self) -> Self:
         for view in self.opinions:
             self._check_view(view)
+        for name in ("model_confidence", "model_band"):
+            if self.model is None and getattr(self, name) != Views.model_fields[name].default:
+                raise ValueError(f"{name} does nothing without a `model`")
         return self
 
     def check(self, assets: Collection[Hashable]) -> None:
         """Refuse a view on an asset that is not among `assets`."""
+        if self.file:
+            raise InputError("Only a warehouse reads `file`. In Python, give dated `opinions`.")
         known = sorted(map(str, assets))
         for name in {name for view in self.opinions for name in view._picks} - set(known):
             raise InputError(f"A view names {name}, which is no asset. {suggestion(name, known)}")
 
-    def apply(self, forecast: Forecast, history: Any = None, *, as_of: Any = None) -> Forecast:
+    def apply(
+        self, forecast: Forecast, history: Any = None, *, as_of: Any = None, risk_free: float = 0.0
+    ) -> Forecast:
         """The forecast under these views.
 
         A `model` needs `history`: simple returns (days, assets), oldest first. Dated views need
-        `as_of`, which is by default its last date.
+        `as_of`, which is by default its last date. `risk_free`, the return of cash over the
+        forecast's horizon, is added to the returns that a Black-Litterman `market` implies.
         """
         self.check(forecast.assets)
-        return self._apply(forecast, history, as_of)
+        years = forecast.horizon * _YEARS_A_STEP
+        check_units(self.opinions, forecast.scenarios, years, "the forecast's horizon")
+        return self._apply(forecast, history, risk_free, as_of)
 
-    def _apply(self, forecast: Forecast, history: Any, as_of: Any = None) -> Forecast:
+    def _apply(
+        self, forecast: Forecast, history: Any, risk_free: float = 0.0, as_of: Any = None
+    ) -> Forecast:
         """As `apply`, but a view on an asset that is not listed today waits."""
-        if self.file:
-            raise InputError("Only a warehouse reads `file`. In Python, give dated `opinions`.")
         names = [str(asset) for asset in forecast.assets]
         views = [view for view in self._in_force(history, as_of) if set(view._picks) <= set(names)]
         if self.model is not None:
             views += self._modelled(self.model, forecast, history)
         picks = np.array([[view._picks.get(name, 0.0) for name in names] for view in views])
-        return self._blend(forecast, picks.reshape(len(views), len(names)), views)
+        return self._blend(forecast, picks.reshape(len(views), len(names)), views, risk_free)
 
     def _in_force(self, history: Any, as_of: Any) -> list[View]:
         if not any(view.since or view.until for view in self.opinions):
@@ -136,7 +155,9 @@ class Views(Spec, ABC):
             raise ValueError(f'only "entropy-pooling" takes the relation {view.relation}')
 
     @abstractmethod
-    def _blend(self, forecast: Forecast, picks: Array, views: Sequence[View]) -> Forecast:
+    def _blend(
+        self, forecast: Forecast, picks: Array, views: Sequence[View], risk_free: float
+    ) -> Forecast:
         """`picks` has each view's weights, shape (views, assets)."""
 
 

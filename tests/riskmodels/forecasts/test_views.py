@@ -1,11 +1,15 @@
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from riskmodels.forecasts import Forecast
+from riskmodels.backtests import Strategy, walk_forward
+from riskmodels.forecasts import Forecast, Historical
 from riskmodels.forecasts.views import BlackLitterman, EntropyPooling, OpinionPooling, View
 from riskmodels.numerics import InputError
+from riskmodels.portfolios import MaxRatio
+from tests.data import sample_prices
 
 SPREAD = View(weights={"JPM": 1, "KO": -1}, mean=0.002, confidence=0.75)
 
@@ -78,3 +82,68 @@ def test_impossible_views_are_refused(prior):
         BlackLitterman(opinions=[View(asset="KO", mean=m, confidence=1) for m in (0, 0.01)]).apply(
             prior
         )
+
+
+def test_without_opinions_the_best_ratio_is_the_market_whatever_cash_earns(prior):
+    views = BlackLitterman(market={"JPM": 5, "KO": 3, "XOM": 2})
+    best = MaxRatio().solve(views.apply(prior, risk_free=2e-4), risk_free=2e-4)
+    np.testing.assert_allclose(best.weights, [0.5, 0.3, 0.2], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "views",
+    [
+        BlackLitterman(opinions=[View(asset="KO", mean=0.08)]),
+        BlackLitterman(opinions=[View(weights={"JPM": 1, "KO": -1}, mean=-0.02)]),
+        OpinionPooling(opinions=[View(asset="KO", volatility=0.2)]),
+        EntropyPooling(opinions=[View(asset="KO", mean=0.02, relation="<=")]),
+        BlackLitterman(opinions=[View(asset="KO", mean=3, since="2020-03-02", until="2020-03-02")]),
+    ],
+)
+def test_annual_and_percent_figures_are_refused(prior, views):
+    with pytest.raises(InputError, match="not over a year or in percent"):
+        views.apply(prior, as_of="2020-03-02")
+    with pytest.raises(InputError, match="over one trading day"):
+        backtest(views)
+
+
+def backtest(views):
+    strategy = Strategy(objective=MaxRatio(), views=views)
+    prices = sample_prices().loc["2018":"2019", ["JPM", "KO"]]
+    return walk_forward(prices, Historical(window=250), strategy, start="2019-12-31")
+
+
+def test_a_large_view_is_taken_for_an_event_but_not_day_after_day():
+    def on(days):
+        return BlackLitterman(
+            opinions=[View(asset="KO", mean=0.04, since=day, until=day) for day in days.date]
+        )
+
+    quarterly = pd.date_range(end="2019-12-31", periods=40, freq="QE")
+    assert backtest(on(quarterly)).weights["KO"].item() > backtest(None).weights["KO"].item()
+    with pytest.raises(InputError, match="within a week"):
+        backtest(on(pd.bdate_range(end="2019-12-31", periods=40)))
+
+
+def test_views_on_cash_and_on_a_year_pass():
+    rng = np.random.default_rng(0)
+    bills = Forecast.from_scenarios(pd.DataFrame({"A": rng.normal(0, 2e-5, 500)}))
+    yearly = Forecast.from_scenarios(pd.DataFrame({"A": rng.normal(0.08, 0.15, 500)}))
+    for forecast, mean in [(bills, 2e-4), (yearly, -0.1), (yearly, 0.2)]:
+        views = BlackLitterman(opinions=[View(asset="A", mean=mean, confidence=1)])
+        assert views.apply(forecast).mean.item() == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: View(weights={"JPM": 60, "KO": 40}, mean=0.0), "fractions"),
+        (lambda: View(asset="KO", mean=0, since="2020-03-02", until="2020-02-03"), "before it"),
+        (lambda: BlackLitterman(aversion=3), "without a `market`"),
+        (lambda: BlackLitterman(model_band=0.5), "without a `model`"),
+        (lambda: backtest(BlackLitterman(file="views.csv")), "Only a warehouse"),
+    ],
+)
+def test_settings_that_would_be_ignored_are_refused(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
