@@ -114,6 +114,9 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     # Options and bonds are kept as they are, so the target is for the rest of the money.
     free = max(values.sum() + positions.cash, 0.0)
     orders = _orders(market, day, shares, target, free, portfolio.cost_bps / 10_000)
+    is_solved, fallback = _target_state(run, settings.portfolio, market.date(day))
+    if not is_solved:  # the paper ledger's opening cash is no reason to sell everything
+        orders, target = np.zeros(len(shares)), values / (free or np.inf)
     traded = np.nan_to_num(orders * closes)
     held_after: dict[Hashable, Any] = {**by_name(assets, shares + orders), **positions.instruments}
     after = Book(prices, held_after, positions.cash - traded.sum())
@@ -133,12 +136,18 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     ):
         note = f"{', '.join(unpriced)}: no sure price today, so valued at the last and not traded"
         marked = merged(("inexact", note), marked)
+    if fallback:
+        effect = "the orders lead to an older target" if is_solved else "there are no orders"
+        marked = merged(("fallback", f"{effect}, as {settings.portfolio} has {fallback}"), marked)
+    per_year = market.quotes(day).period.per_year
     forecasts = [fit.forecast(horizon, stream=MEASURING_STREAM) for horizon in config.horizons]
-    risk = _risk(book, after, forecasts, config.levels).assign(
+    risk = _risk(book, after, forecasts, config.levels, per_year).assign(
         day=day, status=marked[0], detail=marked[1]
     )
     risk = dated(risk, market.days, market.target_dates(config.horizons))
-    parts = _contributions(book, forecasts[0], config.levels).assign(as_of=market.days[day])
+    parts = _contributions(book, forecasts[0], config.levels, per_year).assign(
+        as_of=market.days[day]
+    )
     stress, stress_losses = StressTests(run, universe, day).tables(book, fit, forecasts[0])
     exposures = (book.exposures / worth).rename_axis("asset").reset_index(name="weight")
     figures = {
@@ -168,10 +177,25 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     }
 
 
-def _risk(book: Book, after: Book, forecasts: list[Forecast], levels: list[float]) -> pd.DataFrame:
+def _target_state(run: Run, portfolio: str, as_of: dt.date) -> tuple[bool, str]:
+    """Whether any rebalance has found weights, and the reason if the last one did not."""
+    return run.store.rows(
+        "SELECT bool_or(status != 'fallback'), arg_max(if(status = 'fallback', detail, ''), as_of)"
+        " FROM weights WHERE portfolio = $name AND as_of <= $as_of",
+        name=portfolio,
+        as_of=as_of,
+    )[0]
+
+
+def _risk(
+    book: Book, after: Book, forecasts: list[Forecast], levels: list[float], per_year: float
+) -> pd.DataFrame:
     rows = []
     for forecast in forecasts:
-        now, then = (modelled(each, forecast).losses(forecast) for each in (book, after))
+        years = forecast.horizon / per_year
+        now, then = (
+            modelled(each, forecast).losses(forecast, years=years) for each in (book, after)
+        )
         for level in levels:
             tails = [f(level) for x in (now, then) for f in (x.value_at_risk, x.expected_shortfall)]
             rows.append((forecast.horizon, level, *np.divide([now.volatility, *tails], book.value)))
@@ -179,8 +203,10 @@ def _risk(book: Book, after: Book, forecasts: list[Forecast], levels: list[float
     return pd.DataFrame(rows, columns=columns)
 
 
-def _contributions(book: Book, forecast: Forecast, levels: list[float]) -> pd.DataFrame:
-    loss = Revalued(modelled(book, forecast), forecast)
+def _contributions(
+    book: Book, forecast: Forecast, levels: list[float], per_year: float
+) -> pd.DataFrame:
+    loss = Revalued(modelled(book, forecast), forecast, years=forecast.horizon / per_year)
     underlying = [
         held[1].underlying
         if isinstance(held, tuple) and isinstance(held[1], EuropeanOption)

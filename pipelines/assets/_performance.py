@@ -15,6 +15,7 @@ from pipelines.assets._stage import Outcome, WholeStage, digest
 from pipelines.store import Node
 from riskmodels.backtests import performance, relative_performance, sharpe_test
 from riskmodels.backtests._ledger import close_day
+from riskmodels.backtests._ledger_tables import by_period
 from riskmodels.backtests._quotes import Position, Quotes
 from riskmodels.numerics import InputError
 from riskmodels.portfolios import Solution
@@ -105,7 +106,9 @@ def _rows(run: Run, name: str) -> Iterator[dict[str, Any]]:
             {"net_return": np.nan_to_num(market.benchmark_returns[days])}
         )
         ledgers["benchmark"].iloc[0] = 0.0  # the capital arrives at the first close
-    cash = 0.0 if market.risk_free is None else np.append(0.0, market.risk_free[days[1:]])
+    ledgers = {series: by_period(ledger) for series, ledger in ledgers.items()}
+    cash = 0.0 if market.risk_free is None else market.risk_free[days[1:]]
+    own = ledgers["portfolio"]
     per_year = 365.25 * (len(days) - 1) / (market.date(days[-1]) - market.date(first)).days
     for series, ledger in ledgers.items():
         net, trading = ledger["net_return"], {"turnover": ledger.get("turnover")}

@@ -75,7 +75,9 @@ def _earn(costs: Costs, position: Position, quotes: Quotes) -> tuple[float, Posi
     weights, returns = position.weights, _returns(quotes)
     rate = quotes.risk_free if position.peak else 0.0  # the capital arrives at the first close
     gross = float(weights @ returns + (1 - weights.sum()) * rate)
-    growth = 1 + gross - costs._charges(position.wealth, rate).of_holding(weights)
+    growth = (
+        1 + gross - costs._charges(position.wealth, rate, quotes.period.years).of_holding(weights)
+    )
     if growth <= 0:
         raise InputError(f"The portfolio lost {1 - growth:.0%} in a day, and has nothing left.")
     drifted = weights * (1 + returns) / growth
@@ -123,7 +125,7 @@ def _fill(costs: Costs, position: Position, changes: Array, sold: Array) -> tupl
 
 def _kept(costs: Costs, position: Position, sizes: Array) -> float:
     """The share of the wealth that is left after the costs of trades of these sizes."""
-    kept = 1 - costs._charges(position.wealth, 0.0).of_trading(sizes)
+    kept = 1 - costs._charges(position.wealth, 0.0, 0.0).of_trading(sizes)
     if kept <= 0:
         raise InputError("The costs of one day's trades would take all that is left.")
     return kept

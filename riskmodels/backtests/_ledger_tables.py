@@ -42,6 +42,16 @@ def ledger_tables(
     }
 
 
+def by_period(performance: pd.DataFrame) -> pd.DataFrame:
+    """No time has passed by the first close, so its costs and trades count with the next day's."""
+    opening, periods = performance.iloc[0], performance.iloc[1:].copy()
+    second = periods.index[:1]
+    periods.loc[second, "net_return"] += opening["net_return"] * (1 + periods["net_return"])
+    if "turnover" in periods:
+        periods.loc[second, "turnover"] += opening["turnover"]
+    return periods
+
+
 def _marks(day: LedgerDay, assets: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     """Each asset's status and detail."""
     status, detail = np.full((2, len(assets)), "", dtype=object)

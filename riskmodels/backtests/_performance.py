@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.backtests._comparison import ComparisonTest
+from riskmodels.backtests._periods import rows_per_year
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_count
 from riskmodels.numerics._arrays import Array, as_vector
@@ -17,6 +18,7 @@ from riskmodels.numerics._matrices import long_run_products
 from riskmodels.risk._drawdowns import as_simple_returns, max_drawdown
 
 _MOST_ANNUAL_RATE = 1.0
+_MOST_ANNUAL_RATE_OF_A_SERIES = 5.0  # 2% a day, which leaves room for a hyperinflation
 
 
 @dataclass(frozen=True)
@@ -57,15 +59,17 @@ def performance(
     returns: Any,
     *,
     risk_free: Any = 0.0,
-    periods_per_year: float = 252,
+    periods_per_year: float | None = None,
     gross_returns: Any = None,
     turnover: Any = None,
 ) -> Performance:
     """`returns` are net of costs. The other series have a value for each of their periods.
 
-    So `risk_free` is the return of cash in one period, and not an annual rate.
+    So `risk_free` is the return of cash in one period, and not an annual rate. By default
+    `periods_per_year` is what the dates of `returns` show, such as 12, 252 or 365, or else 252.
     """
-    check_constant_rate(risk_free, periods_per_year)
+    periods_per_year = rows_per_year(returns) if periods_per_year is None else periods_per_year
+    check_rate(risk_free, periods_per_year)
     net = _simple(returns)
     excess, root = net - _beside(returns, risk_free, "risk_free"), math.sqrt(periods_per_year)
     shortfalls, annual = np.maximum(-excess, 0), _annual(net, periods_per_year)
@@ -92,11 +96,15 @@ def relative_performance(
     benchmark: Any,
     *,
     risk_free: Any = 0.0,
-    periods_per_year: float = 252,
+    periods_per_year: float | None = None,
     lags: int | None = None,
 ) -> RelativePerformance:
-    """The errors are Newey and West's, by default with 4 (n / 100)^(2/9) `lags`."""
-    check_constant_rate(risk_free, periods_per_year)
+    """The errors are Newey and West's, by default with 4 (n / 100)^(2/9) `lags`.
+
+    The other arguments are as for `performance`.
+    """
+    periods_per_year = rows_per_year(returns) if periods_per_year is None else periods_per_year
+    check_rate(risk_free, periods_per_year)
     own = _simple(returns)
     theirs = as_simple_returns(_beside(returns, benchmark, "benchmark"), "The benchmark's returns")
     cash = _beside(returns, risk_free, "risk_free")
@@ -133,6 +141,7 @@ def sharpe_test(
     """Ledoit and Wolf's two-sided test of equal Sharpe ratios, by the delta method with a
     Newey-West covariance. A positive statistic favours `returns`, and the difference is that of
     one period's ratios."""
+    check_rate(risk_free, rows_per_year(returns))
     pair = np.column_stack([_simple(returns), _simple(_beside(returns, other, "other"))])
     pair -= _beside(returns, risk_free, "risk_free")[:, None]
     if not np.ptp(pair, axis=0).all():
@@ -147,7 +156,7 @@ def sharpe_test(
     )
 
 
-def check_constant_rate(risk_free: Any, periods_per_year: float) -> None:
+def check_rate(risk_free: Any, periods_per_year: float) -> None:
     """Refuse an annual rate that was given as the return of every period."""
     if not 0 < periods_per_year < math.inf:
         raise InputError(f"periods_per_year must be positive, not {periods_per_year}.")
@@ -155,6 +164,14 @@ def check_constant_rate(risk_free: Any, periods_per_year: float) -> None:
         raise InputError(
             f"risk_free is the return of cash in one period, and {risk_free:g} looks annual: divide"
             f" it by {periods_per_year:.0f}. If it is right, give it as a series."
+        )
+    rates = pd.Series(np.ravel(risk_free))
+    if (usual := pd.to_numeric(rates, errors="coerce").median()) * periods_per_year > (
+        _MOST_ANNUAL_RATE_OF_A_SERIES
+    ):
+        raise InputError(
+            f"risk_free is the decimal return of cash in each period, and a median of {usual:g}"
+            f" looks annual or in percent: divide an annual rate by {periods_per_year:.0f}."
         )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from riskmodels.backtests._periods import Period
 from riskmodels.forecasts import Model
 from riskmodels.numerics._arrays import Array, Flags
 
@@ -38,9 +39,10 @@ class Quotes(NamedTuple):
     lot_sizes: Array | None = None
     """Orders are multiples of these."""
     risk_free: float = 0.0
-    """The simple return of cash since the last close, which is also expected until the next."""
+    """The simple return of cash since the last close."""
     groups: Mapping[str, Collection[Hashable]] | None = None
     """The assets of each named group."""
+    period: Period = Period()
 
     @property
     def halted(self) -> list[Hashable]:

@@ -1,5 +1,7 @@
 """How a portfolio is run, and its decision at one close."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -9,11 +11,26 @@ from pydantic import Field, model_validator
 from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.forecasts import Forecast, Frequency
 from riskmodels.forecasts.views import AnyViews
+from riskmodels.forecasts.views._units import check_units
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
-from riskmodels.portfolios import AnyObjective, Constraints, Costs, Solution, SolverError
+from riskmodels.numerics._results import join_details
+from riskmodels.portfolios import (
+    AnyObjective,
+    Constraints,
+    Costs,
+    Equal,
+    Fixed,
+    InfeasibleError,
+    Solution,
+    SolverError,
+)
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._costs import Charges
+from riskmodels.portfolios._easing import eased
+from riskmodels.portfolios._problem import Problem
+
+_FAILURES = InputError, SolverError, np.linalg.LinAlgError
 
 
 class Strategy(Costs):
@@ -24,7 +41,7 @@ class Strategy(Costs):
     constraints: Constraints = Constraints()
     """What may be held."""
     views: AnyViews | None = None
-    """Opinions that steer the objective. Risk is still measured without them."""
+    """Opinions that steer the objective and its constraints. Reported risk is without them."""
     rebalance: Frequency = "daily"
     """How often weights are chosen. A number counts trading days."""
     capital: float = Field(1_000_000.0, gt=0)
@@ -41,6 +58,11 @@ class Strategy(Costs):
         self.objective._check_combination(self.constraints, self.cost_weight > 0)
         if self.cost_weight and not any(getattr(self, name) for name in Costs.model_fields):
             raise ValueError("cost_weight does nothing without a cost, such as cost_bps")
+        is_blind = isinstance(self.objective, Equal | Fixed) and not self.constraints._uses_forecast
+        if self.views is not None and is_blind:
+            raise ValueError(
+                f'views do nothing for "{self.objective.kind}", which uses no forecast'
+            )
         return self
 
     @property
@@ -54,24 +76,49 @@ class Strategy(Costs):
         """All in cash."""
         return Position(self.capital, np.zeros(n_assets))
 
-    def _check_market(self, quotes: Quotes) -> None:
-        """Refuse settings that could not work on any day of this market."""
+    def _check_market(self, quotes: Quotes, returns: Array | None = None) -> None:
+        """Refuse settings that could not work on any day of this market.
+
+        `quotes` are its last, and `returns` all its simple ones (days, assets).
+        """
         self.objective._check_market(quotes.assets.tolist(), self.constraints, quotes.groups)
         if self.views is not None:
             self.views.check(quotes.assets)
+            history = pd.DataFrame(returns, columns=quotes.assets, dtype=float)
+            check_units(self.views.opinions, history, 1 / quotes.period.per_year, "one trading day")
 
     def _decide(
         self, forecast: Forecast, quotes: Quotes, past: Past, position: Position
     ) -> Solution:
         """Today's target. If none can be found, a "fallback" that keeps the holdings."""
+        context = None
         try:
             if self.views is not None:
-                forecast = self.views._apply(forecast, past.history)
+                forecast = self.views._apply(forecast, past.history, quotes.period.risk_free)
             context = self._context(forecast, quotes, past, position)
-            return self.objective._solve(forecast, self.constraints, context)
-        except (InputError, SolverError, np.linalg.LinAlgError) as error:
+            return self._solve(forecast, context)
+        except _FAILURES as error:
             held = pd.Series(position.weights, index=quotes.assets)
-            return Solution(held, "fallback", f"holdings kept: {error}")
+            warning = "" if context is None else self._warning(forecast, context, held)
+            return Solution(held, "fallback", f"holdings kept{warning}: {error}")
+
+    def _solve(self, forecast: Forecast, context: Context) -> Solution:
+        """Holdings that are out of `max_turnover`'s reach would stay so for ever if kept."""
+        try:
+            return self.objective._solve(forecast, self.constraints, context)
+        except (InfeasibleError, SolverError):
+            if (easing := eased(Problem.of(forecast, self.constraints, context))) is None:
+                raise
+        solution = self.objective._solve(forecast, easing[0], context)
+        return replace(solution, status="inexact", detail=join_details(easing[1], solution.detail))
+
+    def _warning(self, forecast: Forecast, context: Context, held: pd.Series) -> str:
+        """Of a limit on risk that the holdings break."""
+        with suppress(*_FAILURES):
+            problem = self.objective._pose(Problem.of(forecast, self.constraints, context))
+            if overrun := problem.overrun(held.reindex(forecast.assets).to_numpy()):
+                return f", though {overrun}"
+        return ""
 
     def _context(
         self, forecast: Forecast, quotes: Quotes, past: Past, position: Position
@@ -81,9 +128,9 @@ class Strategy(Costs):
         if not self._is_sequential:
             # The rest must change nothing, or solving without holdings would give another answer.
             holdings = {a: w for a, w in holdings.items() if a in halted or a in forecast.excluded}
-        charges = Charges()
+        charges, period = Charges(), quotes.period
         if self.cost_weight:
-            full = self._charges(position.wealth, quotes.risk_free)
+            full = self._charges(position.wealth, period.risk_free, 1 / period.per_year)
             charges = full._replace(
                 proportional=self.cost_weight * full.proportional,
                 per_trade=self.cost_weight * full.per_trade,
@@ -96,7 +143,8 @@ class Strategy(Costs):
             groups=quotes.groups or {},
             history=past.history if looks_back else None,
             benchmark=past.benchmark if looks_back else None,
-            risk_free=quotes.risk_free,
+            risk_free=period.risk_free,
+            periods_per_year=period.per_year,
             stray_cash=self.trade_lag > 0,
             charges=charges,
             growth=position.wealth / self.capital,

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.backtests._ledger import LedgerDay, close_day
-from riskmodels.backtests._ledger_tables import ledger_tables
-from riskmodels.backtests._performance import check_constant_rate, performance
+from riskmodels.backtests._ledger_tables import by_period, ledger_tables
+from riskmodels.backtests._performance import check_rate, performance
+from riskmodels.backtests._periods import periods, rows_per_year
 from riskmodels.backtests._quotes import Past, Quotes
 from riskmodels.backtests._strategy import Strategy
 from riskmodels.forecasts import Frequency, Model, ModelFit
@@ -43,8 +44,9 @@ class Backtest(Displayed):
         contents: dict[str, Any] = {"first day": days.index[0], "last day": days.index[-1]}
         contents["orders"] = len(self.orders)
         with suppress(InputError):  # too few days to measure
+            days = by_period(days)
             extras = {"gross_returns": days["gross_return"], "turnover": days["turnover"]}
-            contents["net, at 252 days a year"] = performance(
+            contents[f"net, at {rows_per_year(days):.0f} days a year"] = performance(
                 days["net_return"], **extras
             )._contents()
         contents["rebalances by status"] = self.statuses["status"].value_counts()
@@ -75,10 +77,8 @@ def walk_forward(
     growth = (prices / prices.ffill().shift()).iloc[1:]
     log_returns, first = np.log(growth), _first_day(growth.index, model, start)
     dates = log_returns.index[first:]
-    quotes = _quotes(
-        prices, growth, first, _rates(risk_free, growth.index, first), groups, lot_sizes
-    )
-    strategy._check_market(quotes[-1])
+    quotes = _quotes(prices, growth, first, _rates(risk_free, growth, first), groups, lot_sizes)
+    strategy._check_market(quotes[-1], growth.to_numpy() - 1)
     if benchmark is None and strategy.constraints._tracks_index:
         raise InputError("max_tracking_error needs a `benchmark`.")
     index = None if benchmark is None else benchmark.reindex(growth.index).to_numpy(float)
@@ -142,10 +142,11 @@ def _first_day(days: pd.DatetimeIndex, model: Model, start: Any) -> int:
     return first
 
 
-def _rates(risk_free: pd.Series | float, days: pd.DatetimeIndex, first: int) -> Array:
-    check_constant_rate(risk_free, pd.Timedelta(days=365) / ((days[-1] - days[0]) / len(days)))
-    rates = pd.Series(risk_free, dtype=float, index=days[first:])
-    if (bad := ~(rates.abs() < 1)).any():
+def _rates(risk_free: pd.Series | float, growth: pd.DataFrame, first: int) -> Array:
+    """For every row of `growth`. Those before the `first` may be unknown."""
+    check_rate(risk_free, rows_per_year(growth))
+    rates = pd.Series(risk_free, dtype=float, index=growth.index)
+    if (bad := ~(rates.iloc[first:].abs() < 1)).any():
         raise InputError(f"risk_free has no decimal return for {bad.idxmax():%Y-%m-%d}.")
     return rates.to_numpy()
 
@@ -167,9 +168,10 @@ def _quotes(
     lots = np.array([lot_sizes.get(asset, 1) for asset in assets], dtype=float)
     gone = prices.ffill(limit=EXIT_AFTER_DAYS - 1).isna().to_numpy()[first + 1 :]
     days = zip(
-        growth.to_numpy()[first:] - 1, prices.to_numpy()[first + 1 :], gone, rates, strict=True
-    )
-    return [Quotes(assets, *day[:3], None, lots, float(day[3]), groups) for day in days]
+        growth.to_numpy()[first:] - 1, prices.to_numpy()[first + 1 :], gone,
+        rates[first:].tolist(), periods(growth.index, rates)[first:], strict=True,
+    )  # fmt: skip
+    return [Quotes(assets, *day[:3], None, lots, day[3], groups, day[4]) for day in days]
 
 
 def _fits(

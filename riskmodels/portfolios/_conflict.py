@@ -11,18 +11,18 @@ from riskmodels.portfolios._limits import span
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._programme import Programme
 
-_FAR = 50.0  # a weight that is as good as no bound
+FAR = 50.0  # a weight that is as good as no bound
 _PROOFS = ("infeasible", "infeasible_or_unbounded")  # a goal of zero cannot be unbounded
 Lift = Callable[[Constraints], Constraints]
 
 
 def refuse_conflict(problem: Problem) -> None:
     """If nothing is feasible, name settings that conflict, none of which could be left out."""
-    if _feasible(problem, problem.constraints):
+    if is_feasible(problem, problem.constraints):
         return
     kept, names = problem.constraints, []
     for name, lift in _settings(problem.constraints):
-        if _feasible(problem, lift(kept)):
+        if is_feasible(problem, lift(kept)):
             names.append(name)
         else:
             kept = lift(kept)
@@ -53,8 +53,8 @@ def _settings(given: Constraints) -> Iterator[tuple[str, Lift]]:
                 yield f"groups.{name}.{side} {value:g}", partial(_without_side, name, side)
     for asset, bounds in given.bounds.items():
         yield f"bounds.{asset} {span(*bounds)}", partial(_without_bounds, asset)
-    yield f"min_weight {given.min_weight:g}", partial(Constraints._with, min_weight=-_FAR)
-    yield f"a budget of {span(*given._budget)}", partial(Constraints._with, budget=(-_FAR, _FAR))
+    yield f"min_weight {given.min_weight:g}", partial(Constraints._with, min_weight=-FAR)
+    yield f"a budget of {span(*given._budget)}", partial(Constraints._with, budget=(-FAR, FAR))
 
 
 def _without_cap(cap: RiskCap, given: Constraints) -> Constraints:
@@ -68,17 +68,17 @@ def _without_side(name: str, side: str, given: Constraints) -> Constraints:
 
 
 def _without_bounds(asset: str, given: Constraints) -> Constraints:
-    return given._with(bounds=given.bounds | {asset: (-_FAR, _FAR)})
+    return given._with(bounds=given.bounds | {asset: (-FAR, FAR)})
 
 
-def _feasible(problem: Problem, constraints: Constraints) -> bool:
+def is_feasible(problem: Problem, constraints: Constraints) -> bool:
     """False only on proof. HiGHS takes the choice of names, and Clarabel the risk limits."""
     try:
         linear = Programme(problem.under(constraints._without_forecast()))
     except InfeasibleError:
         return False
     if linear.problem.limits.picks_names:
-        _add_names(linear)
+        add_names(linear)
     if linear.status(0, "HIGHS") in _PROOFS:
         return False
     if not constraints._uses_forecast:
@@ -86,13 +86,14 @@ def _feasible(problem: Problem, constraints: Constraints) -> bool:
     return Programme(problem.under(constraints)).status(0, "CLARABEL") not in _PROOFS
 
 
-def _add_names(p: Programme) -> None:
+def add_names(p: Programme) -> None:
+    """`max_holdings` and `min_position`, as integer constraints."""
     cp, limits = p.cp, p.problem.limits
     long, short = (cp.Variable(p.x.size, boolean=True) for _ in range(2))
     least = limits.min_position * limits.free
     p.constraints += [
         long + short <= 1,
-        p.x <= cp.multiply(np.clip(limits.upper, 0, _FAR), long) - cp.multiply(least, short),
+        p.x <= cp.multiply(np.clip(limits.upper, 0, FAR), long) - cp.multiply(least, short),
         p.x >= cp.multiply(np.minimum(limits.lower, 0), short) + cp.multiply(least, long),
     ]
     if limits.max_holdings is not None:

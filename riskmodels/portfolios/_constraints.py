@@ -14,6 +14,8 @@ from riskmodels.portfolios._errors import InfeasibleError
 from riskmodels.portfolios._limits import Limits, Row, span
 from riskmodels.portfolios._measures import Measure, RiskName
 
+_MOST_LEVERAGE = 20.0
+
 
 class Group(Spec):
     """Bounds on the summed weight of some assets."""
@@ -83,6 +85,10 @@ class Constraints(Spec):
     def _check_each(self) -> Self:
         if self._budget[0] > self._budget[1]:
             raise ValueError("give the budget's least value first")
+        tracked = sum(self.benchmark.values()) if isinstance(self.benchmark, dict) else 0.0
+        for name, total in (("budget", max(self._budget, key=abs)), ("benchmark", tracked)):
+            if abs(total) > _MOST_LEVERAGE:
+                raise ValueError(f"{name} is in fractions, such as 1 for 100%, not {total:g}")
         if self.benchmark is not None and self.max_tracking_error is None:
             raise ValueError("benchmark does nothing without max_tracking_error")
         for cap in self.risk_caps:
@@ -93,13 +99,17 @@ class Constraints(Spec):
                 )
         return self
 
-    def _check_fractions(self, exposure: float) -> None:
+    def _check_fractions(self, exposure: float, n_assets: int | None = None) -> None:
         """Refuse a ceiling that was given in percent, and so could never bind."""
-        if self._allows_shorts:
+        if n_assets is None and self.min_weight < 0:
             return
-        reach = max(self._budget[1], 1.0) * max(exposure, 1.0)
+        floors = [self.min_weight] * (n_assets or 0) + [least for least, _ in self.bounds.values()]
+        short = -sum(min(least, 0.0) for least in floors)
+        reach = max(self._budget[1], 1.0) * max(exposure, 1.0) + short
         ceilings = [("max_weight", self.max_weight, reach)]
-        ceilings += [("max_turnover", self.max_turnover, 2 * reach)]
+        ceilings += [("max_turnover", self.max_turnover, 2 * (reach + short))]
+        ceilings += [("max_gross", self.max_gross, max(reach + short, _MOST_LEVERAGE))]
+        ceilings += [("max_short", self.max_short, max(short, 1.0))]
         ceilings += [(f"bounds.{name}", most, reach) for name, (_, most) in self.bounds.items()]
         ceilings += [
             (f"groups.{name}", each.max_weight, reach) for name, each in self.groups.items()
@@ -186,8 +196,6 @@ class Constraints(Spec):
         net, gross = sum(stuck.values()), sum(map(abs, stuck.values()))
         self._check_reach(lower.sum() + net, upper.sum() + net, len(assets), n_barred)
         turnover = self.max_turnover if outside or held.any() else None
-        if turnover is not None and (stray := self._stray_cash(context)) >= turnover:
-            turnover += stray  # or the budget could never be met again
         return Limits(
             assets,
             lower,
@@ -201,11 +209,6 @@ class Constraints(Spec):
             None if self.max_holdings is None else self.max_holdings - len(stuck),
             self.min_position,
         )
-
-    def _stray_cash(self, context: Context) -> float:
-        """How far late fills have left the holdings from the budget."""
-        (least, most), total = self._budget, sum(context.holdings.values())
-        return max(least - total, total - most, 0.0) if context.stray_cash else 0.0
 
     def _bounds(
         self,

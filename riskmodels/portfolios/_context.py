@@ -9,7 +9,7 @@ import pandas as pd
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import as_frame, as_vector, check_time_order
-from riskmodels.portfolios._costs import Charges, Costs
+from riskmodels.portfolios._costs import TRADING_DAYS, Charges, Costs
 
 Groups = Mapping[str, Collection[Hashable]]
 
@@ -30,6 +30,8 @@ class Context:
     """Simple returns on the rows of `history`."""
     risk_free: float = 0.0
     """The return of cash over the forecast's horizon."""
+    periods_per_year: float = TRADING_DAYS
+    """Of the returns behind the forecast."""
     stray_cash: bool = False
     """Whether orders are filled at later prices, which leaves the holdings a little off budget."""
     charges: Charges = field(default_factory=Charges)
@@ -65,6 +67,7 @@ def as_context(
     held = _as_holdings(holdings)
     if unknown := [asset for asset in halted if asset not in held and asset not in forecast.assets]:
         raise InputError(f"halted lists {unknown[0]}, which is neither held nor in the forecast.")
+    years = forecast.horizon / TRADING_DAYS
     return Context(
         holdings=held,
         halted=set(halted),
@@ -72,7 +75,7 @@ def as_context(
         history=history,
         benchmark=benchmark,
         risk_free=risk_free,
-        charges=Charges() if costs is None else costs._charges(wealth, risk_free, forecast.horizon),
+        charges=Charges() if costs is None else costs._charges(wealth, risk_free, years),
         growth=wealth / capital,
         peak=max(capital, wealth, peak_wealth or 0.0) / capital,
     )

@@ -45,9 +45,9 @@ class Costs(Spec):
     cash_spread_bps: float = Field(0.0, ge=0)
     """Basis points a year below the risk-free rate, on cash. It never turns interest negative."""
 
-    def _charges(self, wealth: float, risk_free: float, days: int = 1) -> Charges:
-        """`risk_free` is the return of cash over those `days`."""
-        accrual = days / TRADING_DAYS / 10_000
+    def _charges(self, wealth: float, risk_free: float, years: float) -> Charges:
+        """For a holding period of `years`, over which cash returns `risk_free`."""
+        accrual = years / 10_000
         return Charges(
             self.cost_bps / 10_000,
             self.cost_per_trade / wealth,

@@ -89,7 +89,7 @@ class Objective(Spec, ABC):
         if not isinstance(constraints, Constraints):
             raise InputError("Give the constraints as in Constraints(max_weight=0.2).")
         self._check_combination(constraints, costs is not None)
-        self._check_names(assets, constraints)
+        self._check_assets(assets, constraints)
         self._check_fit(assets, constraints, context.groups)
         return self._solve(forecast, constraints, context)
 
@@ -98,7 +98,7 @@ class Objective(Spec, ABC):
     ) -> None:
         """Refuse settings that could not work even if all of `assets` could be bought."""
         self._check_combination(constraints, False)
-        self._check_names(assets, constraints)
+        self._check_assets(assets, constraints)
         blank = Forecast(list(assets), lambda: np.zeros((1, len(assets))))
         problem = Problem.of(blank, constraints._without_forecast(), Context(groups=groups or {}))
         if problem.limits.rows or problem.limits.picks_names or not problem.limits.is_linear:
@@ -118,7 +118,8 @@ class Objective(Spec, ABC):
                 " no_trade_band to trade less."
             )
 
-    def _check_names(self, assets: Collection[Hashable], constraints: Constraints) -> None:
+    def _check_assets(self, assets: Collection[Hashable], constraints: Constraints) -> None:
+        constraints._check_fractions(self._most_exposure, len(assets))
         for name in [*constraints._named_assets(), *self._named_assets()]:
             if name not in (known := set(map(str, assets))):
                 raise InputError(f"There is no asset {name}. {suggestion(name, sorted(known))}")

@@ -8,14 +8,12 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import Array
 from riskmodels.portfolios._cara import CaraUtility
 from riskmodels.portfolios._concentration import MinConcentration, ShortfallBudget
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Groups
-from riskmodels.portfolios._costs import TRADING_DAYS
 from riskmodels.portfolios._diversification import (
     HierarchicalRiskParity,
     MinTailDependence,
@@ -148,17 +146,19 @@ class VolatilityTarget(_Scaled):
     kind: Literal["volatility-target"] = "volatility-target"
     volatility: float = Field(gt=0, le=2)
     """Annualised: 0.1 is 10% a year."""
-    periods_per_year: float = Field(TRADING_DAYS, gt=0)
-    """Of the returns behind the forecast."""
+    periods_per_year: float | None = Field(None, gt=0)
+    """Of the returns behind the forecast: by default as the market's dates show, such as 252 or
+    365. `solve` sees no dates, and takes 252."""
 
-    def _annual(self, forecast: Forecast, weights: Array) -> float:
+    def _annual(self, problem: Problem, weights: Array) -> float:
         if not weights.any():
             return 0.0
-        periods = self.periods_per_year / forecast.horizon
+        forecast, context = problem.sample.forecast, problem.sample.context
+        periods = (self.periods_per_year or context.periods_per_year) / forecast.horizon
         return forecast.portfolio(weights).volatility * math.sqrt(periods)
 
     def _exposure(self, problem: Problem, weights: Array) -> float:
-        return self.volatility / max(self._annual(problem.sample.forecast, weights), 1e-12)
+        return self.volatility / max(self._annual(problem, weights), 1e-12)
 
     def _risk(self, problem: Problem, weights: Array) -> float:
-        return self._annual(problem.sample.forecast, weights)
+        return self._annual(problem, weights)

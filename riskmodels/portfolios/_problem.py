@@ -83,8 +83,10 @@ class Problem:
         """The first constraint that `weights` break; empty if none."""
         if not np.isfinite(weights).all():
             return "a weight is not a number"
-        if (breach := self.limits.breach(weights, names)) or not self.constraints._uses_forecast:
-            return breach
+        return self.limits.breach(weights, names) or self.overrun(weights)
+
+    def overrun(self, weights: Array) -> str:
+        """The first limit on risk, tracking or return that `weights` break; empty if none."""
         for name, excess in self._overruns(weights):
             if not excess <= 10 * TOLERANCE * self.sample.unit:
                 return f"{name} is missed by {excess:.3g}"

@@ -162,3 +162,12 @@ def test_a_share_without_a_model_is_marked_and_keeps_its_part_of_the_risk(wareho
     assert book.status == "fallback" and parts["NEW"] > 0 and parts.sum() == pytest.approx(book.es)
     reverse = warehouse.query("FROM book_stress_results WHERE kind = 'reverse'")
     assert reverse[["loss", "status"]].to_numpy().tolist() == [[pytest.approx(0.1), "fallback"]]
+
+
+def test_a_portfolio_that_has_found_no_weights_orders_no_sale_of_the_book(warehouse):
+    warehouse.edit("cost_bps = 10", 'constraints.risk_caps = [{ risk = "cvar", max = 0.001 }]')
+    hold(warehouse, "XOM,100,")
+    [book] = warehouse.query("FROM book_risk").itertuples()
+    assert warehouse.query("FROM book_orders").empty
+    assert (book.status, book.var_after_trades) == ("fallback", book.var)
+    assert book.detail.startswith("there are no orders")

@@ -41,6 +41,10 @@ def test_a_file_of_views_acts_from_each_rows_date_and_an_edit_recomputes(tmp_pat
         {"portfolio": wealth / 1e6, "equal weights": wealth / 1e6}
     )
     assert summary.loc["equal weights", "beta"] == pytest.approx(1)
+    years = 14 / 365.25  # from 25 February to 10 March
+    assert summary.loc["portfolio", "annual_return"] == pytest.approx(
+        (wealth / 1e6) ** (1 / years) - 1
+    )
 
     file.write_text("date,asset,mean,confidence\n2020-03-05,XOM,0.2,7\n")
     assert "views.csv, line 2: confidence" in warehouse.cli("check", fails=True)

@@ -7,9 +7,9 @@ from pydantic import ValidationError
 
 from riskmodels.backtests import Strategy, walk_forward
 from riskmodels.backtests._ledger import close_day
-from riskmodels.backtests._quotes import Position, Quotes
-from riskmodels.forecasts import Historical
-from riskmodels.portfolios import Constraints, Equal, MinRisk, Protection, Solution
+from riskmodels.backtests._quotes import Past, Position, Quotes
+from riskmodels.forecasts import Forecast, Historical
+from riskmodels.portfolios import Constraints, Equal, MinRisk, Protection, RiskCap, Solution
 from tests.data import sample_prices
 
 ASSETS = pd.Index(["A", "B", "C"])
@@ -69,6 +69,7 @@ def test_a_halted_asset_keeps_its_shares_while_the_others_pay_the_costs():
         ({"objective": Equal(), "cost_bps": 5, "cost_weight": 1}, "no gain to weigh costs against"),
         ({"objective": MinRisk(), "cost_weight": 1}, "does nothing without a cost"),
         ({"objective": Protection(), "constraints": Constraints(min_weight=-1)}, "no shorts"),
+        ({"objective": Equal(), "views": {"kind": "entropy-pooling"}}, "views do nothing"),
     ],
 )
 def test_a_combination_that_cannot_work_is_refused_when_it_is_read(settings, message):
@@ -107,13 +108,48 @@ def test_a_sale_that_lapses_borrows_nothing():
 def test_lagged_trades_under_a_turnover_limit_strand_no_cash():
     limit = Constraints(max_turnover=0.001)
     result = lagged(objective=MinRisk(risk="cvar"), constraints=limit)[1]
-    assert set(result.statuses["status"]) == {"ok"}
-    np.testing.assert_allclose(result.weights.sum(axis=1), 1, atol=1e-9)
-    np.testing.assert_allclose(result.holdings.sum(axis=1)[3:], 1, atol=2e-4)
+    stray, left = ((each.sum(axis=1) - 1).abs()[1:] for each in (result.holdings, result.weights))
+    np.testing.assert_allclose(left, (stray - 0.001).clip(lower=0), atol=1e-5)
+    assert (result.statuses["status"][1:] == np.where(stray > 0.001, "inexact", "ok")).all()
     trades = (result.weights - result.holdings).abs().sum(axis=1)
-    assert trades[3:].max() <= 0.001 + 1e-7
+    assert trades[1:].max() <= 0.001 + 1e-7
 
 
 def test_stray_cash_inside_the_band_is_worth_no_trade():
     result = lagged(objective=Equal(), constraints=Constraints(no_trade_band=0.2))[1]
     assert result.orders.index.nunique() == 1
+
+
+def test_the_cash_of_a_delisting_is_reinvested_as_fast_as_the_turnover_allows():
+    prices = sample_prices().loc["2019-01":"2019-08-08", ["JPM", "KO", "MSFT", "XOM"]].copy()
+    prices.loc["2019-07-08":, "KO"] = np.nan
+    strategy = Strategy(objective=Equal(), constraints=Constraints(max_turnover=0.1))
+    result = walk_forward(prices, Historical(window=100), strategy, start="2019-07-05")
+    cash = 1 - result.holdings.sum(axis=1)["2019-08-02":]
+    np.testing.assert_allclose(cash, [0.15, 0.05, 0, 0, 0], atol=0.01)
+    marks = result.statuses["2019-08-02":]
+    assert marks["status"].tolist() == ["inexact"] * 2 + ["ok"] * 3
+    assert "below the budget" in marks["detail"].iloc[0]
+
+
+def decided(held, members=None, **constraints):
+    history = pd.DataFrame(np.random.default_rng(0).normal(0, [0.05, 0.01, 0.01], (200, 3)))
+    history.columns = ASSETS
+    strategy = Strategy(objective=MinRisk(), constraints=Constraints(**constraints))
+    quotes = Quotes(ASSETS, np.zeros(3), np.ones(3), np.zeros(3, bool), members)
+    past, position = Past(np.log1p(history), Historical()), Position(1e6, np.array(held))
+    return strategy._decide(Forecast.from_scenarios(history), quotes, past, position)
+
+
+def test_only_a_forced_sale_passes_the_turnover_limit():
+    found = decided([0.4, 0.3, 0.3], np.array([False, True, True]), max_turnover=0.1)
+    np.testing.assert_allclose(found.weights, [0, 0.3, 0.3], atol=2e-5)
+    assert (found.status, "pass max_turnover by 0.3;" in found.detail) == ("inexact", True)
+
+
+def test_kept_holdings_that_break_a_cap_say_so():
+    cap = RiskCap(risk="volatility", max=0.01)
+    found = decided([0.8, 0.1, 0.1], max_turnover=0.1, risk_caps=[cap])
+    assert (found.status, found.weights.tolist()) == ("fallback", [0.8, 0.1, 0.1])
+    assert found.detail.startswith("holdings kept, though the cap on volatility is missed by 0.03")
+    assert "max_turnover 0.1 cannot hold together" in found.detail

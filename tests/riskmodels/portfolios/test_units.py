@@ -30,6 +30,8 @@ from riskmodels.portfolios import (
         (lambda: MaxReturn(max_risk=0.01), "say which risk"),
         (lambda: MaxReturn(risk="cvar", max_risk=3), "a fraction"),
         (lambda: RiskCap(risk="cvar", max=3), "a fraction"),
+        (lambda: Constraints(budget=100), "1 for 100%"),
+        (lambda: Constraints(max_tracking_error=0.01, benchmark={"A": 60, "B": 40}), "1 for 100%"),
         (lambda: RiskCap(max=0.03), "risk\n  Field required"),
     ],
 )
@@ -50,6 +52,10 @@ def test_es_is_cvar_and_a_named_risk_may_keep_a_level():
     [
         {"max_weight": 20},
         {"max_turnover": 5},
+        {"min_weight": -0.1, "max_weight": 5},
+        {"min_weight": -0.1, "max_gross": 130},
+        {"min_weight": -0.1, "max_short": 30},
+        {"bounds": {"KO": (-0.1, 0.1)}, "max_turnover": 10},
         {"bounds": {"KO": (0, 5)}},
         {"groups": {"banks": {"assets": ["JPM"], "max_weight": 30}}},
     ],
