@@ -67,7 +67,7 @@ class Constraints(Spec):
     max_turnover: float | None = Field(None, ge=0)
     """Of one rebalance, from the drifted holdings. A purchase from all cash is exempt."""
     no_trade_band: float = Field(0.0, ge=0, lt=1)
-    """Trade as few assets as brings every weight this near to its target."""
+    """Trade as few assets as brings every weight, and the cash, this near to its target."""
     max_tracking_error: float | None = Field(None, gt=0, le=1)
     """The volatility of the return over the benchmark's, for the forecast's horizon."""
     benchmark: dict[str, float] | Literal["equal"] | None = None

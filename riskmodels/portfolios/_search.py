@@ -56,21 +56,26 @@ def nearest(problem: Problem, target: Array, most_solves: int | None = None) -> 
 def within_band(problem: Problem, target: Array) -> tuple[Problem, Array]:
     """Trade the fewest assets, furthest from `target` first, that bring all within the band.
 
+    Cash counts as one, or a fall in exposure that is spread over many assets would trade none.
     Stray cash within the band is worth no trade, so the problem may come back with another budget.
     """
     limits, band = problem.limits, problem.constraints.no_trade_band
     gaps = np.abs(target - limits.held)
     must = (gaps > band) | ~limits.may_keep | limits.too_small(limits.held)
+
+    def is_near(weights: Array) -> bool:
+        return max(np.abs(weights - target).max(), abs((weights - target).sum())) <= band
+
     resting = problem
-    if problem.sample.context.stray_cash and abs(target.sum() - limits.held.sum()) <= band:
+    if problem.sample.context.stray_cash:
         resting = problem.within(limits.invested(float(limits.held.sum())))
-    if not must.any() and not resting.breach(limits.held):
+    if not must.any() and is_near(limits.held) and not resting.breach(limits.held):
         return resting, limits.held.copy()
     for gap in np.unique(gaps[~must])[::-1]:
         with contextlib.suppress(SolverError):
             frozen = problem.within(limits.frozen(~must & (gaps <= gap)))
             weights = nearest(frozen, target, SLOW_SOLVES)
-            if np.abs(weights - target).max() <= band and not problem.breach(weights):
+            if is_near(weights) and not problem.breach(weights):
                 return problem, np.where(frozen.limits.free, weights, frozen.limits.lower)
     return problem, target
 

@@ -9,7 +9,8 @@ from pydantic import Field
 from scipy import special
 
 from riskmodels.dependence import CovarianceEstimator, estimate_covariance
-from riskmodels.numerics import Spec
+from riskmodels.forecasts.views._units import HARMLESS_MEAN
+from riskmodels.numerics import InputError, Spec
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._spec import Level
 from riskmodels.portfolios._sample import Sample
@@ -82,7 +83,15 @@ class ScenarioSet(Uncertainty):
 
     def _means(self, sample: Sample) -> Means:
         own = dict(zip(map(str, sample.forecast.assets), sample.mean, strict=True))
-        return Means(np.array([[case.get(a, own[a]) for a in own] for case in self.means]))
+        rows = np.array([[case.get(a, own[a]) for a in own] for case in self.means])
+        most = np.maximum(sample.volatilities * np.sqrt(sample.forecast.horizon), HARMLESS_MEAN)
+        if (far := np.minimum(np.abs(rows), np.abs(rows - sample.mean)) > most).any():
+            case, i = np.argwhere(far)[0]
+            raise InputError(
+                f"A mean of {rows[case, i]:g} for {sample.forecast.assets[i]} looks annual or in"
+                " percent. It covers the forecast's horizon: 10% a year is 0.0004 a day."
+            )
+        return Means(rows)
 
     def _named_assets(self) -> Collection[str]:
         return [asset for case in self.means for asset in case]

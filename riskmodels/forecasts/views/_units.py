@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _Picks = tuple[tuple[str, float], ...]
 
 _MOST_SHARPE = 5.0  # a year
-_HARMLESS_MEAN = 0.002  # cash earns many times its volatility
+HARMLESS_MEAN = 0.002  # cash earns many times its volatility
 _MOST_VOLATILITIES = 8.0  # a year's volatility is 16 times a day's
 _FEWEST_RETURNS = 20
 _UNKNOWN_VOLATILITY = 0.05
@@ -45,7 +45,7 @@ def check_units(views: Iterable["View"], returns: pd.DataFrame, years: float, pe
         picks = tuple(sorted(view._picks.items()))
         (usual, volatility), size = moments(picks), max(abs(weight) for _, weight in picks)
         mean = view.mean or 0.0
-        most = max(_MOST_SHARPE * np.sqrt(years) * volatility, _HARMLESS_MEAN * size)
+        most = max(_MOST_SHARPE * np.sqrt(years) * volatility, HARMLESS_MEAN * size)
         if min(abs(mean), abs(mean - usual)) > most:
             name, figure = "mean", mean
         elif (view.volatility or 0.0) > _MOST_VOLATILITIES * volatility:

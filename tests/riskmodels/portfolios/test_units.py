@@ -16,6 +16,7 @@ from riskmodels.portfolios import (
     Protection,
     Resampled,
     RiskCap,
+    ScenarioSet,
     VolatilityTarget,
 )
 
@@ -68,6 +69,19 @@ def test_ceilings_in_percent_are_refused(forecast, settings):
 def test_a_levered_portfolio_may_have_a_ceiling_above_one(forecast):
     levered = VolatilityTarget(of=MinRisk(), volatility=2, max_exposure=10)
     assert levered.solve(forecast, Constraints(max_weight=1.5)).weights.max() > 1
+
+
+def test_stated_means_over_a_year_are_refused(forecast):
+    with pytest.raises(InputError, match="for KO looks annual"):
+        MaxUtility(uncertainty=ScenarioSet(means=[{}, {"KO": 0.08}])).solve(forecast)
+
+
+def test_a_band_does_not_hide_a_fall_in_exposure(forecast):
+    """Each of eight weights is within the band of its target, and together they are not."""
+    held = dict.fromkeys(forecast.assets, 0.125)
+    halved = VolatilityTarget(volatility=forecast.portfolio(held).volatility * 252**0.5 / 2)
+    found = halved.solve(forecast, Constraints(no_trade_band=0.07), holdings=held)
+    assert found.weights.sum() == pytest.approx(0.5, abs=0.07)
 
 
 def test_a_halted_asset_must_exist(forecast):
