@@ -138,7 +138,8 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         marked = merged(("inexact", note), marked)
     if fallback:
         effect = "the orders lead to an older target" if is_solved else "there are no orders"
-        marked = merged(("fallback", f"{effect}, as {settings.portfolio} has {fallback}"), marked)
+        note = f"{effect}, since {settings.portfolio} found no weights ({fallback})"
+        marked = merged(("fallback", note), marked)
     per_year = market.quotes(day).period.per_year
     forecasts = [fit.forecast(horizon, stream=MEASURING_STREAM) for horizon in config.horizons]
     risk = _risk(book, after, forecasts, config.levels, per_year).assign(
