@@ -132,7 +132,9 @@ def test_a_new_user_can_init_run_and_open_the_ui(source, folder, checkout, archi
     """Both environments have one path and one home, so that the kernels are compiled once."""
     requirement, execution = archives[1], ""
     if source == "git":
-        requirement = f"tailrace[postgres] @ git+{checkout.as_uri()}"
+        requirement = (
+            f"tailrace[postgres] @ git+{checkout.as_uri().replace('//', '//localhost', 1)}"
+        )
         if "TAILRACE_TEST_POSTGRES" in os.environ:
             execution = f'run_storage = "{request.getfixturevalue("database").url}"'
     home, work = folder / "my home", folder / f"from {source}"
