@@ -2,7 +2,9 @@
 
 import base64
 import datetime as dt
+import html
 import json
+import re
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, Literal
@@ -78,6 +80,11 @@ def _long_date(day: dt.date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
 
 
+def _whole_dates(text: str) -> str:
+    """As HTML in which no line ends inside a date."""
+    return re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", html.escape(text))
+
+
 def render(parts: list[Part], edition: Edition) -> str:
     import jinja2
 
@@ -88,6 +95,7 @@ def render(parts: list[Part], edition: Edition) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
+    environment.filters["whole_dates"] = _whole_dates
     charts, cards = _Charts(), [card for part in parts for card in part.cards]
     as_of = max((part.as_of for part in parts if part.as_of), default=None)
     body = environment.get_template("page.html.jinja").render(

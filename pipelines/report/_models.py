@@ -14,6 +14,7 @@ from pipelines.report._tables import Panel, Section, Table, p_value, percent, sh
 from pipelines.store import Store
 from pipelines.text import counted, level_name
 from riskmodels import plots
+from riskmodels.backtests._periods import rows_per_year
 
 _IN_THE_SET = 0.1
 _MOST_ROWS = 12
@@ -78,7 +79,8 @@ def model_section(store: Store, config: Config, model: str, through: dt.date) ->
     )
     if not assets:
         return Section(heading, [], "It has no current results.")
-    per_year, median = 252 / horizon, f"Median of all {len(assets)}"
+    per_year = _closes_a_year(store, settings.universe, as_of) / horizon
+    median = f"Median of all {len(assets)}"
     names = [row.asset for row in assets[:_MOST_LINES]]
     history = store.frame(_VOLATILITIES, assets=names, median=median, **given)
     lines = history.pivot(index="as_of", columns="asset", values="volatility")[[*names, median]]
@@ -106,6 +108,15 @@ def model_section(store: Store, config: Config, model: str, through: dt.date) ->
     every = settings.refit
     refit = f"every {counted(every, 'day')}" if isinstance(every, int) else every
     return Section(heading, panels, f"{_described(settings.spec)}; refitted {refit}; as of {as_of}")
+
+
+def _closes_a_year(store: Store, universe: str, as_of: dt.date) -> float:
+    days = store.frame(
+        "SELECT DISTINCT date FROM prices WHERE universe = $universe"
+        " AND date BETWEEN $as_of - 365 AND $as_of",
+        universe=universe, as_of=as_of,
+    )  # fmt: skip
+    return rows_per_year(days.set_index("date"))
 
 
 def _described(spec: Any) -> str:

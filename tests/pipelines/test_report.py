@@ -7,6 +7,7 @@ import shutil
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pipelines.assets import Run
@@ -401,5 +402,22 @@ def test_each_universe_is_shown_as_it_was_when_its_own_day_was_reported(tmp_path
 def test_a_universe_without_models_has_a_page(tmp_path):
     warehouse = Warehouse(tmp_path, UNIVERSE)
     warehouse.run()
-    assert "Prices through 2020-03-18" in publish(warehouse)
+    assert "Prices through <time>2020-03-18</time>" in publish(warehouse)
     assert "No report has covered" in warehouse.cli("report", "--as-published", fails=True)
+
+
+def test_a_seven_day_markets_volatility_is_of_a_year_of_365_days(tmp_path):
+    prices = small_prices()
+    prices.index = pd.date_range(end=LAST, periods=len(prices), name=prices.index.name)
+    config = f"""[universes.coins]
+    prices = "prices/*"
+    calendar = "data"
+    start = {LAST}
+    [models.plain]
+    universe = "coins"
+    kind = "historical"
+    window = 250"""
+    warehouse = Warehouse(tmp_path, config, prices)
+    warehouse.run()
+    daily = prices.pct_change()[-250:].std(ddof=0).max()
+    assert f'<td class="n">{daily * 365**0.5:.1%}</td>' in publish(warehouse)
