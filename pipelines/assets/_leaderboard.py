@@ -23,9 +23,13 @@ from riskmodels.backtests import (
 from riskmodels.numerics._arrays import Array
 
 _FEWEST_DAYS_TO_TEST = 30
+# A forecast is scored on the next close, so only once every model has come that far.
 _SHARED_DAYS = """
     SELECT model, as_of, test_portfolio, volatility, var, es FROM test_forecasts
-    WHERE model IN $models AND level = $level AND as_of < $last AND NOT stale
+    WHERE model IN $models AND level = $level AND NOT stale
+        AND as_of < (
+            SELECT min(valid_through) FROM store.nodes
+            WHERE stage = 'risk_forecasts' AND name IN $models)
     QUALIFY count(*) FILTER (es > 0 AND volatility > 0) OVER (PARTITION BY as_of) = $rows_a_day
     ORDER BY model, as_of, test_portfolio"""
 
@@ -71,16 +75,15 @@ def _compute(run: Run, node: Node) -> Outcome:
     losses = next_losses(market, count)
     for level in run.config.risk.levels:
         rows = run.store.frame(
-            _SHARED_DAYS,
-            models=models, level=level, last=market.date(-1), rows_a_day=count * len(models),
-        )  # fmt: skip
+            _SHARED_DAYS, models=models, level=level, rows_a_day=count * len(models)
+        )
         if rows.empty:
             continue
         days = market.days.get_indexer(rows["as_of"].unique())
         table = _rank(rows, losses[days], level)
         run.store.insert(
             "leaderboard", table, universe=node.name, level=level, test_portfolios=count,
-            first_date=market.date(days[0]), as_of=market.date(days[-1]), days=len(days),
+            first_date=market.date(days[0]), as_of=market.date(days[-1] + 1), days=len(days),
             run_id=run.id,
         )  # fmt: skip
         outcome.metadata[f"best at {level}"] = table["model"][table["fz0_loss"].argmin()]

@@ -122,10 +122,8 @@ def _published(store: Store, wanted: dt.date, newest: bool) -> Iterator[_Source]
 def _read(paths: Paths, source: _Source) -> Part:
     config, remarks = parse_config(source.settings), []
     with open_past(paths, source.day, source.published_at) as store:
-        if not source.is_newest:
-            store.execute("DELETE FROM store.leaderboard")  # it is scored on the next day's losses
-            if source.universe in reported_days(store, config):
-                remarks = list(_fill_in(paths, store, source))
+        if not source.is_newest and source.universe in reported_days(store, config):
+            remarks = list(_fill_in(paths, store, source))
         part = read_part(store, config, source.universe, source.today, past=not source.is_newest)
     return replace(part, remarks=remarks + part.remarks, published_at=source.published_at)
 

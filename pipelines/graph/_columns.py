@@ -99,7 +99,7 @@ _OWN = {
         "qlike_loss": "The mean QLIKE score of the volatility; lower is better.",
         "mse_loss": "The mean squared error of the variance; lower is better.",
         "first_date": "The first day that every model has.",
-        "as_of": "The last such day.",
+        "as_of": "The last close on which a forecast was scored.",
         "days": "Days scored.",
         "test_portfolios": "How many were scored.",
     },

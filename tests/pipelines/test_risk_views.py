@@ -161,7 +161,7 @@ def test_the_leaderboard_puts_plain_history_last_in_a_crash(finished):
     assert equal["var"].iloc[-1] == pytest.approx(np.sort(losses[-250:])[-3])
 
 
-def test_the_leaderboard_scores_each_forecast_on_the_next_day(copy):
+def test_the_leaderboard_scores_each_forecast_on_the_next_day_and_none_after_as_of(copy):
     copy.edit("[risk]", "[risk]\ntest_portfolios = 1")
     copy.run("2020-01-24")
     var, es = (
@@ -169,13 +169,14 @@ def test_the_leaderboard_scores_each_forecast_on_the_next_day(copy):
             "SELECT var, es FROM test_forecasts WHERE model = 'plain' AND level = 0.9 AND NOT stale"
             " ORDER BY as_of"
         )
-        .to_numpy()
+        .to_numpy()[:-1]
         .T
     )
-    losses = -PRICES.pct_change().mean(axis=1)["2020-01-22":"2020-01-27"]
+    losses = -PRICES.pct_change().mean(axis=1)["2020-01-22":"2020-01-24"]
     expected = np.mean(10 * np.maximum(losses - var, 0) / es + var / es + np.log(es) - 1)
     score = copy.column("SELECT fz0_loss FROM leaderboard WHERE model = 'plain' AND level = 0.9")
     assert score == [pytest.approx(expected)]
+    assert copy.column("SELECT DISTINCT as_of::VARCHAR FROM leaderboard") == ["2020-01-24"]
 
 
 def test_breaches_are_the_days_over_each_limit(finished):
