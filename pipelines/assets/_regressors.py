@@ -18,11 +18,11 @@ def replace_regressors(run: Run, universe: str) -> None:
         sql = "SELECT DISTINCT {} FROM prices WHERE universe = $name ORDER BY 1"
         days, assets = (store.frame(sql.format(k), name=universe)[k] for k in ("date", "asset"))
         rows += [_known(run, universe, name, pd.Index(days), pd.Index(assets)) for name in names]
-    spared = [m for m in config.models_of(universe) if not config.models[m].spec.regressor_names]
     with store.scratch(), store.given(incoming=pd.concat(rows, ignore_index=True)):
-        store.transform(
-            "regressors", universe=universe, models=spared, portfolios=config.portfolios_of(*spared)
-        )
+        [(changed,)] = store.transform("regressors", universe=universe)
+    if changed:
+        plain = [m for m in config.models_of(universe) if not config.models[m].spec.regressor_names]
+        store.mark_universe_stale(changed, universe, plain, config.portfolios_of(*plain))
 
 
 def _known(run: Run, universe: str, name: str, days: pd.Index, assets: pd.Index) -> pd.DataFrame:

@@ -73,9 +73,19 @@ class Store(Connection):
         for node in nodes:
             self._mark_stale(first_day, _THE_NODE, **vars(node))
 
-    def mark_universe_stale(self, first_day: dt.date, universe: str) -> None:
+    def mark_universe_stale(
+        self,
+        first_day: dt.date,
+        universe: str,
+        spared_models: Iterable[str] = (),
+        spared_portfolios: Iterable[str] = (),
+    ) -> None:
         """Reaches models and portfolios that have left the config, too."""
-        self._mark_stale(first_day, "universe = $universe", universe=universe)
+        spared = "if(store.owner(stage) = 'model', $models::VARCHAR[], $portfolios::VARCHAR[])"
+        self._mark_stale(
+            first_day, f"universe = $universe AND NOT list_contains({spared}, name)",
+            universe=universe, models=list(spared_models), portfolios=list(spared_portfolios),
+        )  # fmt: skip
 
     def mark_trading_stale(self, first_day: dt.date, universe: str) -> None:
         """The same for what no model sees, such as order prices and lot sizes."""

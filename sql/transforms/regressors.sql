@@ -1,17 +1,8 @@
--- Store `incoming`. From the first day that differs, results are stale, except those of the
--- `$models` and `$portfolios` that use no regressor.
+-- Store `incoming`. Returns the first date that differs.
 CREATE TEMP TABLE earlier AS
     SELECT name, date, asset, value FROM store.regressors WHERE universe = $universe;
 DELETE FROM store.regressors WHERE universe = $universe;
 INSERT INTO store.regressors BY NAME SELECT $universe AS universe, * FROM incoming;
-
-CREATE TEMP TABLE changed AS
-    WITH later AS (SELECT name, date, asset, value FROM store.regressors WHERE universe = $universe)
-    SELECT min(date) AS first_day
-    FROM ((FROM earlier EXCEPT FROM later) UNION ALL (FROM later EXCEPT FROM earlier));
-UPDATE store.nodes SET valid_through = first_day - 1 FROM changed
-WHERE universe = $universe AND valid_through >= first_day AND NOT list_contains(
-    if(store.owner(stage) = 'model', $models::VARCHAR[], $portfolios::VARCHAR[]), name);
 
 -- One issue for each run of filled days, where it matters: an asset's own series may end with it.
 INSERT INTO store.data_issues BY NAME
@@ -21,3 +12,6 @@ FROM store.regressors AS own
 WHERE universe = $universe AND (asset IS NULL OR EXISTS (
     FROM prices WHERE (universe, date, asset) = (own.universe, own.date, own.asset)))
 QUALIFY is_filled AND NOT lag(is_filled, 1, false) OVER (PARTITION BY name, asset ORDER BY date);
+
+WITH later AS (SELECT name, date, asset, value FROM store.regressors WHERE universe = $universe)
+SELECT min(date) FROM ((FROM earlier EXCEPT FROM later) UNION ALL (FROM later EXCEPT FROM earlier));
