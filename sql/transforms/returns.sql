@@ -41,7 +41,7 @@ WHERE days.day < next_day;
 
 -- A move across an exit belongs to no day and to no holder, so it is not used.
 CREATE TEMP VIEW fresh_returns AS
-SELECT moves.date, asset, growth, quoted_growth, rounding,
+SELECT moves.date, asset, growth, quoted_growth, currency_growth, rounding,
     coalesce(is_used, true) AND returned.id IS NULL AS is_used, spike_from, spike_growth,
     coalesce(in_doubt, false) AS in_doubt, frozen.id IS NOT NULL AND is_foreign AS is_frozen,
     false AS is_final, is_benchmark
@@ -49,6 +49,6 @@ FROM moves JOIN listing USING (id) LEFT JOIN judged USING (id, n) LEFT JOIN froz
 LEFT JOIN (SELECT id, next_day FROM absences JOIN exits USING (id, last_date)) AS returned
     ON returned.id = moves.id AND returned.next_day = moves.day
 UNION ALL
-SELECT date, asset, 1 + final_return, 1 + final_return, 0::FLOAT, true, NULL, NULL, false, false,
-    true, false
+SELECT date, asset, 1 + final_return, 1 + final_return, 1, 0::FLOAT, true, NULL, NULL, false,
+    false, true, false
 FROM exits WHERE is_declared OR final_return != 0;

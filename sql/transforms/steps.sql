@@ -25,6 +25,7 @@ GROUP BY ALL;
 CREATE TEMP TABLE steps AS
 SELECT id, date, day, lag(day) OVER by_asset AS previous_day, row_number() OVER by_asset::INTEGER AS n,
     price / lag(price) OVER by_asset AS quoted_growth,
+    price / local_price / lag(price / local_price) OVER by_asset AS currency_growth,
     rounding + lag(rounding) OVER by_asset AS rounding,
     local_price = lag(local_price) OVER by_asset AS is_repeat
 FROM (
@@ -33,10 +34,12 @@ FROM (
 )
 WINDOW by_asset AS (PARTITION BY id ORDER BY date);
 
--- A split that would make a jump where there is none is in the prices already.
+-- A split that would make a jump where there is none is in the prices already. So is one that is too
+-- small to tell by that, if they are adjusted.
 CREATE TEMP TABLE adjustments AS
 SELECT id, date, split, yield, is_adjusted,
-    abs(ln(split)) > 0.18 AND abs(ln(quoted_growth * split)) > abs(ln(quoted_growth)) AS is_absent
+    if(abs(ln(split)) > 0.18, abs(ln(quoted_growth * split)) > abs(ln(quoted_growth)),
+        is_adjusted AND split != 1) AS is_absent
 FROM due JOIN steps USING (id, date)
 WHERE quoted_growth IS NOT NULL AND (split != 1 OR yield != 0);
 
@@ -46,17 +49,18 @@ FROM adjustments
 WHERE steps.id = adjustments.id AND steps.date = adjustments.date;
 
 -- A stored return stands if the new one equals it to rounding, and either the vendor has moved much
--- of that asset's history or this return is as it was last quoted. A lone change is a correction.
+-- of that asset's history or this return is as it was last quoted. A lone change is a correction,
+-- and so is another exchange rate, which the rounding of a price does not excuse.
 CREATE TEMP TABLE compared AS
 SELECT id, date, old.growth, old.rounding,
     abs(new.quoted_growth / old.quoted_growth - 1) > 1e-12 AS has_moved,
     abs(new.quoted_growth / old.growth - 1) <= old.rounding + new.rounding + 2e-6 AS is_close
 FROM (
-    SELECT id, date, growth, quoted_growth, rounding
+    SELECT id, date, growth, quoted_growth, currency_growth, rounding
     FROM store.returns JOIN listing USING (universe, asset) WHERE NOT is_final
 ) AS old
 JOIN steps AS new USING (id, date)
-WHERE new.quoted_growth != old.growth;
+WHERE new.quoted_growth != old.growth AND abs(new.currency_growth / old.currency_growth - 1) < 1e-12;
 
 CREATE TEMP TABLE standing AS
 WITH moved AS (

@@ -186,3 +186,13 @@ def test_real_crashes_survive(tmp_path):
     var = by_day(warehouse, "SELECT as_of AS date, var FROM portfolio_risk")
     assert by_day(warehouse, "SELECT date, gross_return FROM performance")["2009-01-19"] < -0.15
     assert var["2009-01-19"] > var["2009-01-16"]
+
+
+def test_pounds_that_turn_out_to_be_pence_resize_every_order(tmp_path):
+    table = "asset,currency\n*,GBP\nKO,GBP"
+    warehouse = make(tmp_path, small_prices(), "2020-03-16", 'currency = "GBP"', assets=table)
+    warehouse.run()
+    (tmp_path / "assets.csv").write_text(table.replace("KO,GBP", "KO,GBp"))
+    warehouse.run()
+    paid = warehouse.column("SELECT price FROM orders WHERE asset = 'KO' ORDER BY as_of")
+    assert paid == pytest.approx(small_prices()["KO"]["2020-03-16":].to_numpy() / 100)

@@ -264,3 +264,20 @@ def test_the_asset_table_gives_groups_and_lots(market):
     assert quotes.lot_sizes.tolist() == [100, 1, 1, 1]
     assert quotes.groups["Banks"] == quotes.groups["sector:Banks"] == ["JPM"]
     assert quotes.groups["US"] == PRICES.columns.tolist()
+
+
+@pytest.mark.parametrize(("column", "factor"), [("Adj Close", 1), ("Close", 1.1)])
+def test_a_small_split_counts_only_in_prices_that_are_not_adjusted(market, column, factor):
+    prices = PRICES["KO"].mask(DAYS < DAY, PRICES["KO"] * factor)
+    actions = f"date,asset,action,value\n{DAY},KO,split,11:10"
+    market.load(pd.DataFrame({"Ticker": "KO", column: prices}), actions=actions)
+    market.assert_returns("KO", PRICES["KO"])
+
+
+def test_the_rounding_of_prices_does_not_hide_another_exchange_rate(market):
+    yen, noise = (10 * PRICES).round(), np.random.default_rng(1).normal(0, 0.002, len(DAYS))
+    for rates in (pd.Series(110.0, DAYS), pd.Series(110 * np.exp(noise.cumsum()), DAYS)):
+        rates.rename("USDJPY").to_csv(market.root / "fx.csv", index_label="date")
+        settings = 'currency = "USD"\nfx = { USDJPY = "fx.csv" }'
+        market.load(yen, settings, assets="asset,currency\n*,JPY")
+    market.assert_returns("KO", yen["KO"] / rates)

@@ -78,14 +78,16 @@ CREATE TABLE store.prices (
 );
 
 -- Growth is one plus a simple return. `growth` stays as it is while a vendor's re-adjustments move
--- `quoted_growth` within `rounding`. The row that reverses the spike of `spike_from` has the growth
--- of both legs together in `spike_growth`. Every column is known on the row's own date.
+-- `quoted_growth` within `rounding`, and leave the exchange rate's part, `currency_growth`, alone.
+-- The row that reverses the spike of `spike_from` has the growth of both legs together in
+-- `spike_growth`. Every column is known on the row's own date.
 CREATE TABLE store.returns (
     universe VARCHAR NOT NULL,
     date DATE NOT NULL,
     asset VARCHAR NOT NULL,
     growth DOUBLE NOT NULL,
     quoted_growth DOUBLE NOT NULL,
+    currency_growth DOUBLE NOT NULL,
     rounding FLOAT NOT NULL,
     is_used BOOLEAN NOT NULL,
     spike_from DATE,
