@@ -6,14 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from pipelines.assets._market import Market
 from pipelines.assets._progress import risk_progress
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
-from pipelines.config import Limit, RiskConfig
-from pipelines.errors import UserError
+from pipelines.config import Limit, RiskConfig, assets_named
 from pipelines.store import Node
-from riskmodels.numerics._spec import suggestion
 from riskmodels.risk import drawdowns
 
 _ROUNDING = 1e-8  # so that a weight which an optimiser put on its cap is no breach
@@ -24,16 +21,6 @@ _FIGURES = {
     "returns": "SELECT date AS as_of, net_return FROM performance",
 }
 _COLUMNS = ["as_of", "measure", "subject", "horizon", "level", "value", "max"]
-
-
-def assets_named(market: Market, name: str, where: str) -> list[str]:
-    """An asset, or the members of a group."""
-    if name in market.assets:
-        return [name]
-    if name not in (groups := market.assets_by_group):
-        known = [*market.assets, *groups]
-        raise UserError(f"{where}: there is no asset or group '{name}'. {suggestion(name, known)}")
-    return [str(asset) for asset in groups[name]]
 
 
 def _by_subject(
@@ -83,7 +70,8 @@ def breaches(
         yield pd.DataFrame(columns=_COLUMNS)
         for limit in limits:
             market = run.market(universe)
-            members = assets_named(market, limit.of, f"{where}.limits") if limit.of else []
+            known = market.assets, market.assets_by_group
+            members = assets_named(limit.of, f"{where}.limits", *known) if limit.of else []
             rows = _values(limit, figures, members, run.config.risk)
             rows = rows[rows["value"] > limit.max + _ROUNDING]
             yield rows.assign(measure=limit.measure, max=limit.max).reindex(columns=_COLUMNS)

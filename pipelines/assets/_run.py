@@ -9,7 +9,7 @@ import numpy as np
 from pipelines.assets._market import Market
 from pipelines.assets._shelf import Shelf
 from pipelines.assets._workers import Workers
-from pipelines.config import Config, check_against_prices
+from pipelines.config import Config, check_against_prices, check_proxies
 from pipelines.errors import UserError
 from pipelines.ingest import Loaded
 from pipelines.paths import Paths
@@ -93,6 +93,10 @@ class Run:
         market = self.market(universe)
         if len(market.days):
             check_against_prices(self.config, universe, market.assets, market.assets_by_group)
+        if self.config.stress.proxies:
+            loaded = dict(self.store.rows("SELECT universe, list(asset) FROM assets GROUP BY ALL"))
+            if loaded.keys() >= self.config.universes.keys():
+                check_proxies(self.config, {a for u in self.config.universes for a in loaded[u]})
         for model in self.config.models_of(universe):
             if self.first_day(model) == len(market.days):
                 raise UserError(

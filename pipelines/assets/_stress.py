@@ -12,18 +12,15 @@ import pandas as pd
 from pipelines.assets._chunks import fit_on
 from pipelines.assets._holdings import by_name, marks, merged, modelled
 from pipelines.assets._ledger_rows import read_by_asset
-from pipelines.assets._limits import assets_named
 from pipelines.assets._progress import last_valid
 from pipelines.assets._run import Run
 from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._states import MEASURING_STREAM
-from pipelines.config import Shock
-from pipelines.errors import UserError
+from pipelines.config import Shock, assets_named, proxies_in
 from pipelines.store import Node
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._results import join_details
-from riskmodels.numerics._spec import suggestion
 from riskmodels.risk import (
     EPISODES,
     Book,
@@ -70,15 +67,7 @@ class StressTests:
 
     @cached_property
     def _proxies(self) -> dict[Hashable, Hashable]:
-        assets, given = self._history.columns, self.run.config.stress.proxies
-        for asset, proxy in given.items():
-            missing = proxy if asset in assets else asset
-            if missing not in assets and (asset in assets or len(self.run.config.universes) == 1):
-                raise UserError(
-                    f"stress.proxies: {self.universe} has no '{missing}'."
-                    f" {suggestion(missing, assets)}"
-                )
-        return {asset: proxy for asset, proxy in given.items() if asset in assets}
+        return proxies_in(self.run.config, self.universe, self._history.columns)
 
     @cached_property
     def _replays(self) -> dict[str, StressResult]:
@@ -102,9 +91,10 @@ class StressTests:
     def _moves(self, name: str, shock: Shock) -> dict[Hashable, float]:
         market = self.run.market(self.universe)
         moves: dict[Hashable, float] = {}
+        table, groups = f"stress.shocks.{name}", market.assets_by_group
         for key, move in shock.returns.items():
             assets = (
-                market.assets if key == "*" else assets_named(market, key, f"stress.shocks.{name}")
+                market.assets if key == "*" else assets_named(key, table, market.assets, groups)
             )
             moves |= dict.fromkeys(assets, move)
         return moves

@@ -1,6 +1,11 @@
 """`tailrace.toml`, validated straight into the library's specs."""
 
-from pipelines.config._against_prices import check_against_prices
+from pipelines.config._against_prices import (
+    assets_named,
+    check_against_prices,
+    check_proxies,
+    proxies_in,
+)
 from pipelines.config._alerts import AlertKind, AlertsConfig, EmailConfig
 from pipelines.config._config import Config
 from pipelines.config._execution import ExecutionConfig
@@ -23,9 +28,12 @@ __all__ = [
     "RiskConfig",
     "Shock",
     "UniverseConfig",
+    "assets_named",
     "check_against_prices",
+    "check_proxies",
     "matches",
     "parse_config",
+    "proxies_in",
     "read_config_text",
     "settings_for",
 ]

@@ -1,6 +1,6 @@
 """What can be judged of the settings only once a universe's assets are known."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 
 from pipelines.config._config import Config
 from pipelines.errors import UserError
@@ -14,24 +14,45 @@ MAX_DRAWS = 1_500_000_000
 
 
 def check_against_prices(
-    config: Config, universe: str, assets: Collection[str], groups: Collection[str]
+    config: Config, universe: str, assets: Collection[str], groups: Mapping[str, list[str]]
 ) -> None:
     """Refuse a misspelt asset or group, and a model that no memory would hold."""
     for model in config.models_of(universe):
         _check_size(config, model, len(assets))
-    if not config.portfolios_in(universe):
-        return
-    for table, name in _names_in_use(config, universe):
-        if name not in assets and name not in groups:
-            known = suggestion(name, [*assets, *groups])
-            raise UserError(f"{table}: there is no asset or group '{name}'. {known}")
-    for asset, proxy in config.stress.proxies.items():
-        # With several universes, the asset may be another's.
-        if asset in assets or len(config.universes) == 1:
-            for name in (name for name in (asset, proxy) if name not in assets):
-                raise UserError(
-                    f"stress.proxies: {universe} has no '{name}'. {suggestion(name, assets)}"
-                )
+    if config.portfolios_in(universe):
+        for table, name in _names_in_use(config, universe):
+            assets_named(name, table, assets, groups)
+        proxies_in(config, universe, assets)
+
+
+def assets_named(
+    name: str, table: str, assets: Collection[str], groups: Mapping[str, list[str]]
+) -> list[str]:
+    """An asset, or the members of a group, as that `table` of the config names it."""
+    if name in assets:
+        return [name]
+    if name not in groups:
+        known = suggestion(name, [*assets, *groups])
+        raise UserError(f"{table}: there is no asset or group '{name}'. {known}")
+    return groups[name]
+
+
+def proxies_in(config: Config, universe: str, assets: Collection[str]) -> dict[Hashable, Hashable]:
+    """Those of this universe's assets. The rest may be another's: see `check_proxies`."""
+    own = {asset: proxy for asset, proxy in config.stress.proxies.items() if asset in assets}
+    for proxy in own.values():
+        if proxy not in assets:
+            known = suggestion(proxy, assets)
+            raise UserError(f"stress.proxies: {universe} has no '{proxy}'. {known}")
+    return dict(own.items())
+
+
+def check_proxies(config: Config, assets: Collection[str]) -> None:
+    """Refuse a proxy for what is none of the `assets` of all the universes."""
+    for asset in config.stress.proxies:
+        if asset not in assets:
+            known = suggestion(asset, assets)
+            raise UserError(f"stress.proxies: there is no asset '{asset}'. {known}")
 
 
 def _check_size(config: Config, model: str, n_assets: int) -> None:
