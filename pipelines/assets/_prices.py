@@ -33,8 +33,7 @@ _FELT = ("asset, growth, is_used, spike_from, spike_growth, is_final", "asset, i
 
 def files_of(run: Run, universe: str) -> list[PriceFile]:
     """The universe's files of prices."""
-    positions = [book.positions for book in run.config.books.values()]
-    return price_files(run.paths.root, universe, run.config.universes[universe], positions)
+    return price_files(run.paths.root, universe, run.config)
 
 
 def _side_files(run: Run, universe: str) -> list[PriceFile]:

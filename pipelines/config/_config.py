@@ -64,6 +64,11 @@ class Config(Spec):
     alerts: AlertsConfig | None = None
     report: ReportConfig = ReportConfig()
     execution: ExecutionConfig = ExecutionConfig()
+    _view_files: dict[str, str]
+
+    def model_post_init(self, context: Any, /) -> None:
+        views = {name: each.views for name, each in self.portfolios.items()}
+        self._view_files = {name: each.file for name, each in views.items() if each and each.file}
 
     @field_validator("models", mode="before")
     @classmethod
@@ -107,6 +112,20 @@ class Config(Spec):
         for name, book in self.books.items():
             self.risk.check_limits(f"books.{name}", book.limits)
         return self
+
+    @property
+    def view_files(self) -> dict[str, str]:
+        """By portfolio. They outlast `load_config`, which puts each file's views in its place."""
+        return self._view_files
+
+    @property
+    def side_files(self) -> set[str]:
+        """Every file that is named for something other than prices."""
+        return {
+            *(name for universe in self.universes.values() for name in universe.side_files),
+            *(book.positions for book in self.books.values()),
+            *self.view_files.values(),
+        }
 
     def models_of(self, universe: str) -> list[str]:
         return [name for name, model in self.models.items() if model.universe == universe]

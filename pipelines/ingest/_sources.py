@@ -3,13 +3,14 @@
 import glob
 import hashlib
 import os
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import filterfalse, islice
 from pathlib import Path
 
-from pipelines.config import UniverseConfig, settings_for
+from pipelines.config import Config, UniverseConfig, settings_for
 from pipelines.errors import UserError
 from pipelines.ingest._formats import check_file_size, is_stray
 from pipelines.ingest._limits import MAX_FILES, check_count
@@ -17,6 +18,8 @@ from pipelines.ingest._table import Table, read_table
 from pipelines.text import folder_name
 
 DOWNLOADS = "downloads"
+# What runs write in the warehouse, and a pattern such as **/*.csv would take for prices.
+_RESULT = re.compile(r"orders/[^/]+/[\d-]+\.csv|reports/.*\.html|(tailrace|backups/.*)\.duckdb")
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,13 @@ def matching_files(root: Path, pattern: str, *, strays: bool = False) -> list[Pa
     found = glob.iglob(wanted, root_dir=root, recursive=True)  # noqa: PTH207
     paths = [root / match for match in islice(found, MAX_FILES + 1)]
     check_count(f"The pattern '{pattern}'", len(paths), MAX_FILES, "files")
+    paths = [path for path in paths if not _is_result(root, path)]
     kept = paths if strays else filterfalse(is_stray, paths)
     return [path for path in (named, *kept) if path.is_file()]
+
+
+def _is_result(root: Path, path: Path) -> bool:
+    return path.is_relative_to(root) and bool(_RESULT.fullmatch(path.relative_to(root).as_posix()))
 
 
 def _label(root: Path, path: Path) -> str:
@@ -118,20 +126,24 @@ def download_path(universe: str, source: str, symbol: str) -> str:
     return f"{DOWNLOADS}/{universe if is_plain else folder_name(universe)}/{source}/{symbol}.csv"
 
 
-def price_files(
-    root: Path, name: str, universe: UniverseConfig, others: Collection[str] = ()
-) -> list[PriceFile]:
-    """The files of prices, downloads included. Side tables and `others` may lie among them."""
+def price_files(root: Path, name: str, config: Config) -> list[PriceFile]:
+    """A universe's files of prices, downloads included.
+
+    A file that the config names for another purpose counts only if it is named as prices outright.
+    """
+    universe = config.universes[name]
     tickers = universe.download.yahoo if universe.download else ()
-    fetched = (download_path(name, "yahoo", ticker) for ticker in tickers)
+    fetched = [download_path(name, "yahoo", ticker) for ticker in tickers]
     patterns = universe.prices + [glob.escape(each) for each in fetched if (root / each).is_file()]
     if not patterns:
         raise UserError(
             f"No prices of {name} have been downloaded. `tailrace run` tries again, and the view"
             " `downloads` says why an attempt failed."
         )
-    tables = {*universe.side_files, *others} - {universe.benchmark}  # which may be a regressor too
-    beside = {(root / each).resolve() for each in tables}
+    # A ticker may be downloaded only to be one of the universe's own regressors or rates.
+    outright = {*universe.prices, universe.benchmark or "", *set(fetched) - {*universe.side_files}}
+    beside = {(root / each).resolve() for each in config.side_files}
+    beside -= {(root / each).resolve() for each in outright}
     found = find_files(root, name, universe.model_copy(update={"prices": patterns}))
     if not (files := [file for file in found if file.path.resolve() not in beside]):
         raise UserError(f"universes.{name}.prices matches only tables that hold no prices.")

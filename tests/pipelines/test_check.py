@@ -4,6 +4,7 @@ import pytest
 
 from pipelines.config import parse_config, read_config_text
 from pipelines.errors import UserError
+from pipelines.ingest import load_config, price_files
 from pipelines.paths import Paths
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse, small_prices
 
@@ -70,3 +71,23 @@ def test_a_value_of_the_wrong_type_is_not_converted(old, new, message):
 def test_a_config_saved_on_windows_reads_the_same(encoding, tmp_path):
     (tmp_path / "tailrace.toml").write_text(CONFIG, encoding, newline="\r\n")
     assert read_config_text(Paths(tmp_path)) == CONFIG
+
+
+def test_a_proxy_for_an_asset_of_no_universe_is_refused(warehouse):
+    warehouse.edit('{ KO = "MSFT" }', '{ KOO = "MSFT" }\n[universes.other]\nprices = "prices/*"')
+    assert "there is no asset 'KOO'. Did you mean 'KO'?" in warehouse.cli("check", fails=True)
+
+
+def test_a_pattern_passes_over_results_and_files_with_another_purpose(warehouse):
+    root = warehouse.paths.root
+    warehouse.edit('["prices/*"]', '["**/*.csv"]')
+    warehouse.edit("cost_bps = 5", 'views = { kind = "entropy-pooling", file = "views.csv" }')
+    other = '[universes.other]\nprices = ["prices/*", "vix.csv"]\nregressors.v.file = "vix.csv"'
+    warehouse.edit("[stress]", f"{other}\n[stress]")
+    (root / "views.csv").write_text("date,asset,mean\n2020-03-02,KO,0.001\n")
+    for name in ("vix.csv", "orders/min_es/2020-03-02.csv"):
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text("date,VIX\n2020-03-02,33.4\n")
+    config = load_config(root, warehouse.paths.config.read_text())
+    labels = {u: [file.label for file in price_files(root, u, config)] for u in config.universes}
+    assert labels == {"us": ["prices/stocks.csv"], "other": ["prices/stocks.csv", "vix.csv"]}
