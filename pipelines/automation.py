@@ -14,14 +14,15 @@ import pandas as pd
 
 from pipelines.alerts import Notifier
 from pipelines.assets import DAILY_STAGES, PRICE_STAGES, Request, Run, daily_nodes
-from pipelines.config import Config, parse_config
+from pipelines.config import Config
 from pipelines.errors import UserError
 from pipelines.ingest import DOWNLOADS, is_stray, matching_files
-from pipelines.instance.abandoned import fail_abandoned_runs
+from pipelines.instance.abandoned import COMMAND_TAG, fail_abandoned_runs, was_killed
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
 
 _THROUGH, _REDO_FROM = "tailrace/through", "tailrace/redo_from"
+_RETRY, _MOST_RETRIES = "tailrace/retry", 3
 # A file is finished once it has looked the same twice and is this old, or else is much older.
 _SETTLED_SECONDS, _LONG_SETTLED_SECONDS = 5, 60
 
@@ -81,15 +82,12 @@ def daily_schedule(
 
 
 def arrival_sensor(
-    paths: Paths, config: Config, text: str, universe: str, job: str, first_month: dt.date
+    paths: Paths, config: Config, universe: str, job: str, first_month: dt.date
 ) -> dg.SensorDefinition:
-    """Start a run when a file of the universe has changed and is no longer being written.
-
-    Only the config's `text` still names the files of views.
-    """
+    """Start a run when a file of the universe has changed and is no longer being written."""
 
     def evaluate(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        files = _watched_files(paths, parse_config(text), universe)
+        files = _watched_files(paths, config, universe)
         lasting = sorted((str(path), *stamp) for path, stamp in files.items() if not is_stray(path))
         look = hashlib.sha256(repr(lasting).encode()).hexdigest()[:16]
         seen, served, count = json.loads(context.cursor or '["", "", 0]')
@@ -102,12 +100,8 @@ def arrival_sensor(
         context.update_cursor(json.dumps([look, look, count + 1]))
         if not served and _is_loaded(paths, config, universe):
             return dg.SkipReason("These files are loaded already.")
-        today = dt.datetime.now(ZoneInfo(config.universes[universe].local_timezone)).date()
-        if today < first_month:
-            return dg.SkipReason(f"{universe} starts after {today}.")
-        valid, _ = _progress(paths, config, universe)
         # The count keeps the key new when an earlier file is put back.
-        return dg.RunRequest(run_key=f"{count}-{look}", tags=_catch_up(valid, first_month, today))
+        return _catch_up_now(paths, config, universe, first_month, f"{count}-{look}", {})
 
     return dg.SensorDefinition(
         name=f"{job}_on_arrival",
@@ -116,6 +110,31 @@ def arrival_sensor(
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Runs the universe when one of its files has changed and is fully written.",
+    )
+
+
+def retry_sensor(
+    paths: Paths, config: Config, universe: str, job: str, first_month: dt.date
+) -> dg.SensorDefinition:
+    """Catch up again if the newest run that did so started by itself, and was killed."""
+
+    def evaluate(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        catch_ups = dg.RunsFilter(job_name=job, tags={_REDO_FROM: dt.date.max.isoformat()})
+        run = next(iter(context.instance.get_runs(catch_ups, limit=1)), None)
+        if run is None or COMMAND_TAG in run.tags or not was_killed(context.instance, run):
+            return dg.SkipReason("No run waits to be retried.")
+        if (retries := int(run.tags.get(_RETRY, 0))) >= _MOST_RETRIES:
+            return dg.SkipReason(f"The last run and its {retries} retries were all killed.")
+        tags = {_RETRY: str(retries + 1)}
+        return _catch_up_now(paths, config, universe, first_month, run.run_id, tags)
+
+    return dg.SensorDefinition(
+        name=f"{job}_after_kill",
+        job_name=job,
+        evaluation_fn=evaluate,
+        minimum_interval_seconds=60,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description=f"Retries a killed run of the schedule or a sensor, {_MOST_RETRIES} times.",
     )
 
 
@@ -152,8 +171,7 @@ def _watched_files(paths: Paths, config: Config, universe: str) -> dict[Path, tu
     settings, root = config.universes[universe], paths.root
     names = [*settings.side_files, settings.benchmark or ""]
     names += [config.books[book].positions for book in config.books_of(universe)]
-    views = (config.portfolios[name].views for name in config.portfolios_in(universe))
-    names += [each.file for each in views if each and each.file]
+    names += [config.view_files.get(name, "") for name in config.portfolios_in(universe)]
     prices = [path for each in settings.prices for path in matching_files(root, each, strays=True)]
     files = {}
     for path in (*prices, *(root / name for name in names)):
@@ -174,6 +192,21 @@ def _is_loaded(paths: Paths, config: Config, universe: str) -> bool:
 def _catch_up(valid: dt.date | None, first_month: dt.date, today: dt.date) -> dict[str, str]:
     first = first_month if valid is None else valid + dt.timedelta(days=1)
     return request_tags(Request(through=today), min(max(first, first_month), today), today)
+
+
+def _catch_up_now(
+    paths: Paths,
+    config: Config,
+    universe: str,
+    first_month: dt.date,
+    key: str,
+    tags: dict[str, str],
+) -> dg.RunRequest | dg.SkipReason:
+    today = dt.datetime.now(ZoneInfo(config.universes[universe].local_timezone)).date()
+    if today < first_month:
+        return dg.SkipReason(f"{universe} starts after {today}.")
+    valid, _ = _progress(paths, config, universe)
+    return dg.RunRequest(run_key=key, tags=_catch_up(valid, first_month, today) | tags)
 
 
 def _progress(paths: Paths, config: Config, universe: str) -> tuple[dt.date | None, list[int]]:

@@ -10,7 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from pipelines.alerts import Notifier
 from pipelines.assets import Observer, Run, reconcile, remove_stale_order_files
-from pipelines.automation import alert_sensor, arrival_sensor, daily_schedule, is_catch_up
+from pipelines.automation import (
+    alert_sensor,
+    arrival_sensor,
+    daily_schedule,
+    is_catch_up,
+    retry_sensor,
+)
 from pipelines.config import Config, read_config_text
 from pipelines.errors import STOPPED, UserError, describe_failure
 from pipelines.graph import (
@@ -124,7 +130,8 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
             selection -= dg.AssetSelection.checks(checks[-1])
         jobs.append(dg.define_asset_job(job, selection, description=f"All of `{slug(universe)}`."))
         schedules.append(daily_schedule(paths, config, universe, job, first))
-        sensors.append(arrival_sensor(paths, config, text, universe, job, first))
+        sensors.append(arrival_sensor(paths, config, universe, job, first))
+        sensors.append(retry_sensor(paths, config, universe, job, first))
     return dg.Definitions(
         assets=assets,
         asset_checks=checks,

@@ -11,6 +11,17 @@ COMMAND_TAG = "tailrace/command_line"
 _UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _QUIET_SECONDS = 60  # a live run is without the lock only for a moment, as it starts and ends
 _HANDOVER_SECONDS = 1
+# Dagster's reasons for a run that ended with an error of its own.
+_REASON_TAG = "dagster/failure_reason"
+_ERRORS = ("STEP_FAILURE", "RUN_EXCEPTION", "JOB_INITIALIZATION_FAILURE")
+
+
+def was_killed(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    """Whether it failed with no error of its own, and without anyone asking Dagster to end it."""
+    if run.status != dg.DagsterRunStatus.FAILURE or run.tags.get(_REASON_TAG) in _ERRORS:
+        return False
+    cancelling = dg.DagsterEventType.RUN_CANCELING
+    return not instance.get_records_for_run(run.run_id, of_type=cancelling, limit=1).records
 
 
 def fail_killed_runs(instance: dg.DagsterInstance, store: Store, own: str = "") -> None:

@@ -1,5 +1,6 @@
 """The sensor, and downloads from a stand-in on loopback."""
 
+import datetime as dt
 import json
 import os
 import threading
@@ -12,11 +13,16 @@ from types import SimpleNamespace
 import dagster as dg
 import pandas as pd
 import pytest
+from dagster._core.events import JobFailureData, RunFailureReason
+from dagster._core.test_utils import create_run_for_test
 
+from pipelines.assets import Request
+from pipelines.automation import is_catch_up, request_tags
 from pipelines.config import DownloadConfig
 from pipelines.definitions import build_definitions
 from pipelines.graph import asset_key
 from pipelines.ingest import _downloads
+from pipelines.instance.abandoned import COMMAND_TAG
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 
 MODEL = """
@@ -218,3 +224,28 @@ def test_the_sensor_watches_a_folder_and_a_file_of_views(name, tmp_path):
     assert not tick(cursor).run_requests
     os.utime(tmp_path / name, (time.time() - 100,) * 2)
     assert tick(cursor).run_requests
+
+
+def test_a_killed_catch_up_is_retried_three_times_and_no_other_failure_is(tmp_path):
+    paths, instance = Warehouse(tmp_path, UNIVERSE + MODEL).paths, dg.DagsterInstance.ephemeral()
+    loaded, day = build_definitions(paths, UNIVERSE + MODEL), dt.date(2020, 3, 18)
+
+    def after_failing(tags, reason=RunFailureReason.UNKNOWN, cancelled=False):
+        started = dg.DagsterRunStatus.STARTED
+        run = create_run_for_test(instance, "daily_us", tags=tags, status=started)
+        if cancelled:
+            instance.report_run_canceling(run)
+        instance.report_run_failed(run, "", JobFailureData(None, reason))
+        context = dg.build_sensor_context(instance, definitions=loaded)
+        return loaded.resolve_sensor_def("daily_us_after_kill").evaluate_tick(context).run_requests
+
+    tags = request_tags(Request(day), day, day)
+    assert not after_failing(request_tags(Request(day, day), day, day))
+    assert not after_failing(tags, RunFailureReason.STEP_FAILURE)
+    assert not after_failing(tags, cancelled=True)
+    assert not after_failing(tags | {COMMAND_TAG: "true"})
+    for reason in ("UNKNOWN", "UNEXPECTED_TERMINATION", "START_TIMEOUT"):
+        [request] = after_failing(tags, RunFailureReason[reason])
+        tags = request.tags
+        assert is_catch_up(tags)
+    assert not after_failing(tags)
