@@ -21,10 +21,11 @@ from pipelines.assets import (
 )
 from pipelines.automation import read_request
 from pipelines.config import Config
-from pipelines.errors import describe_failure
+from pipelines.errors import describe_failure, is_interruption
 from pipelines.graph._columns import column_schema
 from pipelines.graph._metadata import daily_metadata, whole_metadata
 from pipelines.graph._names import REPORT, asset_key, slug
+from pipelines.instance.abandoned import INTERRUPTED_TAG
 from pipelines.report import publish_report
 
 _BLOCKING, _WARNING = "no_unmarked_faults", "nothing_marked"
@@ -93,6 +94,8 @@ def _step(context: dg.AssetExecutionContext) -> Iterator[Run]:
         yield run
     except BaseException as error:
         run.failure = describe_failure(error)
+        if is_interruption(error):
+            context.instance.add_run_tags(run.id, {INTERRUPTED_TAG: "true"})
         raise
 
 

@@ -8,6 +8,7 @@ from pipelines.paths import Paths
 from pipelines.store import Store, is_locked
 
 COMMAND_TAG = "tailrace/command_line"
+INTERRUPTED_TAG = "tailrace/interrupted"  # to Dagster, a signal within a step is that step's error
 _UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _QUIET_SECONDS = 60  # a live run is without the lock only for a moment, as it starts and ends
 _HANDOVER_SECONDS = 1
@@ -18,7 +19,8 @@ _ERRORS = ("STEP_FAILURE", "RUN_EXCEPTION", "JOB_INITIALIZATION_FAILURE")
 
 def was_killed(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
     """Whether it failed with no error of its own, and without anyone asking Dagster to end it."""
-    if run.status != dg.DagsterRunStatus.FAILURE or run.tags.get(_REASON_TAG) in _ERRORS:
+    has_erred = run.tags.get(_REASON_TAG) in _ERRORS and INTERRUPTED_TAG not in run.tags
+    if has_erred or run.status != dg.DagsterRunStatus.FAILURE:
         return False
     cancelling = dg.DagsterEventType.RUN_CANCELING
     return not instance.get_records_for_run(run.run_id, of_type=cancelling, limit=1).records

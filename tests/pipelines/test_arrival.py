@@ -22,7 +22,7 @@ from pipelines.config import DownloadConfig
 from pipelines.definitions import build_definitions
 from pipelines.graph import asset_key
 from pipelines.ingest import _downloads
-from pipelines.instance.abandoned import COMMAND_TAG
+from pipelines.instance.abandoned import COMMAND_TAG, INTERRUPTED_TAG
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 
 MODEL = """
@@ -244,6 +244,7 @@ def test_a_killed_catch_up_is_retried_three_times_and_no_other_failure_is(tmp_pa
     assert not after_failing(tags, RunFailureReason.STEP_FAILURE)
     assert not after_failing(tags, cancelled=True)
     assert not after_failing(tags | {COMMAND_TAG: "true"})
+    assert after_failing(tags | {INTERRUPTED_TAG: "true"}, RunFailureReason.STEP_FAILURE)
     for reason in ("UNKNOWN", "UNEXPECTED_TERMINATION", "START_TIMEOUT"):
         [request] = after_failing(tags, RunFailureReason[reason])
         tags = request.tags
