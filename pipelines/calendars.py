@@ -52,7 +52,7 @@ def _usual_close(name: str) -> dt.datetime:
         time = _closes(name, 2020, 2020).iloc[9].tz_convert(exchange.tz).time()
         return dt.datetime.combine(_ANY_DAY, time, exchange.tz)
     if exchange.close_times[-1][1] == dt.time(0):  # it trades around the clock
-        return dt.datetime.combine(_ANY_DAY, _LAST_MINUTE, exchange.tz)
+        return dt.datetime.combine(_ANY_DAY + dt.timedelta(days=1), dt.time(0), exchange.tz)
     return dt.datetime.combine(_ANY_DAY, exchange.close_times[-1][1], exchange.tz)
 
 
@@ -69,11 +69,12 @@ class Calendar:
 
     @property
     def run_at(self) -> dt.time:
-        """The local time of the daily run, which stays on the trading day's own date."""
+        """The local time of the daily run, which stays on the date of the close."""
         if not self.exchanges:
             return _DEFAULT_RUN_AT
-        due = max(map(_usual_close, self.exchanges)) + _AFTER_CLOSE
-        return due.time() if due.date() == _ANY_DAY else _LAST_MINUTE
+        close = max(map(_usual_close, self.exchanges))
+        due = close + _AFTER_CLOSE
+        return due.time() if due.date() == close.date() else _LAST_MINUTE
 
     def close_on(self, day: pd.Timestamp) -> pd.Timestamp | None:
         """When the last exchange closes on that day; None if that is not known."""

@@ -134,9 +134,16 @@ def test_a_sampled_tail_equals_a_full_sort(order):
         assert losses.expected_shortfall(level) == pytest.approx(ascending[-count:].mean())
 
 
-@pytest.mark.parametrize("name", ["XSGO", "XEUR", "24/5"])
+@pytest.mark.parametrize("name", ["XSGO", "XEUR"])
 def test_the_daily_run_stays_on_its_trading_day(name):
     assert Calendar(name).run_at.hour >= 17
+
+
+@pytest.mark.parametrize("names", [["24/7"], ["XNYS", "24/5"]])
+def test_a_market_that_closes_at_midnight_runs_after_that(names):
+    calendar = Calendar(*names)
+    assert calendar.close_on(pd.Timestamp("2024-03-05")) == pd.Timestamp("2024-03-06", tz="UTC")
+    assert (str(calendar.run_at), calendar.timezone) == ("02:00:00", "UTC")
 
 
 def test_saturdays_before_1953_are_not_called_closed():
