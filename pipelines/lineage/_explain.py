@@ -124,7 +124,8 @@ def _weights(trace: Trace) -> Iterator[str]:
         rows.append([asset, *map(_percent, figures), status])
     parts_of = [f">Part of {trace.label} VaR", ">Part of ES"]
     yield from table(["Asset", ">Target", ">Held", *parts_of, "Status"], rows)
-    for mark in sorted({_marked(*row[1:]) for row in trace.targets.values() if row[2]}):
+    targets = (row for asset, row in trace.targets.items() if trace.only in (None, asset))
+    for mark in sorted({_marked(*row[1:]) for row in targets if row[2]}):
         yield f"  {mark}"
     if trace.only is None and (more := len(trace.holdings) - len(rows)):
         yield f"  And {counted(more, 'smaller holding')}: name one with --asset."
