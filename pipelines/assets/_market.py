@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipelines.calendars import Calendar
 from pipelines.store import Store
+from riskmodels.backtests._periods import Period, periods
 from riskmodels.backtests._quotes import Quotes
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 from riskmodels.numerics._arrays import Array, Flags, Indices
@@ -163,7 +164,12 @@ class Market:
             lot_sizes=self.lot_sizes,
             risk_free=0.0 if self.risk_free is None else float(self.risk_free[day]),
             groups=self.assets_by_group,
+            period=self._periods[day],
         )
+
+    @cached_property
+    def _periods(self) -> list[Period]:
+        return periods(self.days, self.risk_free)
 
     @cached_property
     def assets_by_group(self) -> dict[str, list[str]]:

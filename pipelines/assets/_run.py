@@ -106,7 +106,7 @@ class Run:
             for name in self.config.portfolios_of(model):
                 portfolio = self.config.portfolios[name]
                 try:
-                    portfolio._check_market(market.quotes(-1))
+                    portfolio._check_market(market.quotes(-1), market.simple_returns)
                 except InputError as error:
                     raise UserError(f"portfolios.{name}: {error}") from None
                 if portfolio.constraints._tracks_index and market.benchmark_returns is None:
