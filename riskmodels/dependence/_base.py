@@ -84,6 +84,11 @@ class ResidualFit(DependenceFit):
 class Dependence(Spec, ABC):
     """A model of the joint law of innovations. Fit one as the `dependence` of a `TwoStage`."""
 
+    @property
+    def _uses_laws(self) -> bool:
+        """Whether forecasts draw from the marginals' laws, and not from the innovations alone."""
+        return True
+
     def _for_margins(self, normal: bool) -> Self:
         """With the defaults that depend on whether the marginal model has normal tails."""
         return self

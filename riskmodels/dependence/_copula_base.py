@@ -122,6 +122,10 @@ class CopulaModel(Dependence):
     """What turns innovations into probabilities and back: the marginal's own distribution, their
     ranks, or with "gpd" a kernel centre and Pareto tails."""
 
+    @property
+    def _uses_laws(self) -> bool:
+        return self.margins == "parametric"
+
     def _fit(self, innovations: Innovations) -> CopulaFit:
         return self._fit_sample(self._sample(innovations))
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from riskmodels.dependence._base import Dependence, DependenceFit, Innovations
 from riskmodels.dependence._curvature import Daily
-from riskmodels.dependence._elliptical import Elliptical, LawName, Structure
+from riskmodels.dependence._elliptical import Elliptical, LawName, State, Structure
 from riskmodels.dependence._elliptical_fits import CorrelationFit
+from riskmodels.dependence._margins import Margins
 from riskmodels.dependence._search import estimate
+from riskmodels.distributions import Normal
 
 
 class _Correlation(Dependence):
@@ -35,21 +37,28 @@ class _Correlation(Dependence):
         return Elliptical(self._structure(), innovations.assets, innovations.values, independent)
 
     def _fit(self, innovations: Innovations) -> DependenceFit:
-        state = estimate(self._likelihood(innovations))
-        return CorrelationFit(innovations.assets, state.estimate, state)
+        model = self._likelihood(innovations)
+        return _result(innovations, model, estimate(model))
 
     def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
-        state = self._likelihood(innovations).filter(params)
-        return CorrelationFit(innovations.assets, state.estimate, state)
+        model = self._likelihood(innovations)
+        return _result(innovations, model, model.filter(params))
 
     def _daily(self, innovations: Innovations, params: Mapping[str, float]) -> Daily:
         return self._likelihood(innovations).daily
 
 
+def _result(innovations: Innovations, model: Elliptical, state: State) -> CorrelationFit:
+    # A normal marginal is the usual quasi-likelihood for a volatility, and makes no claim on tails.
+    joint = model.radial(state.estimate.params).margin
+    laws = tuple(joint if isinstance(law, Normal) else law for law in innovations.margins)
+    return CorrelationFit(innovations.assets, state.estimate, state, joint, Margins(laws, True))
+
+
 class Ccc(_Correlation):
     """The sample correlation of the innovations, under one joint distribution.
 
-    That distribution also sets the tails of every forecast. To keep each asset's own, use `Copula`.
+    In forecasts a normal marginal takes that distribution's tails, and any other keeps its own.
     """
 
     kind: Literal["ccc"] = "ccc"
@@ -61,8 +70,8 @@ class Ccc(_Correlation):
 class Dcc(_Correlation):
     """Engle's dynamic conditional correlation, started at the innovations' sample covariance.
 
-    `a` weighs yesterday's shock and `b` yesterday's state. As with `Ccc`, the joint distribution
-    sets the tails of every forecast.
+    `a` weighs yesterday's shock and `b` yesterday's state. In forecasts a normal marginal takes
+    the tails of the joint distribution, and any other keeps its own.
     """
 
     kind: Literal["dcc"] = "dcc"

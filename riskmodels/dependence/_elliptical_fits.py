@@ -14,7 +14,7 @@ from riskmodels.dependence._elliptical import Elliptical, Params, State
 from riskmodels.dependence._likelihood import SkewLaplace
 from riskmodels.dependence._margins import Margins, transport
 from riskmodels.dependence._radial import Gaussian, Student
-from riskmodels.distributions import Normal
+from riskmodels.distributions import Distribution, Normal
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._draws import Draws
 
@@ -35,9 +35,12 @@ def _paths(state: State, assets: tuple[Hashable, ...], draws: Draws, horizon: in
 
 @dataclass(frozen=True, eq=False)
 class CorrelationFit(DependenceFit):
-    """The variates are the innovations themselves."""
+    """It filters the innovations themselves. Its draws, whose margins are all `_source`, are
+    taken to each asset's own law at equal probability."""
 
     _state: State
+    _source: Distribution
+    _margins: Margins
 
     def _correlation(self, day: int) -> Array:
         return self._state.recursion.expected(self._state.matrix, day)
@@ -46,7 +49,8 @@ class CorrelationFit(DependenceFit):
         return replace(self, _state=_advanced(self._state, innovations))
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:
-        return _paths(self._state, self.assets, draws, horizon)
+        variates = _paths(self._state, self.assets, draws, horizon)
+        return self._margins.to_innovations(variates, self._source)
 
 
 @dataclass(frozen=True, eq=False)

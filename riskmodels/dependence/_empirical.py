@@ -17,6 +17,10 @@ class Empirical(Dependence):
 
     kind: Literal["empirical"] = "empirical"
 
+    @property
+    def _uses_laws(self) -> bool:
+        return False
+
     def _fit(self, innovations: Innovations) -> DependenceFit:
         return _EmpiricalFit(innovations.assets, Estimate(), innovations)
 

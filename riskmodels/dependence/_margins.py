@@ -87,6 +87,8 @@ class Margins:
             self._transports[source] = [Transport(source, law) for law in laws]
         transports = self._transports.get(source, [])
         for asset, law in enumerate(self.laws):
+            if law == source:
+                continue
             if self.parametric:
                 for row in variates[:, asset]:
                     transports[asset].overwrite(row)

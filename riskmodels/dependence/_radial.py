@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from riskmodels import distributions
 from riskmodels.distributions import Distribution, Normal, StudentT
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._draws import Draws
@@ -59,6 +60,10 @@ class Student:
 @dataclass(frozen=True)
 class Laplace:
     """The symmetric multivariate Laplace: a normal whose variance is exponential."""
+
+    @property
+    def margin(self) -> Distribution:
+        return distributions.Laplace()
 
     def logpdf(self, distance: Array, n_assets: int) -> Array:
         x, order = np.sqrt(2 * np.maximum(distance, _NEAREST)), n_assets / 2 - 1

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
+from pydantic import model_validator
 
 from riskmodels.dependence import AnyDependence, Copula, Dependence, DependenceFit
 from riskmodels.dependence._base import Innovations
@@ -23,6 +24,7 @@ from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._stacked import StackedLikelihood
 from riskmodels.forecasts._window import Window, without_flat_days
 from riskmodels.marginals import AnyMarginal, Garch, MarginalFit, Select
+from riskmodels.marginals._select import Candidate
 from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._draws import Draws
@@ -39,14 +41,26 @@ class TwoStage(Model):
     dependence: AnyDependence = Copula(family="t", dynamics="dcc")
     """The model of their innovations."""
 
+    @model_validator(mode="after")
+    def _check_tails(self) -> Self:
+        if any(each.tails == "gpd" for each in self._candidates) and not self.dependence._uses_laws:
+            raise ValueError(
+                'this dependence would replace the marginal\'s tails = "gpd". Leave those out, or'
+                ' use a copula with margins = "parametric"'
+            )
+        return self
+
     @property
     def regressor_names(self) -> tuple[str, ...]:
         return self.marginal.regressor_names
 
     @property
+    def _candidates(self) -> tuple[Candidate, ...]:
+        return self.marginal.candidates if isinstance(self.marginal, Select) else (self.marginal,)
+
+    @property
     def _dependence(self) -> Dependence:
-        choices = self.marginal.candidates if isinstance(self.marginal, Select) else [self.marginal]
-        normal = all(each.distribution == "normal" and each.tails != "gpd" for each in choices)
+        normal = all(x.distribution == "normal" and x.tails != "gpd" for x in self._candidates)
         return self.dependence._for_margins(normal)
 
     def fit(self, returns: Any, regressors: Any = None) -> "TwoStageFit":

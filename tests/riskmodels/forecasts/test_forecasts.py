@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from riskmodels.dependence import Ccc, Dcc, Empirical
+from riskmodels.dependence import Ccc, Copula, Dcc, Empirical
 from riskmodels.forecasts import (
     FilteredHistorical,
     Forecast,
@@ -159,6 +159,9 @@ def test_a_setting_that_would_be_ignored_is_refused():
         FilteredHistorical(decay=0.97)
     with pytest.raises(ValueError, match="trim applies only"):
         StaticCovariance(trim=0.2)
+    for dependence in (Empirical(), Copula(margins="empirical"), Copula(margins="gpd")):
+        with pytest.raises(ValueError, match="would replace the marginal's tails"):
+            TwoStage(marginal=Garch(tails="gpd"), dependence=dependence)
 
 
 def test_a_tail_probability_is_no_level_but_has_a_quantile(returns):
@@ -184,15 +187,31 @@ def test_the_risk_of_a_large_holding_is_not_capped_at_one(horizon, size, returns
     assert large == pytest.approx(size * unit) and large > 1
 
 
-def test_fat_tailed_margins_are_not_forecast_with_normal_tails_unless_asked(returns):
-    window, marginal = returns[FOUR][:"2020-03-16"][-1000:], Garch(distribution="t")
-    usual, normal = (
-        TwoStage(marginal=marginal, dependence=each, scenarios=40_000).fit(window)
-        for each in (Dcc(), Dcc(distribution="normal"))
-    )
-    own = -np.expm1(-usual.marginals["JPM"].value_at_risk(0.99))
-    assert usual.forecast().asset("JPM").value_at_risk(0.99) == pytest.approx(own, rel=0.04)
-    assert normal.forecast().asset("JPM").value_at_risk(0.99) < 0.92 * own
+@pytest.mark.parametrize(
+    ("marginal", "dependence"),
+    [
+        (Garch(distribution="skew-t", fixed={"skew": 0.7}), Dcc()),
+        (Garch(distribution="t"), Dcc(distribution="normal")),
+        (Garch(tails="gpd"), Ccc(distribution="laplace")),
+        (Garch(distribution="skew-t", skew_dynamics="piecewise"), Ccc()),
+    ],
+    ids=["skew", "t", "gpd", "moving"],
+)
+def test_a_correlation_model_keeps_each_margins_law(marginal, dependence, returns):
+    model = TwoStage(marginal=marginal, dependence=dependence, scenarios=200_000)
+    fit = model.fit(returns[["JPM", "XOM"]][:"2020-03-16"][-600:])
+    for asset, own in fit.marginals.items():
+        var = fit.forecast().asset(asset).value_at_risk(0.99)
+        assert var == pytest.approx(-np.expm1(-own.value_at_risk(0.99)), rel=0.015)
+
+
+def test_a_normal_margin_takes_the_tails_of_the_joint_law(returns):
+    model = TwoStage(marginal=Garch(), dependence=Dcc(distribution="t"), scenarios=200_000)
+    fit = model.fit(returns[["JPM", "XOM"]][-600:])
+    ahead, shape = fit.marginals["JPM"].forecast(), fit.dependence.params["shape"]
+    law = stats.t(shape, ahead.mean[0], ahead.volatility[0] * np.sqrt(1 - 2 / shape))
+    var = fit.forecast().asset("JPM").value_at_risk(0.99)
+    assert var == pytest.approx(-np.expm1(law.ppf(0.01)), rel=0.015)
 
 
 def test_a_stream_is_its_number_whatever_its_type(returns):
