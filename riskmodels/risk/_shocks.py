@@ -125,7 +125,8 @@ def stressed_covariance(
 def stressed_forecast(forecast: Forecast, covariance: Any) -> Forecast:
     """The forecast's scenarios, mapped linearly to that covariance about the same mean.
 
-    A return that would fall below -1 stays there.
+    A return that would fall below -1 stays there. Where a model knows a portfolio better than its
+    scenarios do, `portfolio` stresses that view.
     """
     target = as_covariance(covariance)
     if isinstance(covariance, pd.DataFrame) and set(target.columns) == set(forecast.assets):
@@ -141,15 +142,31 @@ def stressed_forecast(forecast: Forecast, covariance: Any) -> Forecast:
             "The forecast's covariance is singular, so it cannot be mapped to another."
         )
     mapping = np.linalg.solve(*(symmetric_root(to_correlation(each)) for each in (old, new)))
-    standard = (forecast._matrix - mean) / np.sqrt(np.diag(old))
-    matrix = np.maximum(mean + standard @ mapping * np.sqrt(np.diag(new)), -1)
-    return Forecast(
-        forecast.assets,
-        lambda: matrix,
-        forecast.horizon,
-        probabilities=forecast._probabilities,
-        excluded=forecast.excluded,
-    )
+    mapping *= np.sqrt(np.diag(new)) / np.sqrt(np.diag(old))[:, None]
+    return _Stressed(forecast, mapping, mean - mean @ mapping)
+
+
+class _Stressed(Forecast):
+    def __init__(self, base: Forecast, mapping: Array, offset: Array) -> None:
+        self._base, self._mapping, self._offset = base, mapping, offset
+        matrix = np.maximum(base._matrix @ mapping + offset, -1)
+        mass = base._probabilities
+        super().__init__(
+            base.assets, lambda: matrix, base.horizon, probabilities=mass, excluded=base.excluded
+        )
+
+    def portfolio(self, weights: Any) -> LossDistribution:
+        """Weights on the mapped returns are other weights on the old ones."""
+        vector = self._align(weights)
+        if type(self._base) is Forecast:  # it knows no more than its scenarios
+            return self.losses(vector)
+        usual = as_scenarios(self._base.portfolio(self._mapping @ vector))
+        everything = vector.sum() if vector.min() >= 0 else np.inf
+        values = np.minimum(usual.values - self._offset @ vector, everything)
+        return Losses(values, usual.probabilities)
+
+    def asset(self, name: Hashable) -> LossDistribution:
+        return self.portfolio({name: 1.0})
 
 
 def mix_scenarios(forecast: Forecast, scenarios: Any, probabilities: Any) -> Forecast:
