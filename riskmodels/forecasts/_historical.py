@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from riskmodels.dependence._empirical import resample_days
-from riskmodels.forecasts._forecast import Forecast, capped_simple
+from riskmodels.forecasts._forecast import MAX_GAIN, Forecast, capped_simple
 from riskmodels.forecasts._loss_filter import Filtered, LossFilter, compound, standardise
 from riskmodels.forecasts._losses import Losses
 from riskmodels.forecasts._model import Estimates, Model, ModelFit
@@ -27,7 +27,6 @@ _FILTERS = {
     "symmetric": LossFilter(anchor=0.01, shock=0.06, asymmetry=0.0, memory=0.93),
 }
 _DAYS_TO_FILL_FROM = 250
-_MAX_LEVERAGE = 10.001  # gross weights above it are amounts of money, or percent
 
 
 class _Replay(Model):
@@ -108,7 +107,7 @@ class _ReplayFit(ModelFit):
 
 
 class _FilteredForecast(Forecast):
-    """Over several days, a filtered portfolio's weights are taken as constant."""
+    """Over several days, a filtered portfolio keeps its mix, and trades nothing against cash."""
 
     def __init__(self, fit: _ReplayFit, filtered: Filtered, horizon: int, draws: Draws) -> None:
         super().__init__(fit.assets, self._draw, horizon, excluded=fit._excluded)
@@ -141,9 +140,22 @@ class _FilteredForecast(Forecast):
         if not self._whole:
             return super().losses(weights)
         aligned = self._align(weights)
-        # `compound` stops at the loss of everything, which must not cap a larger holding's.
         gross = float(np.abs(aligned).sum())
-        size = gross if gross > (1.001 if self.horizon == 1 else _MAX_LEVERAGE) else 1.0
-        past = -(self._history @ (aligned / size))
-        innovations, states, level = standardise(self._filtered.weights, past)
-        return Losses(-size * self._rescale(innovations, states[-1], level))
+        mix = aligned / (gross or 1.0)
+        if mix.min() < 0:
+            return Losses(gross * self._with_shorts(mix))
+        innovations, states, level = standardise(self._filtered.weights, -(self._history @ mix))
+        return Losses(-gross * self._rescale(innovations, states[-1], level))
+
+    def _with_shorts(self, mix: Array) -> Array:
+        """Each path's loss. Volatility rises when the assets fall, whoever gains by it, so the
+        filter sees each day's result with the sign that it has if all are held long."""
+        weights, past = self._filtered.weights, -(self._history @ mix)
+        sides = np.where(past * (self._history @ np.abs(mix)) > 0, -1.0, 1.0)
+        innovations, states, level = standardise(weights, sides * past)
+        daily = innovations.take(self._days)
+        compound(weights, daily, states[-1], level)
+        total = np.zeros(daily.shape[1])
+        for loss in daily * sides.take(self._days):
+            total += np.maximum(1 - mix.sum() * total, 0) * loss  # a short grows as it loses
+        return np.clip(total, -MAX_GAIN, MAX_GAIN)

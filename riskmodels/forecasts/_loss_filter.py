@@ -105,13 +105,14 @@ class Filtered(NamedTuple):
 
 @kernel
 def compound(weights: LossFilter, innovations: Array, state: float, level: float) -> Array:
-    """Each path's simple return over all the days of loss `innovations` (days, paths)."""
+    """Each path's simple return over all the days of loss `innovations` (days, paths), which
+    become each day's loss."""
     n_paths = innovations.shape[1]
     states, growth = np.full(n_paths, state), np.ones(n_paths)
     for day in range(len(innovations)):
         for path in range(n_paths):
             loss = _volatility(weights, states[path]) * innovations[day, path]
-            loss = min(max(loss, -MAX_GAIN), 1.0)
+            innovations[day, path] = loss = min(max(loss, -MAX_GAIN), 1.0)
             growth[path] = min(growth[path] * (1.0 - loss), 1.0 + MAX_GAIN)
             states[path] = _next_state(weights, states[path], loss, level)
     for path in range(n_paths):

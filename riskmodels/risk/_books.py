@@ -139,9 +139,7 @@ class Revalued(LossDistribution):
     ) -> None:
         self._book, self._forecast, self._method = book, forecast, method
         self._years = forecast.horizon / _TRADING_DAYS if years is None else years
-        # Models take weights of a believable size, whatever the book's leverage.
-        base = max(book.value, book.exposures.abs().sum() / 10) or 1.0
-        weights = forecast._align(book.exposures / base)
+        weights = forecast._align(book.exposures)
         self._reported = forecast.portfolio(weights)
         self._linear = Losses(-(forecast._matrix @ weights), forecast._probabilities)
         self._by_scale: dict[float, tuple[Array, Losses]] = {}

@@ -109,6 +109,17 @@ def test_a_filter_applies_to_the_portfolio_itself(returns):
     np.testing.assert_allclose(whole.asset("KO"), whole.losses({"KO": 1}), atol=1e-15)
 
 
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_a_filtered_short_loses_what_the_long_gains(horizon, returns):
+    model = FilteredHistorical(window=500, scenarios=1000)
+    forecast = model.fit(returns[FOUR][:"2020-03-12"]).forecast(horizon)
+    long, short = (forecast.losses(sign * EQUAL).values for sign in (1, -1))
+    np.testing.assert_allclose(short, -long, atol=1e-12)
+    np.testing.assert_allclose(
+        forecast.losses(EQUAL * [1, 1, 1, -1e-9]), forecast.losses(EQUAL * [1, 1, 1, 0]), atol=1e-7
+    )
+
+
 def test_draws_repeat_by_name_and_differ_by_stream(returns):
     window = returns[FOUR][-500:]
     fit = TwoStage().fit(window)
@@ -180,7 +191,7 @@ def test_a_solution_stands_for_its_weights(returns):
     np.testing.assert_array_equal(forecast.losses(solution), forecast.losses(solution.weights))
 
 
-@pytest.mark.parametrize(("horizon", "size"), [(1, 8), (1, 1e6), (10, 100), (10, 1e6)])
+@pytest.mark.parametrize(("horizon", "size"), [(1, 8), (1, 1e6), (10, 3), (10, 10), (10, 1e6)])
 def test_the_risk_of_a_large_holding_is_not_capped_at_one(horizon, size, returns):
     forecast = Recommended(scenarios=1000).fit(returns[FOUR][:"2020-03-16"]).forecast(horizon)
     unit, large = (forecast.portfolio(k * EQUAL).expected_shortfall(0.99) for k in (1, size))

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from riskmodels import risk
-from riskmodels.forecasts import FilteredHistorical, Forecast
+from riskmodels.forecasts import FilteredHistorical, Forecast, Recommended
 from riskmodels.instruments import Bond, EuropeanOption
 from riskmodels.numerics import InputError
 from tests.data import sample_returns
@@ -239,3 +239,25 @@ def test_hedging_replicates_a_put_and_its_impact_deepens_a_fall():
 def test_a_spiral_ends_when_the_equity_is_gone():
     last = risk.leverage_spiral(100, 10, 800, 9, impact=0.005).iloc[-1]
     assert last["quantity"] == 0 and last["equity"] < 0
+
+
+@pytest.fixture
+def in_a_crash(returns):
+    return Recommended(scenarios=1000).fit(returns[["JPM", "KO", "XOM"]]["2012":"2020-03-16"])
+
+
+def test_cash_does_not_change_what_a_book_can_lose(in_a_crash):
+    forecast, put = in_a_crash.forecast(10), EuropeanOption("JPM", "put", 100, 0.5, 0.3)
+    books = (risk.Book({"JPM": 100.0}, {"put": (-1000, put)}, cash) for cash in (0, 1e7))
+    bare, covered = (book.losses(forecast).expected_shortfall(0.975) for book in books)
+    assert bare == pytest.approx(covered)
+
+
+@pytest.mark.parametrize("scale", [1.0, 1.5])
+def test_a_stress_starts_from_the_risk_that_the_model_reports(scale, in_a_crash):
+    forecast, weights = in_a_crash.forecast(), np.array([0.5, 0.2, 0.3])
+    stressed = risk.stressed_forecast(forecast, scale**2 * forecast.covariance)
+    mean, usual = forecast.mean @ weights, forecast.portfolio(weights).expected_shortfall(0.975)
+    assert stressed.portfolio(weights).expected_shortfall(0.975) == pytest.approx(
+        scale * (usual + mean) - mean, rel=0.002
+    )
