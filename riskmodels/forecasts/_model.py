@@ -149,6 +149,7 @@ class ModelFit(Displayed, ABC):
     dependence_estimate: Estimate
     _last_day: pd.Timestamp | None = field(default=None, kw_only=True)
     _usual_move: float = field(default=0.0, kw_only=True)
+    _halted: tuple[Hashable, ...] = field(default=(), kw_only=True)
 
     @property
     def loglik(self) -> float | None:
@@ -185,6 +186,8 @@ class ModelFit(Displayed, ABC):
         fit, names = self, self.model.regressor_names
         labels = len(rows) if days is None else days
         known = aligned_regressors(regressors, names, self.assets, labels)
+        if self._halted:
+            rows = np.where(self.assets.isin(self._halted) & (rows == 0), np.nan, rows)
         for day, row in enumerate(rows):
             fit = fit._update(row, {name: values[day] for name, values in known.items()})
         return fit
@@ -192,7 +195,8 @@ class ModelFit(Displayed, ABC):
     def _after(self, window: Window) -> Self:
         """With what `update` needs to know of the returns that were fitted."""
         usual = typical_move(window.history.to_numpy()[-_RECENT_DAYS:])
-        return replace(self, _last_day=as_day(window.history.index[-1]), _usual_move=usual)
+        last_day = as_day(window.history.index[-1])
+        return replace(self, _last_day=last_day, _usual_move=usual, _halted=window.halted)
 
     def forecast(self, horizon: int = 1, *, stream: int = 0) -> Forecast:
         """Simple returns over the next `horizon` days.

@@ -29,6 +29,8 @@ class Window:
     """The row of `history` at which the window begins."""
     excluded: dict[Hashable, str]
     """Assets that may not be bought, and why. Some cannot be modelled at all."""
+    halted: tuple[Hashable, ...] = ()
+    """Those whose price has stopped. Their last, flat days are gaps, lest they look safe."""
     regressors: Mapping[str, Array] = field(default_factory=dict)
     """Each in the shape of `history`."""
     _shared: dict[int, Array] = field(default_factory=dict, repr=False)
@@ -80,25 +82,33 @@ def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> W
     first_day = max(len(history) - length, 0) if length else 0
     values = history.to_numpy()[first_day:]
     needed = min(min_history, int(0.8 * len(values)))
-    modelled, excluded = [], {}
+    modelled, excluded, last_moves = [], {}, {}
     for position, (asset, column) in enumerate(
         zip(history.columns.tolist(), values.T, strict=True)
     ):
         seen = column[~np.isnan(column)]
         if not seen.size:
             continue
+        halted = not seen[-_STALE_RUN:].any() and seen.any()
+        traded = np.trim_zeros(seen, "b") if halted else seen
         if np.isnan(column[-EXIT_AFTER_DAYS:]).all():
             excluded[asset] = f"no price for {EXIT_AFTER_DAYS} days"
-        elif seen.size < FEWEST_RETURNS:
-            excluded[asset] = f"only {seen.size} returns, too few to model"
-        elif np.ptp(seen) <= 1e-10 * abs(seen.max()):
+        elif traded.size < FEWEST_RETURNS:
+            when = " before its price stopped" if halted else ""
+            excluded[asset] = f"only {traded.size} returns{when}, too few to model"
+        elif np.ptp(traded) <= 1e-10 * abs(traded.max()):
             excluded[asset] = "its returns never change"
         else:
             modelled.append(position)
             if doubt := _doubt(seen, needed):
                 excluded[asset] = doubt
-    whole = len(modelled) == history.shape[1]
-    return Window(history if whole else history.iloc[:, modelled], first_day, excluded)
+            if halted:
+                last_moves[asset] = first_day + np.flatnonzero(np.abs(column) > 0)[-1]
+    if last_moves or len(modelled) < history.shape[1]:
+        history = history.iloc[:, modelled].copy()
+    for asset, day in last_moves.items():
+        history.iloc[day + 1 :, history.columns.get_loc(asset)] = np.nan
+    return Window(history, first_day, excluded, tuple(last_moves))
 
 
 def _doubt(returns: Array, needed: int) -> str:

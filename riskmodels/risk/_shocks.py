@@ -141,7 +141,7 @@ def stressed_forecast(forecast: Forecast, covariance: Any) -> Forecast:
         raise InputError(
             "The forecast's covariance is singular, so it cannot be mapped to another."
         )
-    mapping = np.linalg.solve(*(symmetric_root(to_correlation(each)) for each in (old, new)))
+    mapping: Array = np.linalg.solve(*(symmetric_root(to_correlation(x)) for x in (old, new)))
     mapping *= np.sqrt(np.diag(new)) / np.sqrt(np.diag(old))[:, None]
     return _Stressed(forecast, mapping, mean - mean @ mapping)
 

@@ -151,6 +151,18 @@ def test_stale_prices_are_excluded_but_keep_their_risk(returns):
     assert 0.03 < fit.forecast().asset("RRC").value_at_risk(0.99) < 0.3
 
 
+@pytest.mark.parametrize("model", [Recommended(), TwoStage()], ids=["recommended", "copula"])
+def test_a_suspended_holding_does_not_look_safer_by_the_day(model, returns):
+    whole = returns[FOUR][:"2017"][-1000:]
+    flat = whole.copy()
+    flat.iloc[-60:, 0] = 0.0
+    traded = model.fit(whole).forecast().asset("JPM").volatility
+    for fit in (model.fit(flat), model.fit(flat[:-45]).update(flat[-45:])):
+        assert fit.forecast().excluded == {"JPM"}
+        assert fit.forecast().asset("JPM").volatility == pytest.approx(traded, rel=0.3)
+    assert not flat.isna().any(axis=None)
+
+
 def test_unusable_input_is_refused(returns):
     with pytest.raises(InputError, match="percent"):
         TwoStage().fit(100 * returns[FOUR][-500:])
