@@ -119,7 +119,7 @@ def stressed_covariance(
         )
     sigma = np.sqrt(np.diag(frame))
     blend = (1 - correlation_shift) * frame + correlation_shift * np.outer(sigma, sigma)
-    return blend * np.outer(scale, scale)
+    return blend * np.broadcast_to(np.outer(scale, scale), blend.shape)
 
 
 def stressed_forecast(forecast: Forecast, covariance: Any) -> Forecast:
@@ -141,8 +141,8 @@ def stressed_forecast(forecast: Forecast, covariance: Any) -> Forecast:
         raise InputError(
             "The forecast's covariance is singular, so it cannot be mapped to another."
         )
-    mapping: Array = np.linalg.solve(*(symmetric_root(to_correlation(x)) for x in (old, new)))
-    mapping *= np.sqrt(np.diag(new)) / np.sqrt(np.diag(old))[:, None]
+    rotation = np.linalg.solve(*(symmetric_root(to_correlation(each)) for each in (old, new)))
+    mapping = rotation * np.sqrt(np.diag(new)) / np.sqrt(np.diag(old))[:, None]
     return _Stressed(forecast, mapping, mean - mean @ mapping)
 
 

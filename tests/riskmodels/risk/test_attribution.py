@@ -261,3 +261,12 @@ def test_a_stress_starts_from_the_risk_that_the_model_reports(scale, in_a_crash)
     assert stressed.portfolio(weights).expected_shortfall(0.975) == pytest.approx(
         scale * (usual + mean) - mean, rel=0.002
     )
+
+
+def test_one_scale_or_none_stresses_every_asset():
+    np.testing.assert_allclose(
+        risk.stressed_covariance(covariance(), volatility_scale=2), covariance(2 * SIGMA)
+    )
+    np.testing.assert_allclose(
+        risk.stressed_covariance(covariance(), correlation_shift=0.5), covariance(correlation=0.7)
+    )
