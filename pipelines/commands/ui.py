@@ -1,6 +1,7 @@
 """Dagster's web server and daemon, on loopback."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -28,5 +29,7 @@ def serve_ui(paths: Paths, port: int) -> None:
     command += ["--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
     if sys.platform == "win32":  # which cannot replace a process
         sys.exit(subprocess.call(command, cwd=home, env=environment))
+    # Dagster treats SIGTERM as it finds SIGINT, which a script's background job ignores.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.chdir(home)
     os.execve(sys.executable, command, environment)

@@ -145,7 +145,8 @@ class Law:
 
     def news_impact(self, params: Array, past: Array, start: int, z: Array) -> dict[str, Array]:
         """Each mover's state and parameter after each of `z`, from its average in `past`."""
-        impacts, states = {}, self._states(params, past, start)
+        impacts: dict[str, Array] = {}
+        states = self._states(params, past, start)
         for (mover, _, rows), own in zip(self._places, states, strict=True):
             pair = np.full((2, len(z)), own.mean())
             _move(params[rows].repeat(len(z), axis=1), mover.piecewise, z[None].copy(), pair, 1)

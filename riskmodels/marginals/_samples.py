@@ -75,7 +75,7 @@ def checked(
 
 def check_same_units(name: Hashable, new: Array, fitted: Array) -> None:
     """Refuse percent after decimals and the reverse, and prices after either."""
-    if min(np.count_nonzero(new), len(fitted)) < _MIN_TO_TELL_UNITS:
+    if np.count_nonzero(new) < _MIN_TO_TELL_UNITS or len(fitted) < _MIN_TO_TELL_UNITS:
         return
     size, usual = typical_move(new), typical_move(fitted)
     if is_larger_unit(size, usual) or is_larger_unit(usual, size):

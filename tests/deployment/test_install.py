@@ -109,7 +109,8 @@ def overview(port):
 def try_the_ui(processes, tailrace, user):
     with reserved_port() as port:
         pass
-    server = processes.start(*tailrace, "ui", "--port", port, **user)
+    as_background_job = "sh", "-c", 'trap "" INT; exec "$@"', "sh"
+    server = processes.start(*as_background_job, *tailrace, "ui", "--port", port, **user)
     eventually(lambda: "Starting the UI" in server.output() or server.poll() is not None)
     shown = eventually(lambda: server.poll() is not None or overview(port))
     assert server.poll() is None, server.output()
