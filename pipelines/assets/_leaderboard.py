@@ -23,13 +23,11 @@ from riskmodels.backtests import (
 from riskmodels.numerics._arrays import Array
 
 _FEWEST_DAYS_TO_TEST = 30
-# A forecast is scored on the next close, so only once every model has come that far.
+_REACHED = """
+    SELECT min(valid_through) FROM store.nodes WHERE stage = 'risk_forecasts' AND name IN $models"""
 _SHARED_DAYS = """
     SELECT model, as_of, test_portfolio, volatility, var, es FROM test_forecasts
-    WHERE model IN $models AND level = $level AND NOT stale
-        AND as_of < (
-            SELECT min(valid_through) FROM store.nodes
-            WHERE stage = 'risk_forecasts' AND name IN $models)
+    WHERE model IN $models AND level = $level AND as_of < $last AND NOT stale
     QUALIFY count(*) FILTER (es > 0 AND volatility > 0) OVER (PARTITION BY as_of) = $rows_a_day
     ORDER BY model, as_of, test_portfolio"""
 
@@ -72,10 +70,13 @@ def _compute(run: Run, node: Node) -> Outcome:
     if not (models and count):
         return Outcome()
     market, outcome = run.market(node.name), Outcome()
-    losses = next_losses(market, count)
+    # A forecast is scored on the next close, so only once every model has come that far.
+    if not (n_days := market.count_through(run.store.value(_REACHED, models=models))):
+        return outcome
+    losses, last = next_losses(market, count), market.date(n_days - 1)
     for level in run.config.risk.levels:
         rows = run.store.frame(
-            _SHARED_DAYS, models=models, level=level, rows_a_day=count * len(models)
+            _SHARED_DAYS, models=models, level=level, last=last, rows_a_day=count * len(models)
         )
         if rows.empty:
             continue
