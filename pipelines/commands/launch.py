@@ -85,12 +85,13 @@ class Launcher:
             for universe, plan in plans.items():
                 if plan.assets:
                     self._compute(universe, plan, request)
+            through = None if request.through == dt.date.max else request.through
             with open_for_writing(self._paths, self._observer.note) as store:
                 if not any(plan.assets for plan in plans.values()):
-                    self._observer.note("Nothing to do: every result is up to date.")
+                    which = f"every result through {through}" if through else "every result"
+                    self._observer.note(f"Nothing to do: {which} is up to date.")
                     self._tidy(Run(self._paths, self.config, store))
                     publish_report(store, self.config, self._paths)
-                through = None if request.through == dt.date.max else request.through
                 return summarise(store, self.config, through)
 
     def _tidy(self, run: Run) -> None:
