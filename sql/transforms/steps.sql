@@ -54,7 +54,9 @@ WHERE steps.id = adjustments.id AND steps.date = adjustments.date;
 CREATE TEMP TABLE compared AS
 SELECT id, date, old.growth, old.rounding,
     abs(new.quoted_growth / old.quoted_growth - 1) > 1e-12 AS has_moved,
-    abs(new.quoted_growth / old.growth - 1) <= old.rounding + new.rounding + 2e-6 AS is_close
+    abs(new.quoted_growth / old.growth - 1) <= new.rounding + 2e-6
+        -- A file with two more digits is better data, which the old one's rounding must not hide.
+        + if(old.rounding > 30 * new.rounding, 0, old.rounding) AS is_close
 FROM (
     SELECT id, date, growth, quoted_growth, currency_growth, rounding
     FROM store.returns JOIN listing USING (universe, asset) WHERE NOT is_final

@@ -281,3 +281,9 @@ def test_the_rounding_of_prices_does_not_hide_another_exchange_rate(market):
         settings = 'currency = "USD"\nfx = { USDJPY = "fx.csv" }'
         market.load(yen, settings, assets="asset,currency\n*,JPY")
     market.assert_returns("KO", yen["KO"] / rates)
+
+
+def test_a_far_more_precise_file_replaces_the_returns_of_a_rounded_one(market):
+    market.load((PRICES / 100).round(2))
+    market.load(precise := (PRICES / 100).round(6))
+    market.assert_returns("KO", precise["KO"])
