@@ -209,7 +209,8 @@ def test_the_sensor_waits_for_a_file_to_be_finished_and_fires_once(tmp_path):
 @pytest.mark.parametrize("name", ["prices/stocks.csv", "views.csv"])
 def test_the_sensor_watches_a_folder_and_a_file_of_views(name, tmp_path):
     views = '[portfolios.equal.views]\nkind = "entropy-pooling"\nfile = "views.csv"\n'
-    config = UNIVERSE.replace("prices/*", "prices") + MODEL + views
+    model = MODEL.replace('kind = "equal"', 'kind = "min-risk"')
+    config = UNIVERSE.replace("prices/*", "prices") + model + views
     paths = Warehouse(tmp_path, config).paths
     (tmp_path / "views.csv").write_text("date,asset,mean\n2020-03-02,KO,0.001\n")
     for file in tmp_path.rglob("*.csv"):
