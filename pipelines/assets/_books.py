@@ -31,6 +31,8 @@ from pipelines.store import Node
 from riskmodels.forecasts import Forecast
 from riskmodels.instruments import Bond, EuropeanOption, Instrument
 from riskmodels.numerics._arrays import Array
+from riskmodels.portfolios import Costs
+from riskmodels.portfolios._costs import NO_TRADE
 from riskmodels.risk import Book
 from riskmodels.risk._books import Revalued
 from riskmodels.risk._measures import MEASURES
@@ -113,7 +115,7 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     target = paper.weights if paper.pending is None else paper.pending
     # Options and bonds are kept as they are, so the target is for the rest of the money.
     free = max(values.sum() + positions.cash, 0.0)
-    orders = _orders(market, day, shares, target, free, portfolio.cost_bps / 10_000)
+    orders = _orders(market, day, shares, target, free, portfolio)
     is_solved, fallback = _target_state(run, settings.portfolio, market.date(day))
     if not is_solved:  # the paper ledger's opening cash is no reason to sell everything
         orders, target = np.zeros(len(shares)), values / (free or np.inf)
@@ -238,22 +240,29 @@ def _instruments(book: Book, held: Mapping[Hashable, tuple[float, Instrument]]) 
 
 
 def _orders(
-    market: Market, day: int, shares: Array, target: Array, worth: float, cost: float
+    market: Market, day: int, shares: Array, target: Array, worth: float, costs: Costs
 ) -> Array:
-    """Whole lots that spend no more than the target does, costs included. An exit sells all."""
+    """Whole lots that spend no more than the target does, costs included. An exit sells all.
+
+    No position, long or short, ends up larger than its target.
+    """
     prices, lots = market.prices[day], market.lot_sizes
     free, values = ~np.isnan(prices), np.nan_to_num(shares * market.marks[day])
-    wanted = target * worth
-    overspent = (values - wanted)[~free].sum() + cost * np.abs(wanted - values)[free].sum() / (
-        1 - cost
-    )
+    wanted, cost = target * worth, costs.cost_bps / 10_000
+
+    def in_lots(amounts: Array) -> Array:
+        return np.round((amounts / prices - shares) / lots, 6)
+
+    # The shorts come first, since what rounding takes from their proceeds cannot be spent.
+    shorts = np.minimum(np.ceil(in_lots(wanted)) * lots, -shares)
+    wanted = np.where(free, np.where(target < 0, (shares + shorts) * prices, wanted), values)
+    sizes = np.abs(wanted - values)
+    fees = cost * sizes.sum() + costs.cost_per_trade * (sizes > NO_TRADE * worth).sum()
+    overspent = (wanted - target * worth).sum() + fees / (1 - cost)
     if overspent > 0 and (bought := wanted[free & (wanted > 0)].sum()) > 0:
         wanted = np.where(wanted > 0, wanted * max(1 - overspent / bought, 0.0), wanted)
-    orders = np.floor(np.round((wanted / prices - shares) / lots, 6)) * lots
-    orders = np.where(
-        target == 0, -shares, np.where(target > 0, np.maximum(orders, -shares), orders)
-    )
-    return np.where(free, orders, 0.0)
+    longs = np.maximum(np.floor(in_lots(wanted)) * lots, -shares)
+    return np.select([~free, target > 0, target < 0], [0.0, longs, shorts], -shares)
 
 
 BOOK_RISK = WholeStage(

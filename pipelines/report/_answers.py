@@ -42,11 +42,17 @@ def _points(change: float) -> str:
 def _loss(holder: Holder) -> Answer:
     risk = holder.headline
     span = "day" if risk.horizon == 1 else f"{risk.horizon}-day spell"
-    text = (
-        f"The {level_name(risk.level)} VaR to {risk.target_date}. One {span} in"
-        f" {round(1 / (1 - risk.level), 1):,g} is worse, and then costs"
-        f" {money(risk.es * holder.worth)} ({percent(risk.es)}) on average."
-    )
+    text = f"The {level_name(risk.level)} VaR to {risk.target_date}"
+    if risk.volatility == 0 and risk.var == 0:
+        text += ". Nothing that is held can move in the model."
+    else:
+        if risk.var < 0:
+            text += f" is below zero: a gain of at least {money(-risk.var * holder.worth)}"
+        text += (
+            f". One {span} in {round(1 / (1 - risk.level), 1):,g} is worse, and then"
+            f" {'gains' if risk.es < 0 else 'costs'} {money(abs(risk.es) * holder.worth)}"
+            f" ({percent(abs(risk.es))}) on average."
+        )
     amount = f"{holder.currency} {money(risk.var * holder.worth)}".strip()
     return Answer("loss", "How much can I lose?", amount, percent(risk.var), text)
 

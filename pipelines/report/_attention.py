@@ -4,17 +4,18 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from pipelines.config import Config
 from pipelines.freshness import price_freshness
+from pipelines.report._far_ceilings import far_ceilings
 from pipelines.report._holders import Holder, Row, records
 from pipelines.report._tables import Panel, Table, percent, rest_of
 from pipelines.store import Store
 from pipelines.text import counted, level_name, limit_name, listed
 
-Topic = Literal["Limit", "Stale", "Red light", "Fallback", "Breach", "Data"]
-BY_URGENCY: tuple[Topic, ...] = ("Limit", "Stale", "Red light", "Fallback", "Breach", "Data")
+Topic = Literal["Limit", "Stale", "Red light", "Fallback", "Breach", "Data", "Setting"]
+BY_URGENCY: tuple[Topic, ...] = get_args(Topic)
 
 _MOST_NOTICES = 10
 _MOST_MARKS = 15
@@ -115,6 +116,9 @@ def read_notices(
             notices.append(Notice("Stale", text))
     for holder in holders:
         notices += _of_holder(holder)
+        if holder.kind == "portfolio":
+            doubts = far_ceilings(store, universe, config.portfolios[holder.name], holder)
+            notices += (Notice("Setting", text) for text in doubts)
     return by_urgency([*notices, *_of_marks(marks)])
 
 

@@ -15,7 +15,10 @@ Kind = Literal["book", "portfolio"]
 _REVERSE = """
     SELECT {0}, scenario, list(asset ORDER BY loss DESC, asset)[:3] AS assets,
         list(loss ORDER BY loss DESC, asset)[:3] AS losses
-    FROM {1} WHERE {{today}} AND kind = 'reverse' GROUP BY ALL ORDER BY sum(loss)"""
+    FROM {1} WHERE {{today}} AND kind = 'reverse' AND loss > 0 GROUP BY ALL ORDER BY sum(loss)"""
+_BREACHES = """
+    SELECT *, subject IN (SELECT asset FROM assets) AS is_of_an_asset
+    FROM {0} WHERE {{today}} ORDER BY measure, value DESC, subject"""
 # Each query gives the rows of several owners at once, and names the owner first.
 _PORTFOLIO = {
     "ledger": "SELECT portfolio, wealth AS worth, gross_return, net_return FROM performance"
@@ -30,7 +33,7 @@ _PORTFOLIO = {
     " AND date = $as_of AND weight != 0 ORDER BY round(abs(weight), 9) DESC, asset",
     "stress": "FROM stress_results WHERE {today} ORDER BY loss DESC, scenario",
     "reverse_stress": _REVERSE.format("portfolio", "stress_losses"),
-    "breaches": "FROM limit_breaches WHERE {today} ORDER BY measure, value DESC, subject",
+    "breaches": _BREACHES.format("limit_breaches"),
     "record": "FROM validation WHERE portfolio IN $names AND as_of <= $as_of AND NOT stale"
     " ORDER BY horizon, level",
     "performance": "FROM performance_summary WHERE {today} ORDER BY series DESC",
@@ -52,7 +55,7 @@ _BOOK = {
     " ORDER BY abs(value) DESC, asset",
     "stress": "FROM book_stress_results WHERE {today} ORDER BY loss DESC, scenario",
     "reverse_stress": _REVERSE.format("book", "book_stress_losses"),
-    "breaches": "FROM book_limit_breaches WHERE {today} ORDER BY measure, value DESC, subject",
+    "breaches": _BREACHES.format("book_limit_breaches"),
 }
 
 

@@ -49,7 +49,7 @@ def change_panel(holder: Holder) -> Panel:
 
 
 def limits_panel(holder: Holder) -> Panel:
-    rows = []
+    rows, named = [], {limit.of for limit in holder.limits}
     for limit in holder.limits:
         level, horizon = limit.level or holder.headline.level, holder.headline.horizon
         horizon = limit.horizon or horizon
@@ -58,6 +58,7 @@ def limits_panel(holder: Holder) -> Panel:
             for row in holder.breaches
             if (row.measure, row.max) == (limit.measure, limit.max)
             and limit.of in (None, row.subject)
+            and (limit.of or row.is_of_an_asset or row.subject not in named)
             and row.level in (None, level)
             and row.horizon in (None, horizon)
         ]
@@ -106,9 +107,12 @@ def stress_panel(holder: Holder, most: int) -> Panel:
     rest = [row for row in holder.stress if row.loss is None or row.kind == "stressed-es"]
     view = "book_stress_results" if holder.kind == "book" else "stress_results"
     notes = ["These holdings, kept untraded through each.", rest_of(run, most, view)]
+    reached = {row.scenario: row.loss for row in holder.stress if row.kind == "reverse"}
     for row in holder.reverse_stress:
         parts = (f"{a} ({x:.1%})" for a, x in zip(row.assets, row.losses, strict=True))
         notes.append(f"The likeliest way to {row.scenario} is led by {', '.join(parts)}.")
+        if row.scenario != f"lose {100 * (loss := reached[row.scenario]):g}%":
+            notes.append(f"With the options and bonds revalued, it loses {loss:.1%}.")
     table = stress_table(holder, run[:most] + rest[:most])
     return Panel(
         "Stress tests", table, " ".join(filter(None, notes)) if table.rows else "", wide=True

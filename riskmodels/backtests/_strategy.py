@@ -33,6 +33,12 @@ from riskmodels.portfolios._problem import Problem
 _FAILURES = InputError, SolverError, np.linalg.LinAlgError
 
 
+def _marked(solution: Solution, caveat: str) -> Solution:
+    if not caveat:
+        return solution
+    return replace(solution, status="inexact", detail=join_details(caveat, solution.detail))
+
+
 class Strategy(Costs):
     """An objective, and how it is traded."""
 
@@ -91,12 +97,13 @@ class Strategy(Costs):
         self, forecast: Forecast, quotes: Quotes, past: Past, position: Position
     ) -> Solution:
         """Today's target. If none can be found, a "fallback" that keeps the holdings."""
-        context = None
+        context, caveat = None, ""
         try:
             if self.views is not None:
-                forecast = self.views._apply(forecast, past.history, quotes.period.risk_free)
+                rate = quotes.period.risk_free
+                forecast, caveat = self.views._with_caveat(forecast, past.history, rate)
             context = self._context(forecast, quotes, past, position)
-            return self._solve(forecast, context)
+            return _marked(self._solve(forecast, context), caveat)
         except _FAILURES as error:
             held = pd.Series(position.weights, index=quotes.assets)
             warning = "" if context is None else self._warning(forecast, context, held)
@@ -109,8 +116,7 @@ class Strategy(Costs):
         except (InfeasibleError, SolverError):
             if (easing := eased(Problem.of(forecast, self.constraints, context))) is None:
                 raise
-        solution = self.objective._solve(forecast, easing[0], context)
-        return replace(solution, status="inexact", detail=join_details(easing[1], solution.detail))
+        return _marked(self.objective._solve(forecast, easing[0], context), easing[1])
 
     def _warning(self, forecast: Forecast, context: Context, held: pd.Series) -> str:
         """Of a limit on risk that the holdings break."""

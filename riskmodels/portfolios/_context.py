@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from riskmodels.forecasts import Forecast
+from riskmodels.forecasts.views._units import check_cash
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arrays import as_frame, as_vector, check_time_order
 from riskmodels.portfolios._costs import TRADING_DAYS, Charges, Costs
@@ -63,6 +64,7 @@ def as_context(
     wealth = capital if wealth is None else wealth
     if not (capital > 0 and wealth > 0 and abs(risk_free) < 1):
         raise InputError("capital and wealth must be positive, and risk_free a decimal return.")
+    check_cash(risk_free, forecast)
     history, benchmark = _as_past(history, benchmark)
     held = _as_holdings(holdings)
     if unknown := [asset for asset in halted if asset not in held and asset not in forecast.assets]:

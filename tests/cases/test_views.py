@@ -57,7 +57,9 @@ def test_black_litterman_with_views_from_a_vecm(case):
         "prior_weights_at_max_mean": at_the_largest_mean(prior),
         "bl_weights_at_max_mean": at_the_largest_mean(posterior),
         "derived_level_forecast": Vecm(rank=1).fit(levels).forecast().mean,
-        "derived_views": [100 * view.mean for view in views._modelled(views.model, prior, returns)],
+        "derived_views": [
+            100 * view.mean for view in views._modelled(views.model, prior, returns)[0]
+        ],
         "derived_posterior_mean": 100 * posterior.mean,
         "derived_prior_max_sharpe_weights": 100 * best[0],
         "derived_bl_max_sharpe_weights": 100 * best[1],

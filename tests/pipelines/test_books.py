@@ -171,3 +171,21 @@ def test_a_portfolio_that_has_found_no_weights_orders_no_sale_of_the_book(wareho
     assert warehouse.query("FROM book_orders").empty
     assert (book.status, book.var_after_trades) == ("fallback", book.var)
     assert book.detail.startswith("there are no orders")
+
+
+def test_lots_never_make_a_short_larger_than_its_target(warehouse):
+    fixed = "weights = { JPM = 1.02, KO = -0.02 } }\nconstraints = { min_weight = -1 }"
+    warehouse.edit("weights = { JPM = 0.6, KO = 0.4 } }", fixed)
+    for worth, lots in [(20_000, 0), (400_000, 2)]:
+        hold(warehouse, f"cash,,{worth}")
+        orders = warehouse.query("FROM book_orders").set_index("asset")
+        assert lots == int(0.02 * worth / LAST["KO"] / 100)
+        assert orders["shares"].get("KO", 0) == -100 * lots
+        left = worth - orders["value"].sum() - 0.001 * orders["value"].abs().sum()
+        assert 0 <= left < 2 * LAST["JPM"]
+
+
+def test_orders_leave_enough_for_the_fee_on_each_trade(warehouse):
+    warehouse.edit("JPM = 0.6, KO = 0.4 } }\ncost_bps = 10", "JPM = 1 } }\ncost_per_trade = 20")
+    hold(warehouse, f"cash,,{100 * LAST['JPM'] + 5}")
+    assert warehouse.column("SELECT shares FROM book_orders") == [99]

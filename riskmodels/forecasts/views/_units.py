@@ -1,4 +1,4 @@
-"""Telling a view on one period from an annual or percent figure that was given as one."""
+"""Telling a view or a rate for one period from an annual or percent figure that was given as one."""
 
 import datetime as dt
 from collections import defaultdict
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from riskmodels.forecasts._forecast import Forecast
 from riskmodels.numerics import InputError
 
 if TYPE_CHECKING:
@@ -18,11 +19,28 @@ _Picks = tuple[tuple[str, float], ...]
 
 _MOST_SHARPE = 5.0  # a year
 HARMLESS_MEAN = 0.002  # cash earns many times its volatility
+_HARMLESS_RATE = 0.005  # a step
+_MOST_MEANS = 10.0
 _MOST_VOLATILITIES = 8.0  # a year's volatility is 16 times a day's
 _FEWEST_RETURNS = 20
 _UNKNOWN_VOLATILITY = 0.05
 _LONGEST_EVENT, _LONGEST_SPELL = dt.timedelta(days=7), dt.timedelta(days=31)
 _LONG_WEEKEND = dt.timedelta(days=5)
+
+
+def check_cash(risk_free: float, forecast: Forecast) -> None:
+    """Refuse a return of cash that dwarfs the usual asset's volatility and its mean.
+
+    A forecast does not know whether its steps are days or years, so only its scenarios can tell.
+    """
+    if abs(risk_free) <= _HARMLESS_RATE * forecast.horizon:
+        return
+    volatility, mean = forecast.scenarios.std().median(), forecast.mean.abs().median()
+    if abs(risk_free) > volatility > 0 and abs(risk_free) > _MOST_MEANS * mean:
+        raise InputError(
+            f"risk_free is the return of cash over the forecast's horizon, and {risk_free:g} looks"
+            f" annual beside a volatility of {volatility:.2g}: 4% a year is 0.00016 a day."
+        )
 
 
 def check_units(views: Iterable["View"], returns: pd.DataFrame, years: float, period: str) -> None:

@@ -12,7 +12,7 @@ from scipy import special
 
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts.series import Arima, Var, Vecm
-from riskmodels.forecasts.views._units import check_units
+from riskmodels.forecasts.views._units import check_cash, check_units
 from riskmodels.numerics import InputError, Spec
 from riskmodels.numerics._arrays import Array, as_frame
 from riskmodels.numerics._spec import suggestion
@@ -108,18 +108,28 @@ class Views(Spec, ABC):
         self.check(forecast.assets)
         years = forecast.horizon * _YEARS_A_STEP
         check_units(self.opinions, forecast.scenarios, years, "the forecast's horizon")
+        check_cash(risk_free, forecast)
         return self._apply(forecast, history, risk_free, as_of)
 
     def _apply(
         self, forecast: Forecast, history: Any, risk_free: float = 0.0, as_of: Any = None
     ) -> Forecast:
         """As `apply`, but a view on an asset that is not listed today waits."""
+        return self._with_caveat(forecast, history, risk_free, as_of)[0]
+
+    def _with_caveat(
+        self, forecast: Forecast, history: Any, risk_free: float, as_of: Any = None
+    ) -> tuple[Forecast, str]:
+        """And why it is inexact, if it is."""
         names = [str(asset) for asset in forecast.assets]
         views = [view for view in self._in_force(history, as_of) if set(view._picks) <= set(names)]
+        caveat = ""
         if self.model is not None:
-            views += self._modelled(self.model, forecast, history)
+            modelled, caveat = self._modelled(self.model, forecast, history)
+            views += modelled
         picks = np.array([[view._picks.get(name, 0.0) for name in names] for view in views])
-        return self._blend(forecast, picks.reshape(len(views), len(names)), views, risk_free)
+        picks = picks.reshape(len(views), len(names))
+        return self._blend(forecast, picks, views, risk_free), caveat
 
     def _in_force(self, history: Any, as_of: Any) -> list[View]:
         if not any(view.since or view.until for view in self.opinions):
@@ -131,7 +141,9 @@ class Views(Spec, ABC):
         day = pd.Timestamp(as_of).date()
         return [view for view in self.opinions if (view.since or day) <= day <= (view.until or day)]
 
-    def _modelled(self, model: Arima | Var | Vecm, forecast: Forecast, history: Any) -> list[View]:
+    def _modelled(
+        self, model: Arima | Var | Vecm, forecast: Forecast, history: Any
+    ) -> tuple[list[View], str]:
         """An excluded asset gets no view, nor does one that lacks a tenth of the window."""
         if history is None:
             raise InputError("Views from a model need the `history` of simple returns.")
@@ -139,16 +151,19 @@ class Views(Spec, ABC):
         usable = (returns.notna().mean() >= 0.9) & ~forecast.assets.isin(forecast.excluded)
         growth = (1 + returns.loc[:, usable].fillna(0.0)).to_numpy().cumprod(axis=0)
         levels = np.vstack([np.ones(growth.shape[1]), growth]) / growth[-1]
-        ahead = model.fit(levels).forecast(forecast.horizon)
+        fit = model.fit(levels)
+        ahead = fit.forecast(forecast.horizon)
         change, error = ahead.mean.to_numpy()[-1] - 1, ahead.standard_error.to_numpy()[-1]
         margin = special.ndtri(0.5 + self.model_band / 2) * error
         means = np.sign(change) * np.maximum(np.abs(change) - margin, 0)
         if not (means > -1).all():
             raise InputError("The model of the views gave an impossible forecast.")
-        return [
+        views = [
             View(asset=str(asset), mean=mean, confidence=self.model_confidence)
             for asset, mean in zip(forecast.assets[usable], means.tolist(), strict=True)
         ]
+        stopped_short = getattr(fit, "status", "ok") != "ok"
+        return views, "the model of the views did not converge" if stopped_short else ""
 
     def _check_view(self, view: View) -> None:
         if view.relation != "=":
