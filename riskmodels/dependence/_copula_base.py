@@ -47,6 +47,8 @@ class CopulaFit(DependenceFit):
 
     def logpdf(self, uniforms: Any) -> Array:
         """The log-density at each row of probabilities (points, assets)."""
+        if isinstance(uniforms, pd.Series):
+            uniforms = uniforms.to_frame().T
         if isinstance(uniforms, pd.DataFrame) and set(uniforms.columns) == set(self.assets):
             uniforms = uniforms[list(self.assets)]
         points = np.atleast_2d(as_floats(uniforms, "The probabilities"))

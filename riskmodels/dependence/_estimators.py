@@ -34,7 +34,10 @@ CovarianceEstimator = Literal[
 ]
 
 _FEWEST_DAYS = 5
-_COLLAPSED = 0.25  # of an asset's typical move: a robust scale below it has locked on to ties
+# Robust volatilities over an asset's typical move, which are 1.5 for normal returns. Below the
+# first the estimator has locked on to ties, and below the second they are pulling it in.
+_COLLAPSED, _SHRUNKEN = 0.25, 0.8
+_INFLATED = 2.0  # a shrunk volatility over the sample's
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ def estimate_covariance(
     `trim` is the share that "trimmed" and "winsorised" treat at each end. `consistent` rescales a
     robust covariance to be right for normal data; with fatter tails it is then still below the
     true one. `seed` fixes the random subsets of "mcd", "mve" and "stahel-donoho". A singular
-    result is repaired, and marked "inexact".
+    result is repaired and marked "inexact", as is one that plainly distorts an asset's volatility.
     """
     check_choice("estimator", estimator, get_args(CovarianceEstimator))
     if not 0 <= trim <= 0.4:
@@ -72,18 +75,22 @@ def estimate_covariance(
         if len(seen) < _FEWEST_DAYS or np.ptp(seen) <= 1e-10 * abs(seen.max()):
             raise InputError(f"{asset} needs at least {_FEWEST_DAYS} returns, not all the same.")
     values = fill_gaps(values)
-    location, converged = values.mean(axis=0), True
+    location, fault = values.mean(axis=0), ""
     if estimator == "sample":
         covariance, repair = conditioned(np.atleast_2d(np.cov(values.T)), values - location)
     elif estimator == "ledoit-wolf":
         from sklearn.covariance import ledoit_wolf
 
         covariance, repair = repaired(ledoit_wolf(values)[0])
+        ratios = np.sqrt(np.diag(covariance)) / values.std(axis=0)
+        if ratios.max() > _INFLATED:
+            asset = assets[int(ratios.argmax())]
+            fault = f"shrinkage gives {asset} {ratios.max():.1f} times its own volatility"
     else:
-        raw = _resist(values, assets, estimator, trim, seed)
-        location, converged = raw.location, raw.converged
+        raw, fault = _resist(values, assets, estimator, trim, seed)
+        location = raw.location
         covariance, repair = repaired(raw.covariance * (raw.consistency if consistent else 1.0))
-    detail = join_details(repair, "" if converged else "the iteration stopped short")
+    detail = join_details(repair, fault)
     return CovarianceEstimate(
         pd.Series(location, index=assets),
         pd.DataFrame(covariance, index=assets, columns=assets),
@@ -92,8 +99,11 @@ def estimate_covariance(
     )
 
 
-def _resist(values: Array, assets: pd.Index, estimator: str, trim: float, seed: int) -> Raw:
-    """Run a robust estimator on the independent columns, and carry it over to their duplicates."""
+def _resist(
+    values: Array, assets: pd.Index, estimator: str, trim: float, seed: int
+) -> tuple[Raw, str]:
+    """Run a robust estimator on the independent columns, and carry it over to their duplicates.
+    The text is any reason to doubt the result."""
     n_days, n = values.shape
     if n_days < 2 * n + 2:
         raise InputError(
@@ -127,8 +137,12 @@ def _resist(values: Array, assets: pd.Index, estimator: str, trim: float, seed: 
     covariance = back.T @ raw.covariance @ back
     moves = np.sort(np.abs(values - np.median(values, axis=0)), axis=0)
     typical = moves[(n_days + (moves == 0).sum(axis=0)) // 2, np.arange(n)]
-    believable = np.diag(covariance) * raw.consistency > (_COLLAPSED * typical) ** 2
-    if not (believable.all() and np.isfinite(covariance).all()):
-        asset = assets[int(np.argmin(believable))]
+    squares = np.diag(covariance) * raw.consistency / typical**2
+    asset = assets[int(squares.argmin())]
+    if not (squares.min() > _COLLAPSED**2 and np.isfinite(covariance).all()):
         raise InputError(f"The {estimator} estimator finds almost no risk in {asset}. {remedy}")
-    return raw._replace(location=centre + raw.location @ back, covariance=covariance)
+    fault = join_details(
+        "" if raw.converged else "the iteration stopped short",
+        f"the volatility of {asset} is below its typical move" * bool(squares.min() < _SHRUNKEN**2),
+    )
+    return raw._replace(location=centre + raw.location @ back, covariance=covariance), fault

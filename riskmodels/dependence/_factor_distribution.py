@@ -52,8 +52,15 @@ class FactorDistribution:
         *,
         remainder: Any = None,
     ) -> None:
-        frame, variances = as_frame(loadings, "The loadings"), as_vector(variances, "The variances")
+        frame = as_frame(loadings, "The loadings")
         self.assets, (n, n_factors) = frame.index, frame.shape
+        if frame.isna().any(axis=None):
+            raise InputError("The loadings must have no gaps.")
+        if isinstance(variances, pd.Series) and set(variances.index) == set(frame.columns):
+            variances = variances[frame.columns]
+        if isinstance(remainder, pd.DataFrame) and set(remainder.columns) == set(self.assets):
+            remainder = remainder.reindex(index=self.assets, columns=self.assets)
+        variances = as_vector(variances, "The variances")
         if not len(variances) == len(distributions) == n_factors or variances.min() <= 0:
             raise InputError(f"Give {n_factors} positive variances, and as many distributions.")
         self.mean = pd.Series(self._align(mean), index=self.assets)
@@ -61,7 +68,7 @@ class FactorDistribution:
         self._remainder = (
             np.zeros((n, n)) if remainder is None else as_floats(remainder, "remainder")
         )
-        if self._remainder.shape != (n, n):
+        if self._remainder.shape != (n, n) or not _is_covariance(self._remainder):
             raise InputError(f"The remainder must be a covariance of {n} assets.")
 
     @cached_property
@@ -70,13 +77,19 @@ class FactorDistribution:
         return pd.DataFrame(matrix, index=self.assets, columns=self.assets)
 
     @cached_property
-    def _cumulants(self) -> Array:
-        return np.array([[law.skewness, law.kurtosis - 3] for law in self._distributions]).T
+    def _cumulants(self) -> dict[int, Array]:
+        laws = self._distributions
+        third, fourth = np.array([[law.skewness, law.kurtosis - 3] for law in laws]).T
+        return {3: third, 4: fourth}
+
+    def _cumulant(self, order: int, products: Array) -> float:
+        """From the product of `order` exposures to each factor. One without any needs no moment."""
+        return float(products[products != 0] @ self._cumulants[order][products != 0])
 
     def coskewness(self, first: Hashable, second: Hashable, third: Hashable) -> float:
         """The expected product of three assets' deviations from their means."""
         rows = self._exposures[self._positions([first, second, third])]
-        return float(rows.prod(axis=0) @ self._cumulants[0])
+        return self._cumulant(3, rows.prod(axis=0))
 
     def cokurtosis(
         self, first: Hashable, second: Hashable, third: Hashable, fourth: Hashable
@@ -85,13 +98,13 @@ class FactorDistribution:
         at = self._positions([first, second, third, fourth])
         c = self.covariance.to_numpy()[np.ix_(at, at)]
         normal = c[0, 1] * c[2, 3] + c[0, 2] * c[1, 3] + c[0, 3] * c[1, 2]
-        return float(self._exposures[at].prod(axis=0) @ self._cumulants[1] + normal)
+        return self._cumulant(4, self._exposures[at].prod(axis=0)) + float(normal)
 
     def moments(self, weights: Any) -> PortfolioMoments:
         """A moment that a factor lacks is NaN or infinite."""
         mean, variance, exposures = self._portfolio(weights)
-        third, excess = exposures**3 @ self._cumulants[0], exposures**4 @ self._cumulants[1]
-        return PortfolioMoments(mean, variance, float(third), float(excess) + 3 * variance**2)
+        third, excess = self._cumulant(3, exposures**3), self._cumulant(4, exposures**4)
+        return PortfolioMoments(mean, variance, third, excess + 3 * variance**2)
 
     def density(self, weights: Any) -> pd.Series:
         """The portfolio's density, indexed by its log return."""
@@ -153,6 +166,12 @@ class FactorDistribution:
 
     def __repr__(self) -> str:
         return f"FactorDistribution({len(self.assets)} assets, {len(self._distributions)} factors)"
+
+
+def _is_covariance(matrix: Array) -> bool:
+    slack = 1e-8 * np.abs(matrix).max()
+    is_symmetric = np.abs(matrix - matrix.T).max() <= slack  # and finite
+    return bool(is_symmetric and np.linalg.eigvalsh(matrix)[0] >= -slack)
 
 
 def _transform(law: Distribution, exposure: float, frequencies: Array) -> Any:

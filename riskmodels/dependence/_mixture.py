@@ -21,7 +21,8 @@ from riskmodels.numerics._results import join_details
 
 Rotation = Literal[0, 90, 180, 270]
 
-_UNEVEN = 0.25  # one parameter cannot describe a pair whose tau is this far above the average
+_UNEVEN = 0.25  # one parameter cannot describe a pair whose tau is this far from the average
+_NEGLIGIBLE = 0.02  # an average tau within this of zero has no sign
 
 
 class CopulaComponent(Spec):
@@ -31,6 +32,11 @@ class CopulaComponent(Spec):
     """Clayton joins losses, Gumbel gains, Joe-Clayton both, and Frank neither."""
     rotation: Rotation = 0
     """180 swaps losses and gains. 90 and 270 reverse the first or the second of two assets."""
+
+    @property
+    def _sign(self) -> int:
+        """Of the dependence that it can show."""
+        return 1 if self.rotation in (0, 180) else -1
 
     def _reversed(self, n_assets: int) -> Flags:
         if self.rotation in (0, 180):
@@ -83,23 +89,21 @@ class Mixture:
         pairs = np.triu_indices(n, 1)
         if by_tau:
             (part,), (bounds,) = self.components, self.parameters
-            sign = np.prod(1 - 2 * part._reversed(n)[:2])
-            tau = np.clip(sign * kendall_tau(sample.uniforms)[pairs].mean(), 1e-9, 1 - 1e-9)
+            tau = np.clip(part._sign * kendall_tau(sample.uniforms)[pairs].mean(), 1e-9, 1 - 1e-9)
             point = np.clip([FAMILIES[part.family].from_tau(tau)], bounds.lower, bounds.upper)
             converged = True
         else:
             point, converged = self._climb(sample.uniforms)
         faults = ["" if converged else "the optimiser stopped short"]
         bound = [f"{name} on a bound" for name in on_bounds(self.parameters, point)]
-        taus = (
-            2
-            / np.pi
-            * np.arcsin(np.clip(np.atleast_2d(np.corrcoef(sample.scores.T))[pairs], -1, 1))
-        )
-        if taus.max() > taus.mean() + _UNEVEN:
-            one, other = (sample.assets[each[taus.argmax()]] for each in pairs)
-            faults.append(f"{one} and {other} are far more dependent than this copula can show")
-        if len(self.components) == 1 and len(bound) == len(point):
+        correlations = np.atleast_2d(np.corrcoef(sample.scores.T))[pairs]
+        taus = 2 / np.pi * np.arcsin(np.clip(correlations, -1, 1))
+        for at, way in ((taus.argmax(), "more"), (taus.argmin(), "less")):
+            if abs(taus[at] - taus.mean()) > _UNEVEN:
+                pair = " and ".join(str(sample.assets[each[at]]) for each in pairs)
+                faults.append(f"{pair} are far {way} dependent than this copula can show")
+        wrong_sign = all(part._sign * taus.mean() < -_NEGLIGIBLE for part in self.components)
+        if wrong_sign or (len(self.components) == 1 and len(bound) == len(point)):
             faults.append("the dependence is outside this copula's range")
         fault = join_details(*faults)
         params = dict(zip(names, point.tolist(), strict=True))

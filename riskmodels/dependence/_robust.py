@@ -100,7 +100,16 @@ def bisquare(values: Array, efficient: bool) -> Raw:
     """The S-estimator with a breakdown point of a half, or the 95%-efficient MM step from it."""
     from statsmodels.robust.covariance import CovDetMM, CovDetS
 
-    result = (CovDetMM if efficient else CovDetS)(values).fit(maxiter=_MAX_STEPS)
+    model, n = CovDetS(values), values.shape[1]
+    try:
+        result = model.fit(maxiter=_MAX_STEPS)
+    except np.linalg.LinAlgError:  # its own starts are singular with one asset, or with some ties
+        first = orthogonalised(values)
+        size = np.linalg.det(first.covariance) ** (1 / n)
+        result = model.mod.fit(first.location, first.covariance / size, size**0.5, _MAX_STEPS)
+    if efficient:
+        start = result.mean, result.shape, result.scale
+        result = CovDetMM(values).mod.fit(*start, _MAX_STEPS, update_scale=False)
     return Raw(result.mean, result.cov, converged=bool(result.converged))
 
 

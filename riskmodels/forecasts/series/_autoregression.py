@@ -9,7 +9,8 @@ import pandas as pd
 
 from riskmodels.diagnostics import Diagnostic
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
+from riskmodels.numerics._arguments import check_count
+from riskmodels.numerics._arrays import Array, as_floats, as_frame, check_horizon, check_time_order
 from riskmodels.numerics._display import Displayed
 
 
@@ -30,6 +31,30 @@ def as_levels(levels: Any, fewest: int) -> pd.DataFrame:
     if len(frame) < fewest:
         raise InputError(f"There are {len(frame)} observations, and this model needs {fewest}.")
     return frame
+
+
+def as_joint_levels(levels: Any, fewest: int) -> pd.DataFrame:
+    """As `as_levels`, with no series whose changes follow exactly from those of the others."""
+    frame = as_levels(levels, fewest)
+    changes = np.diff(frame.to_numpy(), axis=0)
+    centred = (changes - changes.mean(axis=0)) / np.abs(changes).max(axis=0)
+    _, sizes, mixes = np.linalg.svd(centred, full_matrices=False)
+    if sizes[-1] <= 1e-9 * max(sizes[0], 1):
+        name = frame.columns[np.abs(mixes[-1]).argmax()]
+        raise InputError(f"{name} is a straight line, or a mix of the others. Leave it out.")
+    return frame
+
+
+def as_square(matrix: Any, what: str, names: pd.Index) -> Array:
+    """A matrix with a row for each series. Rows or columns that bear their names follow them."""
+    if isinstance(matrix, pd.DataFrame):
+        for axis, labels in enumerate(matrix.axes):
+            if len(labels) == len(names) and set(labels) == set(names):
+                matrix = matrix.take(labels.get_indexer(names), axis=1 if axis else 0)
+    values, n = as_floats(matrix, what), len(names)
+    if values.shape != (n, n):
+        raise InputError(f"{what} must be {n} by {n}, not {values.shape}.")
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +106,9 @@ class AutoregressionFit(Displayed):
 
         `impact` is a structural fit's. By default it is Cholesky's, in the order of the columns.
         """
-        impact = np.linalg.cholesky(self.covariance) if impact is None else np.asarray(impact)
+        if impact is None:
+            impact = np.linalg.cholesky(self.covariance)
+        impact = as_square(impact, "impact", self.levels.columns)
         return self._moving_average(horizon) @ impact
 
     def variance_decomposition(self, horizon: int, *, impact: Any = None) -> Array:
@@ -106,8 +133,11 @@ class AutoregressionFit(Displayed):
 
     def whiteness_test(self, lags: int = 10) -> Diagnostic:
         """The portmanteau test, whose null is that the residuals have no autocorrelation."""
-        test = self._results.test_whiteness(lags)
-        return self._diagnostic(test)
+        own = len(self.coefficients)
+        check_count("lags", lags, own + 1)
+        if lags >= len(self.levels) - own:
+            raise InputError(f"lags must be below the {len(self.levels) - own} residuals.")
+        return self._diagnostic(self._results.test_whiteness(lags))
 
     def _diagnostic(self, test: Any) -> Diagnostic:
         df = None if isinstance(test.df, tuple) else int(test.df)  # a pair is an F test's

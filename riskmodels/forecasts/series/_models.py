@@ -9,7 +9,12 @@ import pandas as pd
 from pydantic import Field
 from scipy.linalg import null_space
 
-from riskmodels.forecasts.series._autoregression import AutoregressionFit, LevelForecast, as_levels
+from riskmodels.forecasts.series._autoregression import (
+    AutoregressionFit,
+    LevelForecast,
+    as_joint_levels,
+    as_levels,
+)
 from riskmodels.forecasts.series._unit_roots import johansen_test
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics._arrays import check_horizon
@@ -127,4 +132,4 @@ def _several(levels: Any, lags: int) -> pd.DataFrame:
     frame = as_levels(levels, 1)
     if frame.shape[1] < 2:
         raise InputError("This model needs at least two series. For one, use Arima.")
-    return as_levels(frame, frame.shape[1] * (lags + 1) + lags + 10)
+    return as_joint_levels(frame, frame.shape[1] * (lags + 1) + lags + 10)

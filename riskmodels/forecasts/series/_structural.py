@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space
 
-from riskmodels.forecasts.series._autoregression import AutoregressionFit
+from riskmodels.forecasts.series._autoregression import AutoregressionFit, as_square
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics._arrays import Array
 from riskmodels.numerics._display import Displayed
 
 _STARTS = 20
@@ -43,8 +43,12 @@ def fit_structural(
     if a is not None and long_run is not None:
         raise InputError("Long-run restrictions need `a` to be the identity. Leave it out.")
     usual_b = np.full((n, n), np.nan) if a is None else np.diag(np.full(n, np.nan))
-    given = [_square(x, usual, n) for x, usual in ((a, np.eye(n)), (b, usual_b))]
-    lasting = _square(long_run, np.full((n, n), np.nan), n)
+    *given, lasting = (
+        usual
+        if each is None
+        else as_square(each, "Each matrix of restrictions", fit.levels.columns)
+        for each, usual in ((a, np.eye(n)), (b, usual_b), (long_run, np.full((n, n), np.nan)))
+    )
     if np.nan_to_num(lasting).any():
         raise InputError("long_run may hold only zeros and NaN.")
 
@@ -57,6 +61,8 @@ def fit_structural(
     rows = np.vstack([np.eye(2 * n * n)[set_ones], np.hstack([0 * zeros, zeros])])
     targets = np.append(entries[set_ones], np.zeros(len(zeros)))
     offset, basis = np.linalg.lstsq(rows, targets, rcond=1e-9)[0], null_space(rows, 1e-9)
+    if basis.size == 0:
+        raise InputError("These restrictions leave nothing to estimate. Mark free entries NaN.")
     observed = fit.covariance / sd / sd[:, None]
 
     def implied(free: Array) -> Array:
@@ -88,10 +94,3 @@ def fit_structural(
     impact, days = np.linalg.solve(a, b), len(fit.levels) - len(fit.coefficients)
     status: Status = "ok" if np.abs(best.jac).max() < 1e-4 else "inexact"
     return StructuralFit(a, b, impact, fit.long_run @ impact, max(days * best.fun, 0.0), status)
-
-
-def _square(matrix: Any, usual: Array, n: int) -> Array:
-    values = usual if matrix is None else as_floats(matrix, "The restrictions")
-    if values.shape != (n, n):
-        raise InputError(f"Each matrix of restrictions must be {n} by {n}, not {values.shape}.")
-    return values

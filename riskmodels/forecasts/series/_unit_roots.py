@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.diagnostics import Diagnostic
-from riskmodels.forecasts.series._autoregression import as_levels
+from riskmodels.forecasts.series._autoregression import as_joint_levels, as_levels
 from riskmodels.numerics import InputError
 from riskmodels.numerics._arguments import check_choice, check_count
 from riskmodels.numerics._arrays import Array, as_vector
@@ -71,5 +71,6 @@ def johansen_test(levels: Any, lags: int = 1) -> JohansenTest:
     frame = as_levels(levels, 12)
     if not 2 <= frame.shape[1] <= 12 or lags < 1:
         raise InputError("Johansen's test takes 2 to 12 series, and at least one lag.")
-    result = coint_johansen(as_levels(frame, frame.shape[1] * (lags + 2) + 10).to_numpy(), 0, lags)
+    frame = as_joint_levels(frame, frame.shape[1] * (lags + 2) + 10)
+    result = coint_johansen(frame.to_numpy(), 0, lags)
     return JohansenTest(result.lr1, result.lr2, result.cvt[:, 1], result.cvm[:, 1])

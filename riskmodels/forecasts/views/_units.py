@@ -1,4 +1,4 @@
-"""Telling a view or a rate for one period from an annual or percent figure that was given as one."""
+"""Telling a view or a rate for one period from an annual or percent figure given as one."""
 
 import datetime as dt
 from collections import defaultdict

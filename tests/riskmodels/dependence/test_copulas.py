@@ -136,3 +136,27 @@ def test_bad_input_is_refused_or_marked():
     assert "outside" in Copula(family="clayton").fit_uniforms(opposed).estimate.detail
     twins = Copula(family="frank").fit_uniforms(POINTS[:, [0, 1, 2, 2]])
     assert (twins.estimate.status, twins.estimate.detail[:7]) == ("inexact", "2 and 3")
+
+
+@pytest.mark.parametrize("spec", [CopulaMixture(), Copula(family="joe-clayton")])
+def test_opposed_assets_are_outside_any_upright_archimedean_copula(spec):
+    opposed = Copula(family="gaussian").with_params({"rho[0,1]": -0.5}).draw(500)
+    fit = spec.fit_uniforms(opposed)
+    assert fit.estimate.status == "inexact"
+    assert "outside this copula's range" in fit.estimate.detail
+
+
+def test_a_hedge_among_like_assets_is_named():
+    rng = np.random.default_rng(5)
+    scores = rng.normal(size=(600, 1)) * [*[1] * 9, -1] + rng.normal(size=(600, 10))
+    uniforms = pseudo_observations(pd.DataFrame(scores, columns=[*"ABCDEFGHI", "HEDGE"]))
+    assert (
+        "HEDGE are far less dependent"
+        in Copula(family="frank").fit_uniforms(uniforms).estimate.detail
+    )
+
+
+def test_one_point_follows_its_labels():
+    fit = Copula(family="gaussian").fit_uniforms(pd.DataFrame(POINTS[:, :3], columns=[*"ABC"]))
+    point = pd.Series({"C": 0.9, "A": 0.1, "B": 0.4})
+    assert fit.logpdf(point) == fit.logpdf([0.1, 0.4, 0.9]) != fit.logpdf(point.to_numpy())

@@ -84,3 +84,35 @@ def test_a_newcomer_keeps_its_variance_and_its_tie_to_a_peer(returns):
     np.testing.assert_array_equal(filled[:, :-1], whole)
     assert filled[:, -1].std() == pytest.approx(twin.std(), rel=0.1)
     assert np.corrcoef(filled[:, 0], filled[:, -1])[0, 1] > 0.92
+
+
+def test_shrinkage_that_inflates_a_quiet_asset_is_marked():
+    values = normal(100) * [1, 1, 0.02]
+    result = estimate_covariance(pd.DataFrame(values, columns=[*"ABC"]), "ledoit-wolf")
+    ratio = np.sqrt(result.covariance.loc["C", "C"]) / values[:, 2].std()
+    assert ratio > 2
+    assert result.status == "inexact"
+    assert f"gives C {ratio:.1f} times" in result.detail
+
+
+@pytest.mark.parametrize(("n_stale", "status"), [(20, "ok"), (68, "inexact")])
+def test_ties_that_pull_a_robust_volatility_below_the_median_move_are_marked(n_stale, status):
+    values = normal(150) - [0.01, 0, -0.01]
+    values[:n_stale, 1] = 0.0
+    result = estimate_covariance(values, "stahel-donoho")
+    ratio = result.covariance.iloc[1, 1] ** 0.5 / np.median(np.abs(values[n_stale:, 1]))
+    assert (result.status, ratio < 0.8) == (status, status == "inexact")
+
+
+@pytest.mark.parametrize("estimator", ALL)
+def test_each_takes_a_single_asset(estimator):
+    result = estimate_covariance(normal(2000)[:, :1], estimator)
+    assert result.covariance.iloc[0, 0] == pytest.approx(TRUE[0, 0], rel=0.15)
+
+
+def test_the_mm_step_matches_statsmodels():
+    from statsmodels.robust.covariance import CovDetMM
+
+    values = np.random.default_rng(2).standard_t(4, (300, 3))
+    peer = CovDetMM(values).fit(maxiter=500)
+    np.testing.assert_allclose(estimate_covariance(values, "mm").covariance, peer.cov, atol=1e-4)

@@ -173,6 +173,20 @@ def test_the_fft_of_one_factor_is_its_own_law(law):
         assert one.expected_shortfall([weight], 0.99) == pytest.approx(exact, rel=1e-3)
 
 
+def test_a_factor_law_follows_labels_and_needs_only_the_moments_that_it_uses():
+    loadings = pd.DataFrame([[0.01, 0.0], [0.02, 0.03]], index=[*"AB"], columns=["calm", "wild"])
+    remainder = pd.DataFrame(np.diag([5e-4, 0.0]), index=[*"BA"], columns=[*"BA"])
+    variances, laws = pd.Series({"wild": 9.0, "calm": 4.0}), [Normal(), StudentT(2.5)]
+    law = FactorDistribution([0, 0], loadings, variances, laws, remainder=remainder)
+    np.testing.assert_allclose(law.covariance, [[4e-4, 8e-4], [8e-4, 16e-4 + 81e-4 + 5e-4]])
+    assert law.cokurtosis(*"AAAA") == pytest.approx(3 * 4e-4**2)
+    assert not np.isfinite(law.cokurtosis(*"BBBB"))
+    with pytest.raises(InputError, match="must be a covariance"):
+        FactorDistribution([0, 0], loadings, variances, laws, remainder=-remainder)
+    with pytest.raises(InputError, match="gaps"):
+        FactorDistribution([0, 0], loadings.replace(0.0, np.nan), variances, laws)
+
+
 def test_two_stage_standard_errors_match_the_spread_of_estimates():
     rng, target = np.random.default_rng(4), np.eye(3) * 0.6 + 0.4
     state, variance, days = np.tile(target, (100, 1, 1)), np.ones((100, 3)), []

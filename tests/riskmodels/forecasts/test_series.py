@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from arch.unitroot import DFGLS
 
@@ -76,3 +77,28 @@ def test_arima_forecasts_match_least_squares_on_the_differences():
         intercept + slope * changes[-1], abs=2e-5
     )
     assert ahead.standard_error.iloc[0, 0] == pytest.approx(1e-3, rel=0.1)
+
+
+@pytest.mark.parametrize("fit", [Var().fit, Vecm(rank=1).fit, johansen_test])
+def test_a_series_with_no_shocks_of_its_own_is_refused(fit):
+    levels = pd.DataFrame(simulate(np.eye(2), n=200), columns=[*"AB"])
+    with pytest.raises(InputError, match="cash is a straight line"):
+        fit(levels.assign(cash=1 + 0.01 * np.arange(200)))
+    with pytest.raises(InputError, match="a mix of the others"):
+        fit(levels.assign(basket=levels.A + levels.B))
+
+
+def test_matrices_follow_the_names_of_the_series():
+    fit = Var().fit(pd.DataFrame(simulate(0.5 * np.eye(2)), columns=[*"AB"]))
+    swapped = pd.DataFrame(IMPACT, index=[*"AB"]).loc[[*"BA"]]
+    np.testing.assert_array_equal(fit.impulse_responses(1, impact=swapped), [IMPACT])
+    recursive = pd.DataFrame([[FREE, FREE], [0, FREE]], index=[*"BA"], columns=[*"BA"])
+    impact = fit_structural(fit, b=recursive).impact
+    np.testing.assert_allclose(impact, np.linalg.cholesky(fit.covariance), atol=1e-5)
+    with pytest.raises(InputError, match="2 by 2"):
+        fit.impulse_responses(1, impact=[1.0, 2.0])
+    with pytest.raises(InputError, match="nothing to estimate"):
+        fit_structural(fit, a=np.eye(2), b=np.eye(2))
+    for lags in (1, 5000):
+        with pytest.raises(InputError, match="lags"):
+            fit.whiteness_test(lags)
