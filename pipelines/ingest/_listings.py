@@ -62,11 +62,45 @@ def read_assets(table: Table | None, assets: list[str]) -> pd.DataFrame:
         ]
         for layer in [*layers, rows[exact].set_axis(tickers[exact])]:
             described.update(layer)
+        if "currency" in rows:
+            unpriced = rows["currency"].drop(tickers.index[exact].union(patterns.index)).dropna()
+            _refuse_misspelt(table, tickers, unpriced, described["currency"].drop(tickers[exact]))
     others = described.columns.difference([*_TEXTS, *_NUMBERS])
     groups = [
         json.dumps(dict(zip(others, row, strict=True))) for row in described[others].to_numpy()
     ]
     return described.drop(columns=others).assign(groups=groups).reset_index(names="asset")
+
+
+def _refuse_misspelt(
+    table: Table, tickers: pd.Series, unpriced: pd.Series, patterned: pd.Series
+) -> None:
+    """Rows without prices are normal, but a misspelt one leaves its asset in a pattern's currency.
+
+    Both series hold currencies: `unpriced` by line, and `patterned` by asset without a row.
+    """
+    patterns = [each for each in tickers if "*" in each and each != "*"]
+    alike: dict[str, dict[str, str]] = {}
+    for asset, currency in patterned[patterned != ""].items():
+        stem, suffix = _stem_and_suffix(str(asset))
+        has_market = any(fnmatchcase(str(asset), each) for each in patterns)
+        for part in [stem] if has_market or not suffix else [stem, suffix]:
+            alike.setdefault(part, {}).setdefault(currency, str(asset))
+    doubts = {
+        line: f"there are no prices of '{tickers[line]}', and {asset} would be in {other}, not"
+        f" {currency}. Correct the ticker, remove the line, or give {asset} a line of its own."
+        for line, currency in unpriced.to_dict().items()
+        for part in _stem_and_suffix(tickers[line])
+        for other, asset in alike.get(part, {}).items()
+        if other != currency
+    }
+    table.refuse_first(pd.Series(tickers.index.isin(doubts), tickers.index), doubts.__getitem__)
+
+
+def _stem_and_suffix(ticker: str) -> tuple[str, str]:
+    """Of "vod.l", "VOD" and ".L"."""
+    stem, *rest = re.split(r"[.:\s]", ticker.upper())
+    return stem, f".{rest[-1]}" if rest else ""
 
 
 def _asset_rows(table: Table) -> tuple[pd.Series, pd.DataFrame]:

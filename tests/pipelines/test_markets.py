@@ -92,6 +92,25 @@ def test_an_inverted_or_missing_rate_is_refused(market, settings, currency, mess
         market.load(PRICES, settings, assets=f"asset,currency\nJPM,{currency}\n*,USD")
 
 
+LONDON = PRICES.rename(columns={"JPM": "VOD.L"})
+
+
+@pytest.mark.parametrize(
+    "lines", ["VOD.LN,EUR", "vod.l,EUR", "VOD LN,EUR", "VOD,EUR", "VDO.L,EUR", "VOD,EUR\n*.L,USD"]
+)
+def test_a_misspelt_ticker_does_not_leave_its_asset_in_the_currency_of_the_rest(market, lines):
+    with pytest.raises(UserError, match=r"line 2: .* VOD.L would be in USD, not EUR"):
+        market.load(LONDON, 'currency = "USD"', assets=f"asset,currency\n{lines}\n*,USD")
+
+
+@pytest.mark.parametrize(
+    "lines", ["SAP.DE,EUR", "VOD,USD", "VOD,EUR\nVOD.L,USD", "BP.L,EUR\n*.L,USD", "VOD,"]
+)
+def test_the_asset_table_may_describe_assets_without_prices(market, lines):
+    market.load(LONDON, 'currency = "USD"', assets=f"asset,currency\n{lines}\n*,USD")
+    market.assert_returns("VOD.L", LONDON["VOD.L"])
+
+
 def scaled(factor, since=DAY, until=None):
     prices = PRICES.copy()
     prices.loc[since:until, "KO"] *= factor
