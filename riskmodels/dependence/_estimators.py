@@ -37,6 +37,7 @@ _FEWEST_DAYS = 5
 # Robust volatilities over an asset's typical move, which are 1.5 for normal returns. Below the
 # first the estimator has locked on to ties, and below the second they are pulling it in.
 _COLLAPSED, _SHRUNKEN = 0.25, 0.8
+_MANY_TIES = 0.2  # a share of days that takes a quarter off the volatility of "mcd"
 _INFLATED = 2.0  # a shrunk volatility over the sample's
 
 
@@ -136,13 +137,16 @@ def _resist(
         back = np.linalg.lstsq(standard[:, kept], standard)[0] * scale
     covariance = back.T @ raw.covariance @ back
     moves = np.sort(np.abs(values - np.median(values, axis=0)), axis=0)
-    typical = moves[(n_days + (moves == 0).sum(axis=0)) // 2, np.arange(n)]
+    ties = (moves == 0).sum(axis=0)
+    typical = moves[(n_days + ties) // 2, np.arange(n)]
     squares = np.diag(covariance) * raw.consistency / typical**2
     asset = assets[int(squares.argmin())]
     if not (squares.min() > _COLLAPSED**2 and np.isfinite(covariance).all()):
         raise InputError(f"The {estimator} estimator finds almost no risk in {asset}. {remedy}")
+    stalest, share = assets[int(ties.argmax())], ties.max() / n_days
     fault = join_details(
         "" if raw.converged else "the iteration stopped short",
         f"the volatility of {asset} is below its typical move" * bool(squares.min() < _SHRUNKEN**2),
+        f"{stalest} has the same return on {share:.0%} of days" * bool(share >= _MANY_TIES),
     )
     return raw._replace(location=centre + raw.location @ back, covariance=covariance), fault

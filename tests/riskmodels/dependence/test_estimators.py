@@ -104,6 +104,20 @@ def test_ties_that_pull_a_robust_volatility_below_the_median_move_are_marked(n_s
     assert (result.status, ratio < 0.8) == (status, status == "inexact")
 
 
+@pytest.mark.parametrize("estimator", HIGH_BREAKDOWN)
+@pytest.mark.parametrize("n_stale", [0, 40, 80, 120])
+def test_a_stale_asset_keeps_most_of_its_volatility_or_is_marked(estimator, n_stale):
+    values = normal(400) - [0.01, 0, -0.01]
+    values[:n_stale, 1] = 0.0
+    result = estimate_covariance(pd.DataFrame(values, columns=[*"ABC"]), estimator)
+    if n_stale >= 80:
+        assert result.status == "inexact"
+        assert f"B has the same return on {n_stale // 4}% of days" in result.detail
+    else:
+        assert result.status == "ok"
+        assert result.covariance.loc["B", "B"] ** 0.5 > 0.85 * values[:, 1].std()
+
+
 @pytest.mark.parametrize("estimator", ALL)
 def test_each_takes_a_single_asset(estimator):
     result = estimate_covariance(normal(2000)[:, :1], estimator)
