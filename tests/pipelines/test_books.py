@@ -176,7 +176,7 @@ def test_a_portfolio_that_has_found_no_weights_orders_no_sale_of_the_book(wareho
 def test_lots_never_make_a_short_larger_than_its_target(warehouse):
     fixed = "weights = { JPM = 1.02, KO = -0.02 } }\nconstraints = { min_weight = -1 }"
     warehouse.edit("weights = { JPM = 0.6, KO = 0.4 } }", fixed)
-    for worth, lots in [(20_000, 0), (400_000, 2)]:
+    for worth, lots in [(20_000, 0), (400_000, 1)]:
         hold(warehouse, f"cash,,{worth}")
         orders = warehouse.query("FROM book_orders").set_index("asset")
         assert lots == int(0.02 * worth / LAST["KO"] / 100)

@@ -33,7 +33,7 @@ limits = [
 model = "m"
 rebalance = "monthly"
 objective = { kind = "max-return", risk = "variance", max_risk = 0.0225 }
-constraints = { max_tracking_error = 0.08, risk_caps = [{ risk = "es", max = 0.04 }] }
+constraints = { max_tracking_error = 0.1, risk_caps = [{ risk = "es", max = 0.04 }] }
 [books.mine]
 portfolio = "hedged"
 positions = "positions.csv"
@@ -97,5 +97,5 @@ def test_annual_figures_given_as_daily_ones_are_pointed_out(shown):
     assert doubted == [
         "hedged: the limit on 1-day volatility of 0.1",
         "annual: max_risk of 0.0225",
-        "annual: max_tracking_error of 0.08",
+        "annual: max_tracking_error of 0.1",
     ]
