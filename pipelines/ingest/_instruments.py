@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipelines.errors import UserError
 from pipelines.ingest._table import Table
+from pipelines.text import shortened
 from riskmodels.instruments import Bond, EuropeanOption, Instrument, implied_volatility
 from riskmodels.numerics import InputError
 from riskmodels.numerics._spec import suggestion
@@ -89,7 +90,7 @@ def read_instruments(
                 position = _option(ticker, kind, given, days, prices, terms)
                 name = f"{ticker} {ends[line].date()} {given['strike']:g} {kind}"
         except InputError as error:
-            raise UserError(f"{table.label}, line {line}: {error}") from None
+            raise UserError(shortened(f"{table.label}, line {line}: {error}")) from None
         held[f"{name} (line {line})" if name in held else name] = position
     return held
 

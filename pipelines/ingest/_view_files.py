@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from pipelines.config import Config, UniverseConfig, parse_config
 from pipelines.errors import UserError
 from pipelines.ingest._sources import side_table
+from pipelines.text import shortened
 from riskmodels.forecasts.views import View, Views
 
 _LARGEST_MOVE = 1.0
@@ -58,5 +59,5 @@ def _with_file(root: Path, views: Views, label: str, universe: UniverseConfig) -
             except ValueError as error:
                 first = error.errors()[0] if isinstance(error, ValidationError) else None
                 why = f"{', '.join(map(str, first['loc']))}: {first['msg']}" if first else error
-                raise UserError(f"{label}, line {line}: {why}.") from None
+                raise UserError(shortened(f"{label}, line {line}: {why}.")) from None
     return views.model_copy(update={"opinions": tuple(opinions), "file": None})

@@ -6,6 +6,7 @@ import math
 import pandas as pd
 import pytest
 
+from pipelines.errors import UserError
 from pipelines.ingest import load_config, read_table
 from pipelines.ingest._instruments import Terms
 from pipelines.ingest._positions import read_positions
@@ -105,3 +106,9 @@ def mutated_views(rng, folder):
 def test_a_table_gives_its_meaning_or_a_message(trial, least_right, tmp_path):
     outcomes = fuzz(trial, 40, tmp_path)
     assert outcomes["right"] >= least_right * outcomes.total()
+
+
+def test_a_long_ticker_of_an_option_is_not_quoted_whole(tmp_path):
+    lines = [_INSTRUMENTS[0], _INSTRUMENTS[3].replace("KO", "9" * 5000)]
+    with pytest.raises(UserError, match=r"line 2: '9+ \.\.\. 9+' has no price"):
+        _positions(tmp_path, "\n".join(lines).encode())
