@@ -1,6 +1,7 @@
 """How to read a file, where the guess would be wrong or cannot be made."""
 
 import codecs
+import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
@@ -58,8 +59,13 @@ class FileConfig(Spec):
     @field_validator("date_format")
     @classmethod
     def _known_date_format(cls, name: str | None) -> str | None:
-        if name is not None and name not in (known := (*DATE_ORDERS, "excel")) and "%" not in name:
+        if name is None or name in (known := (*DATE_ORDERS, "excel")):
+            return name
+        if "%" not in name:
             raise ValueError(f"choose from {', '.join(known)}, or a pattern like '%d%m%Y'")
+        # Python would put every such date in 1900, or in January.
+        if not (re.search("%[YyGFxc]", name) and re.search("%[mbBjUWVFxc]", name)):
+            raise ValueError("a pattern needs the year (%Y) and the month (%m; %M is the minute)")
         return name
 
     @field_validator("separator")

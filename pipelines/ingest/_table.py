@@ -69,7 +69,7 @@ class Table:
         problem = "is not a date. Write it like 2024-03-04, or set `date_format` for this file"
         self._refuse(column, (days == NO_DAY) & (required | ~missing), problem)
         return pd.Series(
-            np.where(missing, np.datetime64("NaT"), as_dates(days)), self.lines, name=column
+            np.where(missing, np.datetime64("NaT", "s"), as_dates(days)), self.lines, name=column
         )
 
     def amounts(self, column: str) -> pd.Series:

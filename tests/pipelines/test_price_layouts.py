@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipelines.config import FileConfig
 from tests.data import sample_prices
 from tests.pipelines.price_files import load, refusal, values
 
@@ -246,6 +247,12 @@ def test_a_change_from_adjusted_to_raw_between_files_is_reported(tmp_path):
         "AAA.txt": "Date,Close\n2024-03-05,10\n",
     }
     assert load(tmp_path, files).issues["kind"].tolist() == ["mixed_adjustment"]
+
+
+@pytest.mark.parametrize("pattern", ["%d/%m", "%Y%M%d", "%"])
+def test_a_date_pattern_without_a_year_or_a_month_is_refused(pattern):
+    with pytest.raises(ValueError, match="needs the year"):
+        FileConfig(date_format=pattern)
 
 
 def test_settings_override_each_guess(tmp_path):

@@ -123,8 +123,9 @@ class Vecm(Spec):
         drag = np.eye(n) - fit.gamma.reshape(n, self.lags, n).sum(axis=1)
         long_run = trends @ np.linalg.solve(pushes.T @ drag @ trends, pushes.T)
         relations = pd.DataFrame(fit.beta, frame.columns)
+        loglik = float(fit.llf.real)  # NumPy 2.5 types even real eigenvalues as complex
         return AutoregressionFit(
-            frame, fit.var_rep, fit.det_coef[:, 0], fit.sigma_u, long_run, fit.llf, relations, fit
+            frame, fit.var_rep, fit.det_coef[:, 0], fit.sigma_u, long_run, loglik, relations, fit
         )
 
 

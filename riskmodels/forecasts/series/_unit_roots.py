@@ -1,5 +1,6 @@
 """Whether series wander, and whether they wander together."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -72,5 +73,7 @@ def johansen_test(levels: Any, lags: int = 1) -> JohansenTest:
     if not 2 <= frame.shape[1] <= 12 or lags < 1:
         raise InputError("Johansen's test takes 2 to 12 series, and at least one lag.")
     frame = as_joint_levels(frame, frame.shape[1] * (lags + 2) + 10)
-    result = coint_johansen(frame.to_numpy(), 0, lags)
+    # The eigenvalues are real, but NumPy 2.5 types them as complex.
+    with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+        result = coint_johansen(frame.to_numpy(), 0, lags)
     return JohansenTest(result.lr1, result.lr2, result.cvt[:, 1], result.cvm[:, 1])

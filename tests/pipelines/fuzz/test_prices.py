@@ -161,7 +161,7 @@ _SETTINGS = {
     "close_column": ["Close", "Date", ""],
     "ignore_columns": [["Close"], ["Date"], ["AAA", "BRK.B", "NA", "Ticker"]],
     "header_line": [0, 1, 2, 3, 4, 9],
-    "date_format": ["day-first", "year-first", "excel", "%d%m%Y", "%", "%d%d"],
+    "date_format": ["day-first", "year-first", "excel", "%d%m%Y", "%Y%m%", "%Y%m%d%d"],
     "decimal": [".", ","],
     "missing": [["0"], ["", "1."]],
     "repeats": ["first", "last"],

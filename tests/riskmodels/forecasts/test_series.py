@@ -57,6 +57,7 @@ def test_an_svec_separates_the_lasting_shock_from_the_passing_one():
         fit.impulse_responses(200, impact=structural.impact)[-1], structural.long_run, atol=1e-8
     )
     assert fit.causality_test(0).p_value < 1e-6
+    assert isinstance(fit.loglik, float)
 
 
 def test_unrelated_walks_have_no_cointegration():
