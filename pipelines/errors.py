@@ -1,8 +1,12 @@
 """The error that the command line shows without a traceback."""
 
+import re
 from collections.abc import Iterator
 
 STOPPED = "It was stopped before its end. The next run goes on from what was stored."
+_INTERRUPTIONS = "KeyboardInterrupt|DagsterExecutionInterruptedError"
+# DuckDB keeps only the text of one that reaches it while it reads a data frame.
+_IN_TRACEBACK = re.compile(rf"(?s)Traceback .*\n[\w.]*({_INTERRUPTIONS})[:\s]*")
 
 
 class UserError(Exception):
@@ -21,7 +25,8 @@ def causes(error: BaseException | None) -> Iterator[BaseException]:
 def is_interruption(error: BaseException) -> bool:
     """Whether a signal such as Ctrl-C caused it. Dagster, DuckDB and numba each rename that."""
     return any(
-        type(each).__name__ in ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
+        re.fullmatch(_INTERRUPTIONS, type(each).__name__)
+        or _IN_TRACEBACK.fullmatch(str(each))
         or str(each) == "Query interrupted"
         for each in causes(error)
     )

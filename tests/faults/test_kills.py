@@ -9,13 +9,15 @@ from collections import defaultdict
 from functools import cache
 
 import dagster as dg
+import duckdb
+import pandas as pd
 import psutil
 import pytest
 
 from pipelines.assets import _workers
 from pipelines.automation import alert_sensor
 from pipelines.definitions import build_definitions
-from pipelines.errors import STOPPED
+from pipelines.errors import STOPPED, describe_failure
 from pipelines.instance import abandoned, open_instance
 from tests.deployment.processes import eventually, has_ended
 from tests.faults.children import (
@@ -203,3 +205,17 @@ def test_a_run_stopped_between_two_steps_is_not_recorded_as_a_success(due):
     assert "Aborted" in start(due, "run", before=stop).fails()
     last = due.query("SELECT status, detail FROM runs ORDER BY started_at DESC LIMIT 1")
     assert last.to_numpy().tolist() == [["failed", STOPPED]]
+
+
+@pytest.mark.parametrize("signalled", [KeyboardInterrupt, dg.DagsterExecutionInterruptedError])
+def test_an_interruption_while_duckdb_reads_a_frame_is_known_as_one(signalled, monkeypatch):
+    def interrupt(frame, column):
+        raise signalled
+
+    frame = pd.DataFrame({"price": [1.0]})
+    with duckdb.connect() as database:
+        monkeypatch.setattr(pd.DataFrame, "__getitem__", interrupt)
+        with pytest.raises((duckdb.Error, signalled)) as caught:
+            database.register("frame", frame).sql("FROM frame").fetchall()
+        monkeypatch.undo()
+    assert describe_failure(caught.value) == STOPPED
