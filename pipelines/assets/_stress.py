@@ -18,6 +18,7 @@ from pipelines.assets._stage import Outcome, WholeStage
 from pipelines.assets._states import MEASURING_STREAM
 from pipelines.config import Shock, assets_named, proxies_in
 from pipelines.store import Node
+from pipelines.text import reverse_stress_name
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics._results import join_details
@@ -119,7 +120,7 @@ class StressTests:
         if any(isinstance(held, tuple) for held in book.positions.values()):
             marked = merged(marked, ("inexact", "found from the exposures, then revalued in full"))
         for loss in settings.losses:
-            name = f"lose {100 * loss:g}%"
+            name = reverse_stress_name(loss)
             try:
                 returns = most_likely_loss(forecast, weights, loss).returns
             except InputError as error:

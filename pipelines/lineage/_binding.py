@@ -92,7 +92,7 @@ def forecast_slacks(
     history = market.without_spikes(day)
     past = Past(history, model, market.benchmark_returns)
     if strategy.views is not None:
-        forecast = strategy.views._apply(
+        forecast, _ = strategy.views._apply(
             forecast, past.history, market.quotes(day).period.risk_free
         )
     position = Position(wealth, before.reindex(market.assets, fill_value=0.0).to_numpy())

@@ -101,7 +101,7 @@ class Strategy(Costs):
         try:
             if self.views is not None:
                 rate = quotes.period.risk_free
-                forecast, caveat = self.views._with_caveat(forecast, past.history, rate)
+                forecast, caveat = self.views._apply(forecast, past.history, rate)
             context = self._context(forecast, quotes, past, position)
             return _marked(self._solve(forecast, context), caveat)
         except _FAILURES as error:

@@ -109,18 +109,15 @@ class Views(Spec, ABC):
         years = forecast.horizon * _YEARS_A_STEP
         check_units(self.opinions, forecast.scenarios, years, "the forecast's horizon")
         check_cash(risk_free, forecast)
-        return self._apply(forecast, history, risk_free, as_of)
+        return self._apply(forecast, history, risk_free, as_of)[0]
 
     def _apply(
-        self, forecast: Forecast, history: Any, risk_free: float = 0.0, as_of: Any = None
-    ) -> Forecast:
-        """As `apply`, but a view on an asset that is not listed today waits."""
-        return self._with_caveat(forecast, history, risk_free, as_of)[0]
-
-    def _with_caveat(
         self, forecast: Forecast, history: Any, risk_free: float, as_of: Any = None
     ) -> tuple[Forecast, str]:
-        """And why it is inexact, if it is."""
+        """As `apply`, but a view on an asset that is not listed today waits.
+
+        The text says why the result is inexact, if it is.
+        """
         names = [str(asset) for asset in forecast.assets]
         views = [view for view in self._in_force(history, as_of) if set(view._picks) <= set(names)]
         caveat = ""
