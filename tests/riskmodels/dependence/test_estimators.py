@@ -102,6 +102,7 @@ def test_ties_that_pull_a_robust_volatility_below_the_median_move_are_marked(n_s
     result = estimate_covariance(values, "stahel-donoho")
     ratio = result.covariance.iloc[1, 1] ** 0.5 / np.median(np.abs(values[n_stale:, 1]))
     assert (result.status, ratio < 0.8) == (status, status == "inexact")
+    assert ("below its typical move" in result.detail) == (ratio < 0.8)
 
 
 @pytest.mark.parametrize("estimator", HIGH_BREAKDOWN)
