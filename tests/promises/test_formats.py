@@ -1,24 +1,21 @@
 """The second promise: a warehouse written by a release opens whole in every later one."""
 
 import json
-import tarfile
 
 import pytest
 
 from pipelines.paths import bundled
 from pipelines.store import open_for_writing
-from tests.pipelines.warehouse import Warehouse, small_prices
-from tests.promises.formats import FOLDER, LAST_DAY, NEXT_DAY, contents
+from tests.pipelines.warehouse import small_prices
+from tests.promises.formats import LAST_DAY, NEXT_DAY, contents
+from tests.promises.pins import kept_warehouse
 
 VERSIONS = sorted(int(each.name) for each in (bundled("sql") / "migrations").glob("[0-9]*"))
 
 
 @pytest.fixture(params=VERSIONS)
 def warehouse(request, tmp_path):
-    warehouse = Warehouse(tmp_path)
-    with tarfile.open(FOLDER / f"format_{request.param}.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return warehouse
+    return kept_warehouse(tmp_path, request.param)
 
 
 def test_every_view_holds_what_it_held(warehouse):
