@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from benchmarks.measure import print_table
-from tests.pipelines.real_markets import UNIVERSES, real_warehouse
+from tests.pipelines.stages.real_markets import UNIVERSES, real_warehouse
 
 _FIGURES = """
 SELECT min(date)::VARCHAR, max(date)::VARCHAR, count(*), 252 * avg(ln(1 + net_return)),

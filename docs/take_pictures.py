@@ -17,7 +17,7 @@ from pipelines.config import parse_config, read_config_text
 from pipelines.graph import asset_key
 from pipelines.paths import Paths
 from tests.browser import chromium, visit
-from tests.pipelines.test_ui import served
+from tests.pipelines.commands.test_ui import served
 
 PICTURES = Path(__file__).with_name("pictures")
 

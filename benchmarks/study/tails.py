@@ -8,7 +8,7 @@ import pandas as pd
 from riskmodels.forecasts import FilteredHistorical, Model, ModelFit
 from riskmodels.forecasts._forecast import MAX_GAIN
 from riskmodels.forecasts._loss_filter import standardise
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.jit import kernel
 
 LEVELS = (0.975, 0.99)
 WINDOW = 1000

@@ -8,7 +8,7 @@ from pipelines.assets._graph import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES, da
 from pipelines.assets._order_files import remove_stale_order_files
 from pipelines.assets._prices import files_of, sources_of
 from pipelines.assets._run import Observer, Run
-from pipelines.assets._stage import DailyStage, Outcome, WholeStage, without_defaults
+from pipelines.assets._stage import DailyStage, Outcome, WholeStage
 
 __all__ = [
     "DAILY_STAGES",
@@ -31,5 +31,4 @@ __all__ = [
     "remove_stale_order_files",
     "removed_owners",
     "sources_of",
-    "without_defaults",
 ]

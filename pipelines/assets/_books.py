@@ -30,7 +30,7 @@ from pipelines.ingest import (
 from pipelines.store import Node
 from riskmodels.forecasts import Forecast
 from riskmodels.instruments import Bond, EuropeanOption, Instrument
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 from riskmodels.portfolios import Costs
 from riskmodels.portfolios._costs import NO_TRADE
 from riskmodels.risk import Book

@@ -10,7 +10,7 @@ from pipelines.assets._estimates import ByDay, Part, read_estimates
 from pipelines.assets._market import without_spikes
 from pipelines.assets._run import Run
 from riskmodels.forecasts import Model, ModelFit
-from riskmodels.numerics._arrays import Indices
+from riskmodels.numerics.arrays import Indices
 
 _BOTH: tuple[Part, ...] = ("marginal", "dependence")
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.numerics import Status
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.results import join_details, worst_status
 from riskmodels.risk import Book
 from riskmodels.risk._books import Share
 from riskmodels.risk._changes import Holdings

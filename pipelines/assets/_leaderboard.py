@@ -20,7 +20,7 @@ from riskmodels.backtests import (
     qlike_loss,
     quantile_loss,
 )
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _FEWEST_DAYS_TO_TEST = 30
 _REACHED = """

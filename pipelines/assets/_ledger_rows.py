@@ -4,7 +4,7 @@ import numpy as np
 
 from pipelines.assets._run import Run
 from riskmodels.backtests._quotes import Position
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 def read_by_asset(run: Run, portfolio: str, table: str, column: str, days: range) -> Array:

@@ -13,7 +13,7 @@ from pipelines.store import Store
 from riskmodels.backtests._periods import Period, periods
 from riskmodels.backtests._quotes import Quotes
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
-from riskmodels.numerics._arrays import Array, Flags, Indices
+from riskmodels.numerics.arrays import Array, Flags, Indices
 
 _FINAL, _IN_DOUBT, _FROZEN = 1, 2, 3
 _OWN = "WHERE universe = $universe"

@@ -16,7 +16,7 @@ from pipelines.assets._run import Run
 from pipelines.assets._stage import Batch, DailyStage
 from pipelines.assets._states import UNUSABLE_RISK, State, dated, states
 from pipelines.config import RiskConfig
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 from riskmodels.risk._changes import Gauge, Holdings, split_change
 from riskmodels.risk._contributions import EulerSplit
 

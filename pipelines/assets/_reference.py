@@ -8,7 +8,7 @@ from pipelines.assets._run import Run
 from pipelines.errors import UserError
 from pipelines.ingest import read_risk_free
 from riskmodels.diagnostics._indices import index_returns
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _OLD_RATE = pd.Timedelta(days=45)  # a monthly series is not old
 

@@ -23,7 +23,7 @@ from riskmodels.backtests import Strategy
 from riskmodels.backtests._ledger import LedgerDay, close_day
 from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.portfolios import Solution
 
 

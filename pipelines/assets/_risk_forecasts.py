@@ -16,8 +16,8 @@ from pipelines.assets._states import UNUSABLE_RISK, State, dated, states
 from pipelines.config import RiskConfig
 from riskmodels.forecasts import Forecast, ModelFit, TwoStage
 from riskmodels.numerics import Status
-from riskmodels.numerics._arrays import Array, Flags
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array, Flags
+from riskmodels.numerics.results import join_details, worst_status
 
 _COLUMNS = ["day", "asset", "horizon", "level", "volatility", "var", "es", "status", "detail"]
 _TEST_COLUMNS = ["day", "test_portfolio", "level", "volatility", "var", "es"]

@@ -17,7 +17,7 @@ from pipelines.store import Store
 from riskmodels.forecasts import Frequency
 from riskmodels.forecasts._schedule import scheduled_days
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Indices
+from riskmodels.numerics.arrays import Indices
 
 
 class Observer:

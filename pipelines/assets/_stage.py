@@ -1,17 +1,13 @@
 """The two kinds of stage: daily rows per model or portfolio, and whole tables per universe."""
 
-import hashlib
-import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
-from pydantic import BaseModel
-from pydantic_core import to_jsonable_python
 
 from pipelines.assets._run import Run
-from pipelines.config import Config
+from pipelines.config import Config, as_json, digest
 from pipelines.store import Node
 
 
@@ -89,23 +85,3 @@ class WholeStage:
         if self.marked:
             outcome.marked = run.store.value(self.marked, universe=universe)
         return outcome
-
-
-def as_json(settings: Any) -> str:
-    return json.dumps(to_jsonable_python(settings))
-
-
-def digest(*parts: Any) -> str:
-    """Settings at their defaults are left out, so that a release may add one at no cost."""
-    text = json.dumps(to_jsonable_python(without_defaults(parts)), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def without_defaults(value: Any) -> Any:
-    """Specs as nested dicts of their `kind` and the settings that were changed."""
-    if isinstance(value, BaseModel):
-        fields = type(value).model_fields
-        value = {k: v for k, v in value if k == "kind" or v != fields[k].default}
-    if isinstance(value, dict):
-        return {key: without_defaults(each) for key, each in value.items()}
-    return [without_defaults(each) for each in value] if isinstance(value, list | tuple) else value

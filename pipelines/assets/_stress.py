@@ -21,7 +21,7 @@ from pipelines.store import Node
 from pipelines.text import reverse_stress_name
 from riskmodels.forecasts import Forecast, ModelFit
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.results import join_details
 from riskmodels.risk import (
     EPISODES,
     Book,

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pipelines.assets._market import Market
-from riskmodels.numerics._arrays import Array, Flags
+from riskmodels.numerics.arrays import Array, Flags
 
 # Of the last 30 days, the returns that an asset needs, and how many of them must not be zero.
 _DAYS, _RETURNS, _MOVES = 30, 25, 15

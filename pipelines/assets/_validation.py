@@ -27,7 +27,7 @@ from riskmodels.backtests import (
     violation_ratio,
 )
 from riskmodels.diagnostics import berkowitz_tail_test, berkowitz_test
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _BASEL = 0.99, 10  # the level and horizon of the VaR on which capital is charged
 _FEWEST_TRANSFORMS = 20

@@ -16,7 +16,7 @@ from riskmodels.backtests import Strategy
 from riskmodels.backtests._ledger import LedgerDay, close_day
 from riskmodels.backtests._ledger_tables import ledger_tables
 from riskmodels.backtests._quotes import Past, Position, Quotes
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 from riskmodels.portfolios import Solution
 
 Solutions = dict[str, dict[int, Solution]]

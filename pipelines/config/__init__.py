@@ -10,6 +10,7 @@ from pipelines.config._alerts import AlertKind, AlertsConfig, EmailConfig
 from pipelines.config._config import Config
 from pipelines.config._execution import ExecutionConfig
 from pipelines.config._files import DATE_ORDERS, FileConfig, matches, settings_for
+from pipelines.config._fingerprints import as_json, digest, without_defaults
 from pipelines.config._reading import parse_config, read_config_text
 from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, Shock
 from pipelines.config._universe import DownloadConfig, UniverseConfig
@@ -28,12 +29,15 @@ __all__ = [
     "RiskConfig",
     "Shock",
     "UniverseConfig",
+    "as_json",
     "assets_named",
     "check_against_prices",
     "check_proxies",
+    "digest",
     "matches",
     "parse_config",
     "proxies_in",
     "read_config_text",
     "settings_for",
+    "without_defaults",
 ]

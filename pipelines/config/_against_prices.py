@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterator, Mapping
 
 from pipelines.config._config import Config
 from pipelines.errors import UserError
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.spec import suggestion
 
 MAX_MODELLED_ASSETS = 5_000
 MAX_DRAWS_A_STEP = 50_000_000

@@ -12,7 +12,7 @@ from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressCon
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
 from riskmodels.numerics import Spec
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.spec import suggestion
 
 _DEFAULT_WINDOW = 1000
 

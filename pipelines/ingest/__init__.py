@@ -1,11 +1,12 @@
 """From the user's files to one table of prices, or a message that names the fault."""
 
+from pipelines.ingest._cells.formats import is_stray
 from pipelines.ingest._downloads import Download, download_all
-from pipelines.ingest._formats import is_stray
 from pipelines.ingest._instruments import Terms
+from pipelines.ingest._layouts.price_file import Reading
 from pipelines.ingest._listings import read_actions, read_assets, read_membership
+from pipelines.ingest._loaded_config import load_config
 from pipelines.ingest._positions import Positions, read_positions
-from pipelines.ingest._price_file import Reading
 from pipelines.ingest._rates import major_unit, read_exchange_rates, read_risk_free
 from pipelines.ingest._regressors import read_regressor
 from pipelines.ingest._sources import (
@@ -21,7 +22,6 @@ from pipelines.ingest._sources import (
 )
 from pipelines.ingest._table import Table, read_table, read_values
 from pipelines.ingest._universe import Loaded, load_universe
-from pipelines.ingest._view_files import load_config
 
 __all__ = [
     "DOWNLOADS",

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from pipelines.config import Config, UniverseConfig, settings_for
 from pipelines.errors import UserError
-from pipelines.ingest._formats import check_file_size, is_stray
-from pipelines.ingest._limits import MAX_FILES, check_count
+from pipelines.ingest._cells.formats import check_file_size, is_stray
+from pipelines.ingest._cells.limits import MAX_FILES, check_count
 from pipelines.ingest._table import Table, read_table
 from pipelines.text import folder_name
 

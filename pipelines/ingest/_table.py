@@ -13,15 +13,15 @@ import pyarrow as pa
 
 from pipelines.config import FileConfig
 from pipelines.errors import UserError
-from pipelines.ingest._date_text import NO_DAY, is_date
-from pipelines.ingest._dates import read_dates
-from pipelines.ingest._formats import open_sheets
-from pipelines.ingest._headers import key, role, ticker
-from pipelines.ingest._limits import MAX_SIDE_CELLS, check_count
-from pipelines.ingest._numbers import Notation, NumberError, is_missing, is_number
-from pipelines.ingest._price_file import read_file
-from pipelines.ingest._quotes import Quotes, as_dates
-from pipelines.ingest._sheet import Body, Sheet, used_width
+from pipelines.ingest._cells.date_text import NO_DAY, is_date
+from pipelines.ingest._cells.dates import read_dates
+from pipelines.ingest._cells.formats import open_sheets
+from pipelines.ingest._cells.limits import MAX_SIDE_CELLS, check_count
+from pipelines.ingest._cells.numbers import Notation, NumberError, is_missing, is_number
+from pipelines.ingest._cells.sheet import Body, Sheet, used_width
+from pipelines.ingest._layouts.headers import key, role, ticker
+from pipelines.ingest._layouts.price_file import read_file
+from pipelines.ingest._layouts.quotes import Quotes, as_dates
 from pipelines.text import shortened
 
 _LARGEST = 1e15

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from pipelines.config import UniverseConfig, settings_for
 from pipelines.errors import UserError
-from pipelines.ingest._limits import MAX_CELLS, check_count
-from pipelines.ingest._price_file import Reading, read_file
-from pipelines.ingest._quotes import Quotes, Rows, as_dates
+from pipelines.ingest._cells.limits import MAX_CELLS, check_count
+from pipelines.ingest._layouts.price_file import Reading, read_file
+from pipelines.ingest._layouts.quotes import Quotes, Rows, as_dates
+from pipelines.ingest._layouts.values import to_prices
 from pipelines.ingest._sources import PriceFile
-from pipelines.ingest._values import to_prices
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.spec import suggestion
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 from pydantic import ValidationError
 
-from pipelines.config import Config, UniverseConfig, parse_config
+from pipelines.config import UniverseConfig
 from pipelines.errors import UserError
 from pipelines.ingest._sources import side_table
 from pipelines.text import shortened
@@ -14,19 +14,7 @@ from riskmodels.forecasts.views import View, Views
 _LARGEST_MOVE = 1.0
 
 
-def load_config(root: Path, text: str) -> Config:
-    """The config with each file of views in place of its name, so that an edit is a new setting."""
-    config = parse_config(text)
-    portfolios = dict(config.portfolios)
-    for name, portfolio in config.portfolios.items():
-        if portfolio.views and portfolio.views.file:
-            universe = config.universes[config.models[portfolio.model].universe]
-            views = _with_file(root, portfolio.views, portfolio.views.file, universe)
-            portfolios[name] = portfolio.model_copy(update={"views": views})
-    return config.model_copy(update={"portfolios": portfolios})
-
-
-def _with_file(root: Path, views: Views, label: str, universe: UniverseConfig) -> Views:
+def with_file_of_views(root: Path, views: Views, label: str, universe: UniverseConfig) -> Views:
     table = side_table(root, label, universe)
     table.refuse_misspelt("volatility", "confidence", "until")
     rows = pd.DataFrame({

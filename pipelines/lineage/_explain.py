@@ -7,8 +7,8 @@ from contextlib import suppress
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from pipelines.assets import Run, without_defaults
-from pipelines.config import read_config_text
+from pipelines.assets import Run
+from pipelines.config import read_config_text, without_defaults
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
 from pipelines.lineage._binding import forecast_slacks, weight_slacks
@@ -18,7 +18,7 @@ from pipelines.lineage._trace import MOST_ROWS, Trace
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
 from pipelines.text import counted, level_name, listed, printable
-from riskmodels.numerics._spec import Spec, suggestion
+from riskmodels.numerics.spec import Spec, suggestion
 
 # The raw prices as a run saw them, whatever has been revised since.
 _SEEN = """

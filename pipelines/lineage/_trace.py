@@ -12,7 +12,7 @@ from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store import Store
 from pipelines.text import level_name
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.spec import suggestion
 
 MOST_ROWS = 25
 _COMPUTATION = """

@@ -1,12 +1,12 @@
 """How forecasts and strategies would have done."""
 
-from riskmodels.backtests._comparison import (
+from riskmodels.backtests._statistics.comparison import (
     ComparisonTest,
     ConfidenceSet,
     diebold_mariano_test,
     model_confidence_set,
 )
-from riskmodels.backtests._coverage import (
+from riskmodels.backtests._statistics.coverage import (
     CoverageTest,
     TrafficLight,
     capital_charge,
@@ -17,8 +17,8 @@ from riskmodels.backtests._coverage import (
     var_volatility,
     violation_ratio,
 )
-from riskmodels.backtests._durations import DurationTest, duration_test
-from riskmodels.backtests._performance import (
+from riskmodels.backtests._statistics.durations import DurationTest, duration_test
+from riskmodels.backtests._statistics.performance import (
     Performance,
     RelativePerformance,
     directional_accuracy,
@@ -26,8 +26,14 @@ from riskmodels.backtests._performance import (
     relative_performance,
     sharpe_test,
 )
-from riskmodels.backtests._scores import fz0_loss, lopez_loss, mse_loss, qlike_loss, quantile_loss
-from riskmodels.backtests._shortfall import (
+from riskmodels.backtests._statistics.scores import (
+    fz0_loss,
+    lopez_loss,
+    mse_loss,
+    qlike_loss,
+    quantile_loss,
+)
+from riskmodels.backtests._statistics.shortfall import (
     ShortfallTest,
     acerbi_szekely_test,
     mcneil_frey_test,

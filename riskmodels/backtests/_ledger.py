@@ -8,9 +8,9 @@ import numpy as np
 from riskmodels.backtests._quotes import Position, Quotes
 from riskmodels.backtests._strategy import Strategy
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 from riskmodels.portfolios import Costs, Solution
-from riskmodels.portfolios._costs import NO_TRADE
+from riskmodels.portfolios.internal import NO_TRADE
 
 _CLOSED = 1e-12  # what rounding leaves of a position that is sold in full
 

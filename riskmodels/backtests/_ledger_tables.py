@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskmodels.backtests._ledger import LedgerDay
 from riskmodels.backtests._quotes import Quotes
-from riskmodels.numerics._arrays import Flags
+from riskmodels.numerics.arrays import Flags
 
 
 def ledger_tables(

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.portfolios._costs import TRADING_DAYS
+from riskmodels.numerics.arrays import Array
+from riskmodels.portfolios.internal import TRADING_DAYS
 
 _YEAR = pd.Timedelta(days=365)
 _USUAL_COUNTS = (1, 4, 12, 52, TRADING_DAYS, 365)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskmodels.backtests._periods import Period
 from riskmodels.forecasts import Model
-from riskmodels.numerics._arrays import Array, Flags
+from riskmodels.numerics.arrays import Array, Flags
 
 
 class Position(NamedTuple):

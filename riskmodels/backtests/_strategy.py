@@ -11,10 +11,10 @@ from pydantic import Field, model_validator
 from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.forecasts import Forecast, Frequency
 from riskmodels.forecasts.views import AnyViews
-from riskmodels.forecasts.views._units import check_units
+from riskmodels.forecasts.views.internal import check_units
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.results import join_details
 from riskmodels.portfolios import (
     AnyObjective,
     Constraints,
@@ -25,10 +25,7 @@ from riskmodels.portfolios import (
     Solution,
     SolverError,
 )
-from riskmodels.portfolios._context import Context
-from riskmodels.portfolios._costs import Charges
-from riskmodels.portfolios._easing import eased
-from riskmodels.portfolios._problem import Problem
+from riskmodels.portfolios.internal import Charges, Context, Problem, eased
 
 _FAILURES = InputError, SolverError, np.linalg.LinAlgError
 

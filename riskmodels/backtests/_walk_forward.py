@@ -11,17 +11,16 @@ import pandas as pd
 
 from riskmodels.backtests._ledger import LedgerDay, close_day
 from riskmodels.backtests._ledger_tables import by_period, ledger_tables
-from riskmodels.backtests._performance import check_rate, performance
 from riskmodels.backtests._periods import periods, rows_per_year
 from riskmodels.backtests._quotes import Past, Quotes
+from riskmodels.backtests._statistics.performance import check_rate, performance
 from riskmodels.backtests._strategy import Strategy
 from riskmodels.forecasts import Frequency, Model, ModelFit
-from riskmodels.forecasts._schedule import scheduled_days
-from riskmodels.forecasts._window import EXIT_AFTER_DAYS
+from riskmodels.forecasts.internal import EXIT_AFTER_DAYS, scheduled_days
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arrays import Array, Flags, as_frame, check_time_order
-from riskmodels.numerics._display import Displayed
-from riskmodels.risk._drawdowns import as_simple_returns
+from riskmodels.numerics.arrays import Array, Flags, as_frame, check_time_order
+from riskmodels.numerics.display import Displayed
+from riskmodels.risk.internal import as_simple_returns
 
 
 @dataclass(frozen=True, eq=False)

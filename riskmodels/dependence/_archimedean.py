@@ -14,8 +14,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy import special
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
 
 FamilyName = Literal["clayton", "gumbel", "frank", "joe-clayton"]
 Source = Callable[[str], Array]

@@ -10,10 +10,10 @@ import pandas as pd
 from riskmodels.dependence._curvature import Daily
 from riskmodels.distributions import Distribution
 from riskmodels.numerics import Estimate, InputError, Spec
-from riskmodels.numerics._arrays import Array, check_horizon
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._matrices import to_correlation
+from riskmodels.numerics.arrays import Array, check_horizon
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.matrices import to_correlation
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,10 @@ from riskmodels.dependence._curvature import Daily
 from riskmodels.dependence._margins import Margins, Transform
 from riskmodels.distributions import Normal
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_floats, as_frame
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_floats, as_frame
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.results import join_details
 
 _FEWEST_ROWS = 20
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 Daily = Callable[[Mapping[str, float]], Array]
 """Parameters to each day's log-likelihood."""

@@ -15,10 +15,10 @@ from riskmodels.dependence._radial import Gaussian, Laplace, Radial, Student
 from riskmodels.dependence._recursion import Recursion
 from riskmodels.distributions import Normal
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._matrices import conditioned
-from riskmodels.numerics._optimiser import Parameter
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.matrices import conditioned
+from riskmodels.numerics.optimiser import Parameter
+from riskmodels.numerics.results import join_details
 
 Estimator = Literal["pearson", "kendall", "ml"]
 LawName = Literal["normal", "t", "laplace", "skew-laplace"]

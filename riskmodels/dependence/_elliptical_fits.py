@@ -15,8 +15,8 @@ from riskmodels.dependence._likelihood import SkewLaplace
 from riskmodels.dependence._margins import Margins, transport
 from riskmodels.dependence._radial import Gaussian, Student
 from riskmodels.distributions import Distribution, Normal
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
 
 _FLOOR = 1e-3  # of the long-run variance, for every portfolio
 

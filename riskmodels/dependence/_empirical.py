@@ -8,8 +8,8 @@ import numpy as np
 
 from riskmodels.dependence._base import Dependence, DependenceFit, Innovations
 from riskmodels.numerics import Estimate
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
 
 
 class Empirical(Dependence):

@@ -12,12 +12,12 @@ from scipy import linalg
 from riskmodels.dependence import _robust
 from riskmodels.dependence._robust import Raw
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_frame
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._gaps import fill_gaps
-from riskmodels.numerics._matrices import conditioned, repaired
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, as_frame
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.gaps import fill_gaps
+from riskmodels.numerics.matrices import conditioned, repaired
+from riskmodels.numerics.results import join_details
 
 CovarianceEstimator = Literal[
     "sample",

@@ -9,8 +9,8 @@ import pandas as pd
 
 from riskmodels.distributions import Distribution
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, as_frame, as_vector, check_risk_level
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.arrays import Array, as_floats, as_frame, as_vector, check_risk_level
+from riskmodels.numerics.spec import suggestion
 
 # The grid is in standard deviations. It is wide, since what lies beyond it wraps around.
 _POINTS, _SPACING, _BLOCK = 2**16, 0.005, 2048

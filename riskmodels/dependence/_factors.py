@@ -12,11 +12,11 @@ from riskmodels.dependence._base import ResidualFit
 from riskmodels.dependence._factor_distribution import FactorDistribution
 from riskmodels.dependence._unmixing import long_run_covariance, unmixing
 from riskmodels.distributions import Normal
-from riskmodels.distributions._transport import Transport
+from riskmodels.distributions.internal import Transport
 from riskmodels.marginals import MarginalFit
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._matrices import symmetric_root
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.matrices import symmetric_root
 
 
 @dataclass(frozen=True, eq=False)

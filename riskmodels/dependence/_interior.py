@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmodels.dependence._recursion import Recursion
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _BARRIERS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 _MAX_STEPS = 400

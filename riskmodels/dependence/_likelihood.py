@@ -9,8 +9,8 @@ import numpy as np
 from riskmodels.dependence._radial import Radial, Student, chi_square
 from riskmodels.dependence._recursion import Recursion
 from riskmodels.dependence._recursion_kernels import run_pairs
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
 
 _TWINS = 0.995  # a pair correlated above this would rule a composite likelihood
 

@@ -10,9 +10,9 @@ from scipy import special
 
 from riskmodels.dependence._base import Innovations
 from riskmodels.distributions import Distribution, Normal, SkewT, StudentT
-from riskmodels.distributions._transport import Transport
+from riskmodels.distributions.internal import Transport
 from riskmodels.extremes import fit_semi_parametric
-from riskmodels.numerics._arrays import Array, as_frame
+from riskmodels.numerics.arrays import Array, as_frame
 
 Transform = Literal["parametric", "empirical", "gpd"]
 

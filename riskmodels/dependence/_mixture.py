@@ -12,12 +12,12 @@ from pydantic import Field
 from riskmodels.dependence._archimedean import FAMILIES, Family, FamilyName
 from riskmodels.dependence._base import require
 from riskmodels.dependence._copula_base import CopulaFit, CopulaModel, Sample, StaticCopulaFit
-from riskmodels.diagnostics._ranks import kendall_tau
+from riskmodels.diagnostics.internal import kendall_tau
 from riskmodels.numerics import Estimate, InputError, Spec
-from riskmodels.numerics._arrays import Array, Flags
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._optimiser import Parameter, Region, maximise_numerically, on_bounds
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array, Flags
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.optimiser import Parameter, Region, maximise_numerically, on_bounds
+from riskmodels.numerics.results import join_details
 
 Rotation = Literal[0, 90, 180, 270]
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from riskmodels import distributions
 from riskmodels.distributions import Distribution, Normal, StudentT
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import linalg
 
 from riskmodels.dependence._recursion_kernels import run_recursion, work_rows
-from riskmodels.numerics import _lanes
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._matrices import symmetric_root, to_correlation
+from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.lanes import WIDTH, empty
+from riskmodels.numerics.matrices import symmetric_root, to_correlation
 
 _MOST_IN_LANES = 128  # past this, eight factors at once overflow the cache
 
@@ -75,7 +75,7 @@ class Recursion:
         packed = np.vstack([weights, self.target.take(lower), self.loss_target.take(lower)])
         partners = np.empty((3, 0)) if self._scalar else 2 * self.weights
         out = np.zeros((2 + slopes * (n + 6 * max(partners.shape[1], 1)), n_days))
-        past, work = np.empty((n + 1, n_days)), _lanes.empty(work_rows(n), _lanes.WIDTH)
+        past, work = np.empty((n + 1, n_days)), empty(work_rows(n), WIDTH)
         past[:n, 1:], past[n], past[:, 0], work[:] = variates[:-1].T, 1.0, 0.0, 0.0
         points = np.require(points.T, requirements=["C", "W"])
         run_recursion(past, points, np.ascontiguousarray(packed), partners, self.scaled, work, out)

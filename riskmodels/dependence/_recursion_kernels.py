@@ -6,10 +6,10 @@ matrices are packed as the rows of their lower triangles.
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, add, if_negative, load, log, splat, sqrt, store
-from riskmodels.numerics._scan import faded, lagged
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, add, if_negative, load, log, splat, sqrt, store
+from riskmodels.numerics.scan import faded, lagged
 
 
 def work_rows(n: int) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.numerics.arrays import Array, Indices
 
 _SUBSETS = 500
 _MAX_STEPS = 200

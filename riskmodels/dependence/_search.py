@@ -11,13 +11,13 @@ from riskmodels.dependence._likelihood import daily_scores
 from riskmodels.dependence._radial import Student
 from riskmodels.dependence._recursion import Recursion
 from riskmodels.dependence._static import most_likely_correlation
-from riskmodels.diagnostics._ranks import kendall_tau
+from riskmodels.diagnostics.internal import kendall_tau
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._lanes import WIDTH
-from riskmodels.numerics._matrices import conditioned, repaired, to_correlation
-from riskmodels.numerics._optimiser import Region, maximise, maximise_numerically, on_bounds
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.lanes import WIDTH
+from riskmodels.numerics.matrices import conditioned, repaired, to_correlation
+from riskmodels.numerics.optimiser import Region, maximise, maximise_numerically, on_bounds
+from riskmodels.numerics.results import join_details
 
 _MAX_PERSISTENCE = 0.9999
 _STARTS = ((0.003, 0.99), (0.005, 0.95), (0.02, 0.95), (0.01, 0.8), (0.05, 0.85), (0.02, 0.1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskmodels.dependence._radial import Radial
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 def most_likely_correlation(variates: Array, radial: Radial, start: Array) -> Array:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmodels.dependence._elliptical import LARGE
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._matrices import conditioned, to_correlation
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.matrices import conditioned, to_correlation
 
 _FACTORS_WHEN_LARGE = 10
 _DAYS_PER_FACTOR = 10

@@ -10,8 +10,8 @@ from pydantic import Field
 from riskmodels.dependence._base import require
 from riskmodels.dependence._copula_base import CopulaFit, CopulaModel, Sample, StaticCopulaFit
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
 
 PairFamily = Literal["gaussian", "t", "clayton", "gumbel", "frank", "joe", "joe-clayton"]
 

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_frame, as_sample, check_time_order, is_constant
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arrays import Array, as_frame, as_sample, check_time_order, is_constant
+from riskmodels.numerics.display import Displayed
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from scipy import special
 from riskmodels.diagnostics._base import Diagnostic, as_series, as_transforms, chi_square
 from riskmodels.distributions import Normal
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, check_risk_level
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, check_risk_level
 
 
 @dataclass(frozen=True)

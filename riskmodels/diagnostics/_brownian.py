@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_floats, as_vector
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, as_floats, as_vector
 
 
 def brownian_paths(

@@ -10,8 +10,8 @@ from scipy import special
 from riskmodels.diagnostics._base import as_complete_table, as_pair, pearson, standardise
 from riskmodels.diagnostics._ranks import kendall_tau, rank_ranges
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import (
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import (
     Array,
     as_frame,
     as_sample,

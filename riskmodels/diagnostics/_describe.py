@@ -10,8 +10,8 @@ from riskmodels.diagnostics._base import as_series, pearson
 from riskmodels.diagnostics._fit_tests import jarque_bera_test
 from riskmodels.diagnostics._serial import arch_lm_test, ljung_box_test
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import as_frame, as_vector, is_constant
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import as_frame, as_vector, is_constant
 
 _PERIODS = {"month": "M", "quarter": "Q", "year": "Y", "decade": "Y"}
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from riskmodels.diagnostics._base import Diagnostic, chi_square, standardise
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_sample
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_sample
 
 
 def jarque_bera_test(values: Any) -> Diagnostic:

@@ -9,8 +9,8 @@ from scipy import special
 from riskmodels.diagnostics._base import as_series, simulated_p_values
 from riskmodels.distributions import Distribution, Normal
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_floats
 
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 _ROWS = (*_MOMENTS, *(f"{moment}_lags" for moment in _MOMENTS[1:]), "joint")

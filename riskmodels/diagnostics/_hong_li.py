@@ -9,8 +9,8 @@ from numpy.polynomial import Polynomial
 from scipy import special
 
 from riskmodels.diagnostics._base import as_transforms, simulated_p_values, standardise
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array
 
 Convention = Literal["hong-li", "rugarch"]
 

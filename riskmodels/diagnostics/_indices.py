@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_floats, as_frame, check_time_order
+from riskmodels.numerics.arrays import as_floats, as_frame, check_time_order
 
 
 def index_returns(simple_returns: Any, sizes: Any) -> pd.Series:

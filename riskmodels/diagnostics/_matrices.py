@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats
-from riskmodels.numerics._matrices import to_correlation
+from riskmodels.numerics.arrays import Array, as_floats
+from riskmodels.numerics.matrices import to_correlation
 
 
 def nearest_correlation(matrix: Any, *, min_eigenvalue: float = 1e-8) -> Any:

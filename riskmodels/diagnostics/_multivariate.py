@@ -15,8 +15,8 @@ from riskmodels.diagnostics._base import (
 )
 from riskmodels.diagnostics._fit_tests import anderson_darling
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, check_time_order
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, check_time_order
 
 _ROWS_AT_ONCE = 512
 

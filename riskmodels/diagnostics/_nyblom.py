@@ -8,7 +8,7 @@ from scipy import special
 
 from riskmodels.diagnostics._base import as_complete_table, standardise
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import check_time_order
+from riskmodels.numerics.arrays import check_time_order
 
 # Hansen's (1990) simulated 10%, 5% and 1% points for 1 to 20 parameters, which other software
 # prints. The p-values come from the limiting law itself.

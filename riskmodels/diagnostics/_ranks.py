@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._matrices import to_correlation
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.matrices import to_correlation
 
 Ranks = NDArray[np.uint32]
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, Flags, as_floats, as_frame, check_time_order
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, Flags, as_floats, as_frame, check_time_order
 
 Kind = Literal["log", "simple", "difference"]
 

@@ -17,8 +17,8 @@ from riskmodels.diagnostics._base import (
     tabulate,
 )
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_vector, check_confidence
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_vector, check_confidence
 
 # statsmodels' BDS holds several (days, days) arrays.
 _MAX_BDS_DAYS = 10_000

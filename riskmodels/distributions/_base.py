@@ -10,9 +10,9 @@ from scipy import special
 from riskmodels.distributions._lanewise import Score, chain, standardise, sum_days
 from riskmodels.distributions._law import ReturnLaw
 from riskmodels.distributions._quadrature import split_moments
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
-from riskmodels.numerics._results import InputError
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
+from riskmodels.numerics.results import InputError
 
 # Likelihood kernels multiply this many terms before taking one logarithm.
 TERMS_PER_LOG = 16

@@ -13,10 +13,10 @@ from riskmodels.distributions._fit import DistributionFit, as_returns, judge
 from riskmodels.distributions._ged import Ged, Laplace, SkewGed
 from riskmodels.distributions._location_scale import LocationScale
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, Flags
-from riskmodels.numerics._lanes import WIDTH
-from riskmodels.numerics._optimiser import Optimum, Parameter, Region, maximise, on_bounds
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, Flags
+from riskmodels.numerics.lanes import WIDTH
+from riskmodels.numerics.optimiser import Optimum, Parameter, Region, maximise, on_bounds
 
 # For returns with median 0 and standard deviation 1.
 _PLACEMENT = (Parameter("location", -10.0, 10.0, 0.0), Parameter("scale", 1e-3, 100.0, 1.0))

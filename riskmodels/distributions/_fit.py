@@ -9,9 +9,9 @@ import numpy as np
 
 from riskmodels.distributions._law import ReturnLaw
 from riskmodels.numerics import Status
-from riskmodels.numerics._arrays import Array, as_sample
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import information_criteria, join_details
+from riskmodels.numerics.arrays import Array, as_sample
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.results import information_criteria, join_details
 
 Law = TypeVar("Law", bound=ReturnLaw)
 

@@ -11,8 +11,8 @@ from scipy import special
 from riskmodels.distributions._base import Complex, Score, Symmetric
 from riskmodels.distributions._law import require
 from riskmodels.distributions._skewed import SKEW, Skewed
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
 
 SHAPE = Parameter("shape", 0.3, 10.0, 1.4)
 _ROOT_2 = math.sqrt(2)

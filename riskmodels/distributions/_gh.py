@@ -13,9 +13,9 @@ from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
 from riskmodels.distributions._gh_scores import gh_scores
 from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
-from riskmodels.numerics._special import log_bessel_k
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
+from riskmodels.numerics.special import log_bessel_k
 
 SKEW = Parameter("skew", -0.99, 0.99, 0.0)
 SHAPE = Parameter("shape", 0.05, 100.0, 1.5)

@@ -12,8 +12,8 @@ from scipy import special
 
 from riskmodels.distributions._base import Distribution
 from riskmodels.distributions._gh_integrals import interpolate, log_tails, solve_tails, tabulate
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._special import flatten_together, log_bessel_k
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.special import flatten_together, log_bessel_k
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, Lanes, absolute, exp, load, log, splat
-from riskmodels.numerics._special import lane_of, lane_sum, quick_bessel_k
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, Lanes, absolute, exp, load, log, splat
+from riskmodels.numerics.special import lane_of, lane_sum, quick_bessel_k
 
 # The Bessel order, alpha delta, beta delta, the log of the constant factor, and -mu / delta.
 Curve = tuple[float, float, float, float, float]

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import (
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import (
     WIDTH,
     Lanes,
     absolute,
@@ -21,7 +21,7 @@ from riskmodels.numerics._lanes import (
     sqrt,
     store,
 )
-from riskmodels.numerics._special import bessel_k, quick_bessel_k
+from riskmodels.numerics.special import bessel_k, quick_bessel_k
 
 LEAST_SKEW = 1e-40  # stands in for zero, where the Bessel function has only a limit
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)

@@ -13,8 +13,8 @@ from riskmodels.distributions._gh_base import LOG_ROOT_2PI, Form, NormalMixture
 from riskmodels.distributions._gh_scores import LEAST_SKEW, gh_skew_t_scores
 from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
 
 
 def student_transform(shape: float | Array, root: Complex) -> Complex:

@@ -13,10 +13,10 @@ from riskmodels.distributions._base import Distribution, Score
 from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.distributions._quadrature import half_line
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, absolute, exp, if_negative, load, log, sqrt, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, absolute, exp, if_negative, load, log, sqrt, store
+from riskmodels.numerics.optimiser import Parameter
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 

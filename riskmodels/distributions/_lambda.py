@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from riskmodels.distributions._law import ReturnLaw, require, tail_of
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
 
 LambdaForm = Literal["fmkl", "rs"]
 

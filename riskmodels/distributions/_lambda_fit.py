@@ -20,8 +20,8 @@ from riskmodels.distributions._lambda_matching import (
 )
 from riskmodels.distributions._law import require
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array
 
 LambdaMethod = Literal[
     "ml",

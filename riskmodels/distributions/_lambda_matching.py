@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmodels.distributions._lambda import LambdaForm, Tails
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 Quantile = Callable[[float], Array]
 

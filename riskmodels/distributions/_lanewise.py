@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, load, log, splat, sqrt, store
-from riskmodels.numerics._special import flatten_together
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, load, log, splat, sqrt, store
+from riskmodels.numerics.special import flatten_together
 
 
 class Score(NamedTuple):

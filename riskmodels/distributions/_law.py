@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskmodels.numerics._arrays import Array, as_risk_levels
-from riskmodels.numerics._results import InputError
+from riskmodels.numerics.arrays import Array, as_risk_levels
+from riskmodels.numerics.results import InputError
 
 
 def require(holds: ArrayLike, rule: str, value: object) -> None:

@@ -10,7 +10,7 @@ from scipy import special
 from riskmodels.distributions._base import Distribution
 from riskmodels.distributions._law import ReturnLaw, require
 from riskmodels.distributions._student_t import t_quantile
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 def _check(location: float, scale: float) -> None:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmetric
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, load, log, splat, store
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, load, log, splat, store
 
 _LOG_2PI = math.log(2 * math.pi)
 

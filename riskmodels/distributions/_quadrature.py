@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 # From 0 to infinity: even in log x where the mass is, and out to 1e140 for tails like a power.
 _STEPS = np.arange(-42, 50) * 0.2

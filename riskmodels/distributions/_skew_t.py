@@ -12,9 +12,9 @@ from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.distributions._skewed import SKEW, Skewed
 from riskmodels.distributions._student_t import SHAPE, StudentT, log_peak
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import (
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import (
     WIDTH,
     absolute,
     exp,
@@ -25,7 +25,7 @@ from riskmodels.numerics._lanes import (
     sqrt,
     store,
 )
-from riskmodels.numerics._special import flatten_together
+from riskmodels.numerics.special import flatten_together
 
 
 @kernel

@@ -14,9 +14,9 @@ from riskmodels.distributions._base import Distribution, Score, Symmetric
 from riskmodels.distributions._law import is_between
 from riskmodels.distributions._normal import Normal
 from riskmodels.distributions._quadrature import split_moments
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
-from riskmodels.numerics._results import InputError
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
+from riskmodels.numerics.results import InputError
 
 SKEW = Parameter("skew", 0.1, 10.0, 1.0)
 

@@ -11,11 +11,11 @@ from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmet
 from riskmodels.distributions._gh_skew_t import student_transform
 from riskmodels.distributions._law import is_between
 from riskmodels.distributions._t_tail import t_cdf
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, Lanes, load, log, splat, sqrt, store
-from riskmodels.numerics._optimiser import Parameter
-from riskmodels.numerics._results import InputError
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, Lanes, load, log, splat, sqrt, store
+from riskmodels.numerics.optimiser import Parameter
+from riskmodels.numerics.results import InputError
 
 SHAPE = Parameter("shape", 2.05, 500.0, 6.0, reciprocal=True)
 # log Gamma(x + 1/2) - log Gamma(x) - log(x) / 2, in odd powers of 1 / x.

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import (
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import (
     WIDTH,
     absolute,
     exp,

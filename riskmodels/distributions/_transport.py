@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from riskmodels.distributions._base import Distribution, Symmetric
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.jit import kernel
 
 _HALF_NODES = 128
 _KNEE = 3.0  # nodes are even in x / (_KNEE + |x|): dense in the centre, sparse in the tails

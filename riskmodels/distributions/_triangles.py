@@ -10,7 +10,7 @@ from riskmodels.distributions._family_fit import fit_distribution
 from riskmodels.distributions._fit import as_returns
 from riskmodels.distributions._gh import Hyperbolic
 from riskmodels.distributions._lambda_fit import LambdaMethod, fit_generalised_lambda
-from riskmodels.numerics._arrays import as_frame, check_horizon
+from riskmodels.numerics.arrays import as_frame, check_horizon
 
 
 def hyperbolic_triangle(

@@ -9,8 +9,8 @@ from riskmodels.extremes._gev_fit import fit_gev
 from riskmodels.extremes._inference import as_timed_losses
 from riskmodels.extremes._thresholds import shape_band
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import check_confidence
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import check_confidence
 
 Block = int | Literal["month", "quarter", "half-year", "year"]
 

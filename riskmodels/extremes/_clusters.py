@@ -8,8 +8,8 @@ import pandas as pd
 from riskmodels.extremes._inference import MIN_POINTS, as_timed_losses
 from riskmodels.extremes._loss_law import check_finite
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, Indices, named
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, Indices, named
 
 
 def _exceedances(losses: Any, threshold: float, minimum: int) -> tuple[pd.Series, Indices]:

@@ -17,7 +17,7 @@ from riskmodels.extremes._loss_law import (
     standard_moments,
 )
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics.arrays import Array, as_floats
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from scipy import special
 
 from riskmodels.extremes._gev import Gev
 from riskmodels.extremes._loss_law import shaped_exp, shaped_log
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 Parameters = tuple[float, float, float]
 

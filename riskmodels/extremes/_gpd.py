@@ -16,7 +16,7 @@ from riskmodels.extremes._loss_law import (
     standard_moments,
 )
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_risk_levels
+from riskmodels.numerics.arrays import Array, as_risk_levels
 
 _ORDERS = (1, 2, 3, 4)
 

@@ -16,10 +16,10 @@ from riskmodels.extremes._inference import (
     profile_interval,
 )
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_sample, named
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, as_sample, named
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.results import join_details
 
 GpdMethod = Literal["ml", "moments", "pwm"]
 

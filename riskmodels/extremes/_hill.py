@@ -11,8 +11,8 @@ from scipy import special
 from riskmodels.extremes._inference import MIN_POINTS, cautions
 from riskmodels.extremes._loss_law import check_positive
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import (
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import (
     Array,
     as_floats,
     as_risk_levels,
@@ -21,8 +21,8 @@ from riskmodels.numerics._arrays import (
     check_horizon,
     named,
 )
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.results import join_details
 
 Anchor = Literal["next", "kth"]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_confidence, check_time_order, named
+from riskmodels.numerics.arrays import Array, as_vector, check_confidence, check_time_order, named
 
 MIN_POINTS = 10
 FEW_POINTS = 20

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, as_levels
+from riskmodels.numerics.arrays import Array, as_floats, as_levels
 
 
 def shaped_log(z: ArrayLike, shape: float) -> Array:

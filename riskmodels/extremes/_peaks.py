@@ -14,7 +14,7 @@ from riskmodels.extremes._inference import MIN_POINTS, best_on_grid, profile_int
 from riskmodels.extremes._loss_law import check_finite, shaped_exp
 from riskmodels.extremes._thresholds import choose_threshold
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_risk_levels, as_sample, named
+from riskmodels.numerics.arrays import Array, as_risk_levels, as_sample, named
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from riskmodels.distributions import Distribution, Normal
 from riskmodels.extremes._inference import MIN_POINTS
 from riskmodels.extremes._loss_law import check_positive
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_sample, as_vector
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, as_sample, as_vector
 
 _MAX_INDEX = 1e4
 _MAX_DAYS = 100_000

@@ -14,9 +14,9 @@ from riskmodels.extremes._gpd_fit import GpdMethod, fit_gpd
 from riskmodels.extremes._inference import FEW_POINTS, MIN_POINTS
 from riskmodels.extremes._loss_law import gpd_moment, standard_moments
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_sample, named
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, as_sample, named
+from riskmodels.numerics.results import join_details
 
 Centre = Literal["kernel", "empirical"]
 

@@ -9,7 +9,7 @@ from scipy import special
 from riskmodels.extremes._gpd_fit import fit_gpd
 from riskmodels.extremes._inference import MIN_POINTS
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_sample, as_vector, check_confidence, named
+from riskmodels.numerics.arrays import as_sample, as_vector, check_confidence, named
 
 _MIN_AUTOMATIC = 50
 _CANDIDATE_SHARES = np.geomspace(0.2, 0.005, 12)

@@ -8,15 +8,20 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from riskmodels.dependence import CovarianceEstimator, ResidualFit, estimate_covariance
-from riskmodels.dependence._base import require
-from riskmodels.dependence._elliptical import Elliptical, LawName, Structure
-from riskmodels.dependence._elliptical_fits import covariance_fit
-from riskmodels.dependence._search import estimate, estimate_shape
+from riskmodels.dependence.internal import (
+    Elliptical,
+    LawName,
+    Structure,
+    covariance_fit,
+    estimate,
+    estimate_shape,
+    require,
+)
 from riskmodels.forecasts._joint import Assets, Joint, JointWithMeans
 from riskmodels.forecasts._model import Params
 from riskmodels.numerics import Estimate
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.results import join_details, worst_status
 
 SymmetricLaw = Literal["normal", "t", "laplace"]
 

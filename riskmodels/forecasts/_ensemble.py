@@ -16,10 +16,10 @@ from riskmodels.forecasts._losses import LossDistribution, Losses
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.results import join_details, worst_status
 
 _SHARED = ("window", "min_history", "scenarios", "seed")
 

@@ -7,16 +7,14 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from riskmodels.dependence import FactorFit
-from riskmodels.dependence._base import require
-from riskmodels.dependence._factors import Mixing
-from riskmodels.dependence._unmixing import find_loadings
+from riskmodels.dependence.internal import Mixing, find_loadings, require
 from riskmodels.forecasts._fallbacks import filter_marginal, marginal_stand_in
 from riskmodels.forecasts._joint import Assets, JointWithMeans
 from riskmodels.forecasts._model import Params
 from riskmodels.marginals import AnyMarginal, Garch
 from riskmodels.numerics import Estimate, InputError, Status
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.results import join_details, worst_status
 
 
 class _FactorModel(JointWithMeans):

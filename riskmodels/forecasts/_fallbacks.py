@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.dependence import Copula, Dependence, DependenceFit, ResidualFit
-from riskmodels.dependence._base import Innovations
-from riskmodels.dependence._elliptical import Elliptical, Structure
-from riskmodels.dependence._elliptical_fits import covariance_fit
+from riskmodels.dependence.internal import Elliptical, Innovations, Structure, covariance_fit
 from riskmodels.marginals import Garch, Marginal, MarginalFit
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.results import join_details, worst_status
 
 FAILURES = (InputError, np.linalg.LinAlgError, FloatingPointError)
 JointFilter = Callable[[tuple[Hashable, ...], Array, Mapping[str, float]], ResidualFit]

@@ -10,9 +10,9 @@ import pandas as pd
 
 from riskmodels.forecasts._losses import LossDistribution, Losses, as_probabilities
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_frame, as_vector, check_horizon
-from riskmodels.numerics._display import MAX_ROWS, Displayed
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.arrays import Array, as_frame, as_vector, check_horizon
+from riskmodels.numerics.display import MAX_ROWS, Displayed
+from riskmodels.numerics.spec import suggestion
 
 # Fat-tailed log returns give simple returns no mean or variance, so a scenario's gain is capped.
 MAX_GAIN = 4.0

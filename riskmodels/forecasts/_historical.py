@@ -8,17 +8,17 @@ from typing import Any, Literal, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskmodels.dependence._empirical import resample_days
+from riskmodels.dependence.internal import resample_days
 from riskmodels.forecasts._forecast import MAX_GAIN, Forecast, capped_simple
 from riskmodels.forecasts._loss_filter import Filtered, LossFilter, compound, standardise
 from riskmodels.forecasts._losses import Losses
 from riskmodels.forecasts._model import Estimates, Model, ModelFit
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_last_day
-from riskmodels.numerics._growing import Growing
+from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.gaps import fill_last_day
+from riskmodels.numerics.growing import Growing
 
 # Round values that are typical of daily returns. None is fitted.
 _FILTERS = {

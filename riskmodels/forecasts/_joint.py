@@ -15,10 +15,10 @@ from riskmodels.forecasts._means import Means, fit_mean
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._window import FEWEST_RETURNS, Window, without_flat_days
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arrays import Array, Flags
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps, fill_last_day
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array, Flags
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.gaps import fill_gaps, fill_last_day
+from riskmodels.numerics.results import join_details
 
 Assets = tuple[Hashable, ...]
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmodels.forecasts._forecast import MAX_GAIN
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._growing import Growing
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.growing import Growing
+from riskmodels.numerics.jit import kernel
 
 _START_UP_DAYS = 30
 # The least volatility, over its long-run level. Without it an EWMA decays towards zero over stale

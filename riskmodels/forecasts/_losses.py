@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_risk_level
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arrays import Array, as_vector, check_risk_level
+from riskmodels.numerics.display import Displayed
 
 _ROUNDING = 1e-12  # so that a level exactly on a step of the cdf stays on it
 _STRIDE = 32  # of the sample that says roughly where a tail begins

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _DAYS_PER_PARAMETER = 10
 

@@ -14,12 +14,12 @@ from riskmodels.forecasts._new_days import as_day, as_new_days, check_follows, c
 from riskmodels.forecasts._regressors import aligned_regressors
 from riskmodels.forecasts._window import Window, cut_window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_frame, check_horizon, check_time_order
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._results import join_details, worst_status
-from riskmodels.numerics._units import typical_move
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_frame, check_horizon, check_time_order
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.results import join_details, worst_status
+from riskmodels.numerics.units import typical_move
 
 Params = Mapping[str, float]
 Estimates = Mapping[Hashable, Estimate]

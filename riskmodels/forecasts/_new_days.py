@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, as_frame, check_time_order
-from riskmodels.numerics._units import is_larger_unit, typical_move
+from riskmodels.numerics.arrays import Array, as_floats, as_frame, check_time_order
+from riskmodels.numerics.units import is_larger_unit, typical_move
 
 _FEWEST_MOVES = 3  # one or two assets can really do almost anything
 _MAX_GAIN = 3.0  # a log return: twentyfold

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskmodels.marginals._samples import check_regressor_names
+from riskmodels.marginals.internal import check_regressor_names
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics.arrays import Array, as_floats
 
 
 def aligned_regressors(

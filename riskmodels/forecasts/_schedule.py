@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from riskmodels.numerics._arrays import Flags
+from riskmodels.numerics.arrays import Flags
 
 Frequency = Literal["daily", "weekly", "monthly"] | Annotated[int, Field(ge=1, strict=True)]
 

@@ -7,15 +7,21 @@ from functools import partial
 import numpy as np
 
 from riskmodels.dependence import Dependence
-from riskmodels.dependence._base import Innovations
-from riskmodels.dependence._curvature import errors, information, inverted, slopes, usual_steps
+from riskmodels.dependence.internal import (
+    Innovations,
+    errors,
+    information,
+    inverted,
+    slopes,
+    usual_steps,
+)
 from riskmodels.forecasts._fallbacks import FAILURES
 from riskmodels.forecasts._model import Estimates, Params
 from riskmodels.forecasts._window import Window
 from riskmodels.marginals import Marginal, MarginalFit
 from riskmodels.numerics import Estimate, InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._gaps import fill_gaps
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.gaps import fill_gaps
 
 Fits = Mapping[Hashable, MarginalFit]
 

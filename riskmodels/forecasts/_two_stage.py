@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from riskmodels.dependence import AnyDependence, Copula, Dependence, DependenceFit
-from riskmodels.dependence._base import Innovations
+from riskmodels.dependence.internal import Innovations
 from riskmodels.forecasts._fallbacks import (
     FAILURES,
     dependence_stand_in,
@@ -24,12 +24,12 @@ from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._stacked import StackedLikelihood
 from riskmodels.forecasts._window import Window, without_flat_days
 from riskmodels.marginals import AnyMarginal, Garch, MarginalFit, Select
-from riskmodels.marginals._select import Candidate
+from riskmodels.marginals.internal import Candidate
 from riskmodels.numerics import Estimate, InputError, Status
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps, fill_last_day
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.gaps import fill_gaps, fill_last_day
+from riskmodels.numerics.results import join_details
 
 
 class TwoStage(Model):

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from riskmodels.marginals._faults import MAX_ZERO_SHARE
+from riskmodels.marginals.internal import MAX_ZERO_SHARE
 from riskmodels.numerics import Estimate
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._gaps import fill_gaps
-from riskmodels.numerics._results import join_details, worst_status
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.gaps import fill_gaps
+from riskmodels.numerics.results import join_details, worst_status
 
 # An asset with no return for this many days has left the market.
 EXIT_AFTER_DAYS = 20

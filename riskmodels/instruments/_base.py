@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats
+from riskmodels.numerics.arrays import Array, as_floats
 
 MAX_VOLATILITY = 5.0  # a year; anything higher was meant as percent
 

@@ -11,7 +11,7 @@ import pandas as pd
 from riskmodels.instruments._base import Instrument, check_rate, checked
 from riskmodels.instruments._curves import ZeroCurve, interpolation
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from riskmodels.instruments._base import check_rate, checked
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_frame
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_frame
+from riskmodels.numerics.draws import Draws
 
 
 def interpolation(knots: Array, points: Array) -> Array:

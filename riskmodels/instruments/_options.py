@@ -16,9 +16,9 @@ from riskmodels.instruments._base import (
     checked,
 )
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
 
 Kind = Literal["call", "put"]
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmodels.instruments._base import check_rate, check_volatility, checked
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
 
 
 @dataclass(frozen=True)

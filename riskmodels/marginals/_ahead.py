@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskmodels.marginals._path import Path
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from riskmodels.marginals._process import Process

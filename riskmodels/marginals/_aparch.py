@@ -16,10 +16,10 @@ from riskmodels.marginals._variance import (
     first_rows,
     mean_square,
 )
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, absolute, add, exp, load, log, splat, sqrt, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, absolute, add, exp, load, log, splat, sqrt, store
+from riskmodels.numerics.optimiser import Parameter
 
 # (response to shocks, memory, delta)
 _STARTS = ((0.09, 0.87, 1.5), (0.015, 0.98, 1.5), (0.2, 0.3, 1.5))

@@ -11,10 +11,10 @@ from riskmodels.marginals._law import Law
 from riskmodels.marginals._process import WORKSPACE_ROWS
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Setting, Space
-from riskmodels.numerics import _lanes
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._optimiser import Objective, Optimum, maximise
+from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, empty
+from riskmodels.numerics.optimiser import Objective, Optimum, maximise
 
 # The memory of a moving (skew, shape) at each start. Their peaks can be several units apart.
 _MEMORIES = ((0.0, 0.0), (0.5, 0.5), (0.85, 0.85), (0.98, 0.6), (0.6, 0.95), (0.98, 0.98))
@@ -132,8 +132,8 @@ class _Lanes:
 
     def __init__(self, space: Space, batch: Batch, series: Indices, setting: Setting) -> None:
         self._space, self._batch, self._series, self._all = space, batch, series, setting
-        most_lanes = -(-len(series) // _lanes.WIDTH) * _lanes.WIDTH
-        self._workspace = _lanes.empty(1 + WORKSPACE_ROWS, (len(batch.returns) + 1) * most_lanes)
+        most_lanes = -(-len(series) // WIDTH) * WIDTH
+        self._workspace = empty(1 + WORKSPACE_ROWS, (len(batch.returns) + 1) * most_lanes)
         self.setting = setting
 
     def objective_for(self, lanes: Indices) -> Objective:

@@ -15,10 +15,10 @@ from riskmodels.marginals._variance import (
     first_rows,
     mean_square,
 )
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, add, if_negative, load, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, add, if_negative, load, store
+from riskmodels.numerics.optimiser import Parameter
 
 _STARTS = (
     (0.01, 0.06, 0.7, 0.99, 0.04),

@@ -9,9 +9,9 @@ from riskmodels.distributions import Distribution
 from riskmodels.marginals._information import SAMPLING, add_day, new_sums
 from riskmodels.marginals._logarithmic import Logarithmic
 from riskmodels.marginals._path import Effects, Path
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import (
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import (
     WIDTH,
     Lanes,
     absolute,
@@ -23,7 +23,7 @@ from riskmodels.numerics._lanes import (
     sqrt,
     store,
 )
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.optimiser import Parameter
 
 # (response to a shock's size, memory)
 _STARTS = ((0.15, 0.96), (0.04, 0.995), (0.3, 0.4))

@@ -13,9 +13,9 @@ from riskmodels.marginals._path import Path
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Space
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arrays import Array, as_floats
-from riskmodels.numerics._optimiser import on_bounds
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arrays import Array, as_floats
+from riskmodels.numerics.optimiser import on_bounds
+from riskmodels.numerics.results import join_details
 
 _LANES_PER_BATCH = 80  # enough to hide Python's overhead, and few enough to stay in cache
 # A tail has no end, so that a later crash is possible, and it has a variance.

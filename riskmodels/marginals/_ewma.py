@@ -10,7 +10,7 @@ from riskmodels.marginals._dynamics import Dynamics
 from riskmodels.marginals._gjr import Gjr
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import Smoother, Variance
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 class Ewma(Dynamics):

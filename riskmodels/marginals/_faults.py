@@ -7,8 +7,8 @@ import numpy as np
 
 from riskmodels.marginals._path import Path
 from riskmodels.marginals._process import Process
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
 
 NOTABLE_ZERO_SHARE = 0.1
 # Beyond this, a likelihood gains more from a spike at zero than from describing the moves.

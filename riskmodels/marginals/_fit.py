@@ -22,10 +22,10 @@ from riskmodels.marginals._samples import Sample, check_same_units, regressor_ro
 from riskmodels.marginals._space import Space
 from riskmodels.marginals._summary import summarise
 from riskmodels.numerics import Estimate, InputError, Status
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_floats, as_vector, check_horizon, check_time_order
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import information_criteria, join_details, worst_status
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, as_floats, as_vector, check_horizon, check_time_order
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.results import information_criteria, join_details, worst_status
 
 _DEFAULT_PATHS = 10_000
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from riskmodels.distributions import Distribution
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
 
 # The grid is even in artanh(skew), log(shape) and the normal score.
 _SKEW_STEP, _SHAPE_STEP, _SCORE_STEP = 0.125, 0.4, 0.125

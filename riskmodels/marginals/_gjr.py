@@ -10,10 +10,10 @@ from riskmodels.marginals._information import SAMPLING, add_day, new_sums
 from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import FirstVariance
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, Lanes, add, if_negative, load, splat, sqrt, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, Lanes, add, if_negative, load, splat, sqrt, store
+from riskmodels.numerics.optimiser import Parameter
 
 # (response to shocks, memory): the usual optimum, a sluggish one and a short-lived one.
 _STARTS = ((0.09, 0.87), (0.015, 0.98), (0.2, 0.3))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
 
 SPACING = 0.125
 GRID = SPACING * np.arange(-40, 41)

@@ -8,8 +8,8 @@ import numpy as np
 from riskmodels.marginals._climb import Batch
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._space import Space
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._matrices import long_run_products
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.matrices import long_run_products
 
 ErrorMethod = Literal["hessian", "outer-product", "sandwich"]
 

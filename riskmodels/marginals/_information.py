@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from riskmodels.distributions import Distribution
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import Lanes, add, splat
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import Lanes, add, splat
 
 SAMPLING = 4
 """One day in this many enters the sums."""

@@ -8,7 +8,7 @@ import numpy as np
 from riskmodels.distributions import Distribution
 from riskmodels.marginals._path import Path
 from riskmodels.marginals._variance import Variance
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

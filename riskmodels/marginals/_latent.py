@@ -14,8 +14,8 @@ from riskmodels.marginals._mixture import MixtureTable, ScaleMixture
 from riskmodels.marginals._path import Effects, Parts, Path
 from riskmodels.marginals._process import Process
 from riskmodels.marginals._variance import Variance
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Objective, Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Objective, Parameter
 
 _PATHS_AT_ONCE = 2000
 

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 
 from riskmodels.distributions import Distribution
-from riskmodels.distributions._families import FAMILIES, FamilyName
+from riskmodels.distributions.internal import FAMILIES, FamilyName
 from riskmodels.marginals._gh_table import gh_from_normal
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import first_rows
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, Lanes, add, if_negative, load, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, Lanes, add, if_negative, load, store
+from riskmodels.numerics.optimiser import Parameter
 
 Motion = Literal["constant", "quadratic", "piecewise"]
 

@@ -8,10 +8,10 @@ import numpy as np
 from riskmodels.distributions import Distribution
 from riskmodels.marginals._logarithmic import Logarithmic
 from riskmodels.marginals._path import Effects, Path
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, add, exp, load, log, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, add, exp, load, log, store
+from riskmodels.numerics.optimiser import Parameter
 
 _FLOOR = 1e-4  # of the day's variance, added to a squared residual so that zero has a logarithm
 _STARTS = ((0.03, 0.95), (0.01, 0.987), (0.08, 0.4))  # (response, memory)

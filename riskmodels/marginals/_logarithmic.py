@@ -7,7 +7,7 @@ import numpy as np
 from riskmodels.distributions import Distribution
 from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._variance import FirstVariance
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

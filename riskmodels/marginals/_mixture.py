@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskmodels.distributions import Distribution
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _NODES = 512
 _MOST_SCORE = 7.5

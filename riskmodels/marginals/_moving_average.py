@@ -10,7 +10,7 @@ from riskmodels.distributions import Distribution
 from riskmodels.marginals._dynamics import Dynamics
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import Smoother, Variance
-from riskmodels.numerics._arrays import Array, Indices
+from riskmodels.numerics.arrays import Array, Indices
 
 
 class MovingAverage(Dynamics):

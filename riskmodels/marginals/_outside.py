@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from riskmodels.marginals._path import Path
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.optimiser import Parameter
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from riskmodels.distributions._families import FamilyName
+from riskmodels.distributions.internal import FamilyName
 from riskmodels.marginals._estimation import filter_sample, fit_samples
 from riskmodels.marginals._fit import MarginalFit
 from riskmodels.marginals._marginal import Marginal
@@ -17,7 +17,7 @@ from riskmodels.marginals._mean import Mean
 from riskmodels.marginals._outside import Outside
 from riskmodels.marginals._samples import MIN_TO_ESTIMATE, Sample, checked
 from riskmodels.marginals._space import Space
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.spec import suggestion
 
 _TAIL_SHARE = 0.1
 _MIN_IN_A_TAIL = 20

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _NO_DRIVE = np.empty((0, 1))
 

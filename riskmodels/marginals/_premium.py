@@ -7,7 +7,7 @@ import numpy as np
 
 from riskmodels.marginals._path import Effects, Parts, Path
 from riskmodels.marginals._variance import StartUp
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from riskmodels.marginals._process import Process

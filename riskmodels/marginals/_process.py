@@ -16,9 +16,10 @@ from riskmodels.marginals._mean import Mean
 from riskmodels.marginals._outside import Outside
 from riskmodels.marginals._path import Effects, Parts, Path
 from riskmodels.marginals._variance import FirstVariance, StartUp, Variance
-from riskmodels.numerics import InputError, _lanes
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._optimiser import Objective, Parameter
+from riskmodels.numerics import InputError
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.lanes import empty
+from riskmodels.numerics.optimiser import Objective, Parameter
 
 WORKSPACE_ROWS = 6
 
@@ -172,7 +173,7 @@ class Process:
         """The arrays that `objective` fills."""
         n_days, n_lanes = returns.shape
         if workspace is None:
-            workspace = _lanes.empty(WORKSPACE_ROWS, (n_days + 1) * n_lanes)
+            workspace = empty(WORKSPACE_ROWS, (n_days + 1) * n_lanes)
         rows = workspace[:, : (n_days + 1) * n_lanes].reshape(len(workspace), -1, n_lanes)
         path = self._path(returns, regressors, rows[0, :-1], rows[1], rows[2])
         return path, Effects(rows[3, :-1], rows[4, :-1], rows[4 + self.variance.has_state, :-1])

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_floats, as_frame, as_vector, check_time_order
-from riskmodels.numerics._spec import suggestion
-from riskmodels.numerics._units import is_larger_unit, typical_move
+from riskmodels.numerics.arrays import Array, as_floats, as_frame, as_vector, check_time_order
+from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics.units import is_larger_unit, typical_move
 
 MIN_TO_ESTIMATE = 50
 _MIN_TO_TELL_UNITS = 10

@@ -14,7 +14,7 @@ from riskmodels.marginals._moving_average import MovingAverage
 from riskmodels.marginals._samples import Sample
 from riskmodels.marginals._stochastic import StochasticVolatility
 from riskmodels.numerics import InputError
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.results import join_details
 
 Candidate = Annotated[
     Garch | Ewma | MovingAverage | StochasticVolatility, Field(discriminator="kind")

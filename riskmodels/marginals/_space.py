@@ -11,8 +11,8 @@ from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._process import Process
 from riskmodels.marginals._samples import Sample
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._optimiser import Objective, Parameter, Region
+from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.optimiser import Objective, Parameter, Region
 
 _STEP = 1e-7
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from riskmodels.distributions import Distribution
 from riskmodels.marginals._path import Effects, Path
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, add, load, splat, store
-from riskmodels.numerics._optimiser import Parameter
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, add, load, splat, store
+from riskmodels.numerics.optimiser import Parameter
 
 FirstVariance = Literal["mean-square", "presample", "mean-shock"]
 # Passes the effects of the start-up rows on: adds to the given derivatives in the residuals, and

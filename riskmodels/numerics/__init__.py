@@ -1,6 +1,6 @@
-"""Foundations of the other subpackages. Only the names in `__all__` are meant for users."""
+"""Foundations of the other subpackages, which import its modules. Only `__all__` is promised."""
 
-from riskmodels.numerics._results import Estimate, InputError, Status
-from riskmodels.numerics._spec import Spec
+from riskmodels.numerics.results import Estimate, InputError, Status
+from riskmodels.numerics.spec import Spec
 
 __all__ = ["Estimate", "InputError", "Spec", "Status"]

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array, Indices
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._quadratic import inverse_factor, solve_quadratic
+from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.quadratic import inverse_factor, solve_quadratic
 
 RUNNING, CONVERGED, STALLED, JOINED = range(4)
 # The columns of `search`, then the rows of each lane's `vectors`.

@@ -10,7 +10,7 @@ from scipy import special
 
 from riskmodels.instruments import Bond
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_vector, check_level
+from riskmodels.numerics.arrays import as_vector, check_level
 from riskmodels.plots._axes import axis, quantity
 from riskmodels.plots._data import column
 from riskmodels.plots._figure import Panel, check_type, empty, figure
@@ -18,7 +18,7 @@ from riskmodels.plots._style import GREEN, ORANGE, stroke
 from riskmodels.plots._text import percent
 from riskmodels.plots._traces import band, guide, line
 from riskmodels.risk import bond_losses, duration_normal, value_at_risk
-from riskmodels.risk._books import Method
+from riskmodels.risk.internal import Method
 
 _EXPANSIONS: list[tuple[str, Method, dict[str, str]]] = [
     ("Price", "full", {}),

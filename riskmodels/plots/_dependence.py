@@ -11,7 +11,7 @@ from scipy import special
 from riskmodels import diagnostics
 from riskmodels.dependence import CopulaFit, FactorFit
 from riskmodels.numerics import InputError
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.spec import suggestion
 from riskmodels.plots._axes import axis, quantity
 from riskmodels.plots._contours import contours
 from riskmodels.plots._data import column, evenly

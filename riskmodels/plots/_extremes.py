@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 from scipy import special
 
 from riskmodels import extremes
-from riskmodels.diagnostics._fit_tests import plotting_positions
+from riskmodels.diagnostics.internal import plotting_positions
 from riskmodels.extremes import GevFit, GpdFit, TailFit
 from riskmodels.numerics import InputError
 from riskmodels.plots._axes import Axis, axis, coordinates, index_axis, quantity

@@ -7,7 +7,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
+from riskmodels.numerics.arguments import check_count
 from riskmodels.plots._axes import category_axis, coordinates, index_axis, row_axis
 from riskmodels.plots._contours import colour_bar
 from riskmodels.plots._data import history, leaders, table

@@ -14,8 +14,8 @@ from riskmodels.distributions import Normal
 from riskmodels.forecasts.series import AutoregressionFit, LevelForecast
 from riskmodels.marginals import MarginalFit
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import check_level
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.arrays import check_level
+from riskmodels.numerics.spec import suggestion
 from riskmodels.plots._axes import axis, index_axis, quantity
 from riskmodels.plots._data import history_of_one, table
 from riskmodels.plots._figure import Panel, check_type, figure

@@ -8,14 +8,14 @@ from plotly.graph_objects import Figure
 
 from riskmodels.forecasts import LossDistribution
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import check_risk_level
+from riskmodels.numerics.arrays import check_risk_level
 from riskmodels.plots._axes import axis, coordinates, index_axis
 from riskmodels.plots._data import history, history_of_one, leaders
 from riskmodels.plots._figure import Panel, empty, figure
 from riskmodels.plots._style import GREY, INK, PALE, PURPLE, RED, SKY, SYMBOLS, stroke
 from riskmodels.plots._text import percent, plain
 from riskmodels.plots._traces import bars, line, path, paths, points
-from riskmodels.risk._measures import as_distribution
+from riskmodels.risk.internal import as_distribution
 
 _BINS = 60
 _FEW_DAYS = 130  # up to here, each day has room for a bar

@@ -12,8 +12,8 @@ from riskmodels.diagnostics import probability_points
 from riskmodels.distributions import ReturnLaw
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_vector
 from riskmodels.plots._axes import axis, quantity, row_axis
 from riskmodels.plots._data import column, table, with_tails
 from riskmodels.plots._figure import Panel, empty, figure

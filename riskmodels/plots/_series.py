@@ -7,7 +7,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from riskmodels import diagnostics
-from riskmodels.numerics._arguments import check_count
+from riskmodels.numerics.arguments import check_count
 from riskmodels.plots._axes import axis, coordinates, index_axis, quantity
 from riskmodels.plots._data import column, history, history_of_one
 from riskmodels.plots._figure import Panel, empty, figure

@@ -9,8 +9,8 @@ from plotly.graph_objects import Figure
 
 from riskmodels.distributions import ReturnLaw
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_vector
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, as_vector
 from riskmodels.plots._axes import axis
 from riskmodels.plots._contours import contours
 from riskmodels.plots._figure import Panel, figure

@@ -4,27 +4,27 @@ from typing import Annotated
 
 from pydantic import Field
 
-from riskmodels.portfolios._cara import CaraUtility
-from riskmodels.portfolios._concentration import MinConcentration, ShortfallBudget
 from riskmodels.portfolios._constraints import Constraints, Group, RiskCap
 from riskmodels.portfolios._costs import Costs
-from riskmodels.portfolios._diversification import (
+from riskmodels.portfolios._errors import InfeasibleError, SolverError
+from riskmodels.portfolios._frontier import Frontier, efficient_frontier
+from riskmodels.portfolios._objective import Objective, Solution
+from riskmodels.portfolios._objectives.cara import CaraUtility
+from riskmodels.portfolios._objectives.concentration import MinConcentration, ShortfallBudget
+from riskmodels.portfolios._objectives.diversification import (
     Diversification,
     HierarchicalRiskParity,
     MinTailDependence,
     MostDiversified,
     diversification,
 )
-from riskmodels.portfolios._errors import InfeasibleError, SolverError
-from riskmodels.portfolios._frontier import Frontier, efficient_frontier
-from riskmodels.portfolios._goals import MaxReturn, MaxUtility, MinRisk
-from riskmodels.portfolios._objective import Objective, Solution
-from riskmodels.portfolios._overlays import Basic, Cppi, Resampled, VolatilityTarget
-from riskmodels.portfolios._parity import RiskParity
-from riskmodels.portfolios._protection import Protection
-from riskmodels.portfolios._ratio import MaxRatio
-from riskmodels.portfolios._rules import Equal, Fixed
-from riskmodels.portfolios._selection import LowBeta, LowTail
+from riskmodels.portfolios._objectives.goals import MaxReturn, MaxUtility, MinRisk
+from riskmodels.portfolios._objectives.overlays import Basic, Cppi, Resampled, VolatilityTarget
+from riskmodels.portfolios._objectives.parity import RiskParity
+from riskmodels.portfolios._objectives.protection import Protection
+from riskmodels.portfolios._objectives.ratio import MaxRatio
+from riskmodels.portfolios._objectives.rules import Equal, Fixed
+from riskmodels.portfolios._objectives.selection import LowBeta, LowTail
 from riskmodels.portfolios._uncertainty import BoxSet, EllipsoidSet, EstimatorSet, ScenarioSet
 
 AnyObjective = Annotated[

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from riskmodels.numerics import InputError, Spec
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.spec import suggestion
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._errors import InfeasibleError
 from riskmodels.portfolios._limits import Limits, Row, span

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from riskmodels.forecasts import Forecast
-from riskmodels.forecasts.views._units import check_cash
+from riskmodels.forecasts.views.internal import check_cash
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_frame, as_vector, check_time_order
+from riskmodels.numerics.arrays import as_frame, as_vector, check_time_order
 from riskmodels.portfolios._costs import TRADING_DAYS, Charges, Costs
 
 Groups = Mapping[str, Collection[Hashable]]

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from riskmodels.numerics import Spec
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 TRADING_DAYS = 252
 NO_TRADE = 1e-9  # a smaller change of weight is rounding

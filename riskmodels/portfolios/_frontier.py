@@ -8,15 +8,15 @@ import pandas as pd
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import as_context
-from riskmodels.portfolios._goals import Goal, MaxReturn, MinRisk
 from riskmodels.portfolios._objective import Solution
+from riskmodels.portfolios._objectives.goals import Goal, MaxReturn, MinRisk
+from riskmodels.portfolios._objectives.ratio import MaxRatio
 from riskmodels.portfolios._problem import Problem
-from riskmodels.portfolios._ratio import MaxRatio
 from riskmodels.portfolios._resampling import resampled
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskmodels.numerics._arrays import Array, Flags
+from riskmodels.numerics.arrays import Array, Flags
 
 TOLERANCE = 1e-7
 _DUST = 1e-6

@@ -12,12 +12,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from riskmodels.extremes import TailFit, peaks_over_threshold
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import Spec
-from riskmodels.numerics._arrays import Array, check_risk_level
+from riskmodels.numerics.arrays import Array, check_risk_level
 from riskmodels.portfolios._sample import Sample
 from riskmodels.risk import NormalLoss, drawdowns, mean_absolute_deviation, partial_moment
 
 if TYPE_CHECKING:
-    from riskmodels.portfolios._programme import Programme
+    from riskmodels.portfolios._solvers.programme import Programme
 
 _Name = Literal[
     "variance", "volatility", "semivariance", "mad", "minimax", "lpm", "cvar", "es",

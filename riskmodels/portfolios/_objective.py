@@ -10,17 +10,17 @@ import pandas as pd
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError, Spec, Status
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import join_details
-from riskmodels.numerics._spec import suggestion
-from riskmodels.portfolios._conflict import refuse_conflict
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.results import join_details
+from riskmodels.numerics.spec import suggestion
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Context, Groups, as_context
 from riskmodels.portfolios._costs import NO_TRADE, Costs
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._problem import Problem
-from riskmodels.portfolios._search import within_band
+from riskmodels.portfolios._solvers.conflict import refuse_conflict
+from riskmodels.portfolios._solvers.search import within_band
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._costs import Charges

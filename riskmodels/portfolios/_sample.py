@@ -7,11 +7,11 @@ import numpy as np
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, Flags
-from riskmodels.numerics._matrices import repaired
+from riskmodels.numerics.arrays import Array, Flags
+from riskmodels.numerics.matrices import repaired
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._limits import Limits
-from riskmodels.portfolios._min_variance import min_variance
+from riskmodels.portfolios._solvers.min_variance import min_variance
 
 _RIDGE = 1e-8
 _NEARLY_RISKLESS = 1e-2  # of the variance that the same weights would have without correlations

@@ -9,10 +9,10 @@ from pydantic import Field
 from scipy import special
 
 from riskmodels.dependence import CovarianceEstimator, estimate_covariance
-from riskmodels.forecasts.views._units import HARMLESS_MEAN
+from riskmodels.forecasts.views.internal import HARMLESS_MEAN
 from riskmodels.numerics import InputError, Spec
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._spec import Level
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.spec import Level
 from riskmodels.portfolios._sample import Sample
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import as_frame
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arrays import as_frame
+from riskmodels.numerics.display import Displayed
 from riskmodels.risk._contributions import aligned, as_covariance
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
 from riskmodels.instruments import Bond, Instrument
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_frame, as_vector
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, as_frame, as_vector
 from riskmodels.risk._contributions import Contributions, EulerSplit, aligned, as_covariance
 from riskmodels.risk._measures import Measure, measured, usual_level
 from riskmodels.risk._parametric import NormalLoss

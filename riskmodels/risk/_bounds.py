@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, check_level
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, check_level
 
 Margin = Callable[[Array], Array]
 

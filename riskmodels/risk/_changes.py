@@ -7,7 +7,7 @@ from typing import Any
 
 from riskmodels.forecasts import Forecast, LossDistribution
 from riskmodels.numerics import InputError
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.display import Displayed
 from riskmodels.risk._measures import Measure, measured, usual_level
 
 Holdings = Mapping[Hashable, float]

@@ -10,9 +10,9 @@ from scipy import special
 
 from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_frame, as_vector
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, as_frame, as_vector
+from riskmodels.numerics.display import Displayed
 from riskmodels.risk._measures import Measure, measured, usual_level
 from riskmodels.risk._parametric import modified_multiple, normal_density
 

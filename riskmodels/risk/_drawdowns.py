@@ -12,7 +12,7 @@ import pandas as pd
 
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_risk_level, check_time_order
+from riskmodels.numerics.arrays import Array, as_vector, check_risk_level, check_time_order
 
 # So many returns, none of them a loss and most of them this large, are prices.
 _PRICES_COUNT, _PRICES_MEDIAN = 10, 0.25

@@ -7,8 +7,8 @@ import pandas as pd
 
 from riskmodels.instruments import black_scholes
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import as_vector
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import as_vector
 
 
 def leverage_spiral(

@@ -13,10 +13,10 @@ from pydantic import model_validator
 
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Spec, Status
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, Flags, as_frame, check_risk_level, check_time_order
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, Flags, as_frame, check_risk_level, check_time_order
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.spec import suggestion
 from riskmodels.risk._books import Book
 from riskmodels.risk._contributions import aligned
 from riskmodels.risk._shocks import StressResult

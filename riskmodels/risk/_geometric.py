@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_frame
+from riskmodels.numerics.arrays import Array, as_frame
 from riskmodels.risk._contributions import aligned
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from riskmodels.forecasts import LossDistribution, Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice
-from riskmodels.numerics._arrays import Array, as_vector, check_level, check_risk_level
+from riskmodels.numerics.arguments import check_choice
+from riskmodels.numerics.arrays import Array, as_vector, check_level, check_risk_level
 
 Measure = Literal["volatility", "var", "es", "cvar"]
 MEASURES: tuple[Measure, ...] = ("volatility", "var", "es")

@@ -9,7 +9,7 @@ from scipy import special
 
 from riskmodels.forecasts import LossDistribution, Losses
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array, as_vector, check_horizon, check_level
+from riskmodels.numerics.arrays import Array, as_vector, check_horizon, check_level
 
 _DF_RANGE = (1.05, 500.0)
 

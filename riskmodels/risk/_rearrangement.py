@@ -9,8 +9,8 @@ import numpy as np
 
 from riskmodels.forecasts import Forecast, Losses
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import (
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import (
     Array,
     Flags,
     Indices,
@@ -18,8 +18,8 @@ from riskmodels.numerics._arrays import (
     check_level,
     check_risk_level,
 )
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._jit import kernel
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.jit import kernel
 from riskmodels.risk._bounds import Bounds, Margin, quantiles_at
 from riskmodels.risk._measures import Boundary, range_value_at_risk
 

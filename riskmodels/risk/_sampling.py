@@ -10,10 +10,10 @@ from scipy import special
 from riskmodels.extremes import peaks_over_threshold
 from riskmodels.forecasts import Losses
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_vector, check_confidence, check_risk_level
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._results import join_details
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, as_vector, check_confidence, check_risk_level
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.results import join_details
 from riskmodels.risk._parametric import CornishFisherLoss, NormalLoss, StudentLoss
 
 _ESTIMATORS: dict[str, Callable[[Array], Any]] = {

@@ -9,9 +9,9 @@ import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arrays import Array, as_frame, as_vector
-from riskmodels.numerics._display import Displayed
-from riskmodels.numerics._matrices import symmetric_root, to_correlation
+from riskmodels.numerics.arrays import Array, as_frame, as_vector
+from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.matrices import symmetric_root, to_correlation
 from riskmodels.risk._contributions import as_covariance
 from riskmodels.risk._measures import as_scenarios
 

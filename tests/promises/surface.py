@@ -29,7 +29,7 @@ def current():
     found = pkgutil.walk_packages(riskmodels.__path__, "riskmodels.")
     for package in [
         riskmodels,
-        *(importlib.import_module(each.name) for each in found if each.ispkg),
+        *(importlib.import_module(each.name) for each in found if _is_public(each)),
     ]:
         for name in package.__all__:
             value = getattr(package, name)
@@ -39,6 +39,10 @@ def current():
     for view, columns in view_columns().items():
         surface |= {f"view {view}.{name} {kind}": [] for name, kind, *_ in columns}
     return dict(sorted(surface.items()))
+
+
+def _is_public(module):
+    return module.ispkg and "._" not in module.name
 
 
 def _python(name, value):

@@ -9,9 +9,9 @@ import pandas as pd
 
 from riskmodels.diagnostics import Diagnostic
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_count
-from riskmodels.numerics._arrays import Array, as_floats, as_frame, check_horizon, check_time_order
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arguments import check_count
+from riskmodels.numerics.arrays import Array, as_floats, as_frame, check_horizon, check_time_order
+from riskmodels.numerics.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)

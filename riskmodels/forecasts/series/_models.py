@@ -17,8 +17,8 @@ from riskmodels.forecasts.series._autoregression import (
 )
 from riskmodels.forecasts.series._unit_roots import johansen_test
 from riskmodels.numerics import InputError, Spec, Status
-from riskmodels.numerics._arrays import check_horizon
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arrays import check_horizon
+from riskmodels.numerics.display import Displayed
 
 _Order = Annotated[int, Field(ge=0, le=20)]
 

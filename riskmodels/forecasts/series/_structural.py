@@ -8,8 +8,8 @@ from scipy.linalg import null_space
 
 from riskmodels.forecasts.series._autoregression import AutoregressionFit, as_square
 from riskmodels.numerics import InputError, Status
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
 
 _STARTS = 20
 

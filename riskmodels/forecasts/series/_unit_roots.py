@@ -10,9 +10,9 @@ import pandas as pd
 from riskmodels.diagnostics import Diagnostic
 from riskmodels.forecasts.series._autoregression import as_joint_levels, as_levels
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arguments import check_choice, check_count
-from riskmodels.numerics._arrays import Array, as_vector
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.arguments import check_choice, check_count
+from riskmodels.numerics.arrays import Array, as_vector
+from riskmodels.numerics.display import Displayed
 
 _TERMS = {"none": "n", "constant": "c", "trend": "ct"}
 

@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts.views._views import View, Views, with_scenarios
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
-from riskmodels.numerics._matrices import symmetric_root
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.matrices import symmetric_root
 
 
 def implied_returns(forecast: Forecast, weights: Any, *, aversion: float = 2.5) -> pd.Series:

@@ -10,7 +10,7 @@ from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._losses import Losses
 from riskmodels.forecasts.views._views import View, Views, with_scenarios
 from riskmodels.numerics import InputError
-from riskmodels.numerics._arrays import Array
+from riskmodels.numerics.arrays import Array
 
 _FEWEST_EFFECTIVE_SCENARIOS = 10
 _MULTIPLIER_BOUNDS = {"=": (None, None), ">=": (0.0, None), "<=": (None, 0.0)}

@@ -14,8 +14,8 @@ from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts.series import Arima, Var, Vecm
 from riskmodels.forecasts.views._units import check_cash, check_units
 from riskmodels.numerics import InputError, Spec
-from riskmodels.numerics._arrays import Array, as_frame
-from riskmodels.numerics._spec import suggestion
+from riskmodels.numerics.arrays import Array, as_frame
+from riskmodels.numerics.spec import suggestion
 
 _Confidence = Annotated[float, Field(gt=0, le=1)]
 _LARGEST_WEIGHT = 10.0

@@ -10,7 +10,7 @@ import pytest
 
 from tests.pipelines.fuzz.dialects import PACKERS, Dialect, weekdays
 from tests.pipelines.fuzz.rounds import fuzz, scrambled
-from tests.pipelines.price_files import load
+from tests.pipelines.ingest.price_files import load
 
 
 def _history(rng, assets, days):

@@ -8,7 +8,7 @@ from riskmodels.dependence import Copula, CopulaMixture, Vine, pseudo_observatio
 from riskmodels.dependence._base import Innovations
 from riskmodels.distributions import Normal
 from riskmodels.numerics import InputError
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.draws import Draws
 
 PARAMS = {
     "clayton": {"theta": 1.5},

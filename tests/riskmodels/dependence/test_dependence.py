@@ -6,7 +6,7 @@ from riskmodels.dependence import Ccc, Copula, Dcc, Empirical
 from riskmodels.dependence._base import Innovations
 from riskmodels.dependence._elliptical_fits import _paths
 from riskmodels.distributions import Normal, SkewT, StudentT
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.draws import Draws
 
 TARGET = np.array([[1, 0.6, 0.2], [0.6, 1, -0.1], [0.2, -0.1, 1]])
 NORMALS = (Normal(),) * 3

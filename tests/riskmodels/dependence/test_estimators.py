@@ -8,7 +8,7 @@ from scipy import stats
 from riskmodels.dependence import CovarianceEstimator, estimate_covariance
 from riskmodels.dependence._robust import tau_moments
 from riskmodels.numerics import InputError
-from riskmodels.numerics._gaps import fill_gaps, fill_last_day
+from riskmodels.numerics.gaps import fill_gaps, fill_last_day
 
 ALL = get_args(CovarianceEstimator)
 HIGH_BREAKDOWN = ["mm", "s", "mcd", "mve", "stahel-donoho", "ogk"]

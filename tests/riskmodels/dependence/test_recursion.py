@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 from riskmodels.dependence._likelihood import Pairs, SkewLaplace, daily_loglik, daily_scores
 from riskmodels.dependence._radial import Gaussian, Laplace, Student
 from riskmodels.dependence._recursion import Recursion
-from riskmodels.numerics._draws import Draws
+from riskmodels.numerics.draws import Draws
 
 VALUES = np.random.default_rng(0).normal(size=(61, 4)) @ (np.eye(4) + 0.2)
 TARGETS = np.cov(VALUES.T), np.cov(np.minimum(VALUES, 0).T)

@@ -23,7 +23,7 @@ from riskmodels.distributions import (
 )
 from riskmodels.distributions._families import FAMILIES
 from riskmodels.numerics import InputError
-from riskmodels.numerics._special import log_bessel_k
+from riskmodels.numerics.special import log_bessel_k
 
 TYPICAL = [
     Normal(),

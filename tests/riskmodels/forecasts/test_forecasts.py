@@ -15,7 +15,7 @@ from riskmodels.forecasts import (
 from riskmodels.forecasts._schedule import scheduled_days
 from riskmodels.marginals import Garch
 from riskmodels.numerics import InputError
-from riskmodels.numerics._draws import _uniform
+from riskmodels.numerics.draws import _uniform
 from riskmodels.portfolios import MinRisk
 from riskmodels.risk import expected_shortfall, value_at_risk
 

@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 
 import riskmodels
-from riskmodels.numerics import _jit
-from riskmodels.numerics._arrays import as_frame, as_vector, check_level, check_time_order
-from riskmodels.numerics._draws import Draws
-from riskmodels.numerics._gaps import fill_gaps
-from riskmodels.numerics._jit import kernel
-from riskmodels.numerics._lanes import WIDTH, load, log, store
-from riskmodels.numerics._quadratic import solve_quadratic
+from riskmodels.numerics import jit
+from riskmodels.numerics.arrays import as_frame, as_vector, check_level, check_time_order
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.gaps import fill_gaps
+from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.lanes import WIDTH, load, log, store
+from riskmodels.numerics.quadratic import solve_quadratic
 
 
 @kernel
@@ -36,7 +36,7 @@ def test_vector_logarithm_matches_numpy_and_stays_inside_its_row():
 
 
 def test_a_kernel_is_recompiled_when_one_that_it_imports_changes(tmp_path):
-    header = "from riskmodels.numerics._jit import kernel\n"
+    header = "from riskmodels.numerics.jit import kernel\n"
     (tmp_path / "outer.py").write_text(
         f"{header}from inner import number\n@kernel\ndef twice(): return 2 * number()"
     )
@@ -62,9 +62,9 @@ def test_nothing_is_cached_if_numba_changes_how_it_dates_its_cache(monkeypatch):
         return lambda _: compiled
 
     monkeypatch.setattr(numba, "njit", njit)
-    _jit._warn_uncached.cache_clear()
+    jit._warn_uncached.cache_clear()
     with pytest.warns(UserWarning, match="cache of numba"):
-        compiled = _jit.kernel(halve)
+        compiled = jit.kernel(halve)
     assert (compiled(3.0), compiled.stats.cache_path) == (1.5, None)
 
 
@@ -143,7 +143,7 @@ def test_filled_gaps_keep_volatility_and_correlation():
 
 
 def test_a_kernel_runs_where_nothing_can_be_cached():
-    _jit._warn_uncached.cache_clear()
+    jit._warn_uncached.cache_clear()
     without_a_file = eval("lambda x: 2 * x")
     with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR"):
-        assert _jit.kernel(without_a_file)(1.5) == 3
+        assert jit.kernel(without_a_file)(1.5) == 3

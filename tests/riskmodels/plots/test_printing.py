@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskmodels.backtests import TrafficLight
 from riskmodels.forecasts import Forecast
-from riskmodels.numerics._display import Displayed
+from riskmodels.numerics.display import Displayed
 from riskmodels.portfolios import Solution
 from tests.riskmodels.plots import gallery
 from tests.riskmodels.plots.results import results

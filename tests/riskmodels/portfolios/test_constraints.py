@@ -23,7 +23,7 @@ from riskmodels.portfolios import (
     SolverError,
 )
 from riskmodels.portfolios._objective import Choice
-from riskmodels.portfolios._programme import Programme
+from riskmodels.portfolios._solvers.programme import Programme
 
 SETTINGS = {
     "shortfall-budget": {"max_share": 0.6, "method": "normal"},

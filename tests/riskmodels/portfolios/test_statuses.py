@@ -8,8 +8,8 @@ from cvxpy.reductions.solvers.conic_solvers.highs_conif import HIGHS
 
 from riskmodels.forecasts import Forecast
 from riskmodels.portfolios import Constraints, InfeasibleError, MaxRatio, MinRisk, SolverError
-from riskmodels.portfolios._linear import _OPTIONS, HIGHS_OPTIONS
-from riskmodels.portfolios._programme import _TIGHT, Programme
+from riskmodels.portfolios._solvers.linear import _OPTIONS, HIGHS_OPTIONS
+from riskmodels.portfolios._solvers.programme import _TIGHT, Programme
 
 GENERAL = MinRisk(risk="minimax")
 

@@ -1,0 +1,1 @@
+"""From bytes to a grid of text, and from its cells to numbers and dates."""

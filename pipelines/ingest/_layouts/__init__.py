@@ -1,0 +1,1 @@
+"""Where a sheet keeps its prices, as each vendor lays them out."""

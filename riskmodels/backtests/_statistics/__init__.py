@@ -1,0 +1,1 @@
+"""Tests and scores of past forecasts, and measures of past returns."""

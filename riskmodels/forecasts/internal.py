@@ -1,0 +1,6 @@
+"""What the subpackages above this one use of it, beside its public names. It may change."""
+
+from riskmodels.forecasts._schedule import scheduled_days
+from riskmodels.forecasts._window import EXIT_AFTER_DAYS
+
+__all__ = ["EXIT_AFTER_DAYS", "scheduled_days"]

@@ -1,0 +1,8 @@
+"""What the subpackages above this one use of it, beside its public names. It may change."""
+
+from riskmodels.portfolios._context import Context
+from riskmodels.portfolios._costs import NO_TRADE, TRADING_DAYS, Charges
+from riskmodels.portfolios._problem import Problem
+from riskmodels.portfolios._solvers.easing import eased
+
+__all__ = ["NO_TRADE", "TRADING_DAYS", "Charges", "Context", "Problem", "eased"]
