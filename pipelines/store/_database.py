@@ -15,7 +15,7 @@ from pipelines.store._connection import connect
 from pipelines.store._files import back_up, draft_of, remove_draft, remove_leftovers, replacing
 from pipelines.store._health import check_whole, explaining_disk_errors, open_file
 from pipelines.store._migrations import known_format, migrate
-from pipelines.store._publishing import check_descent, publish
+from pipelines.store._publishing import are_as_published, check_descent, publish
 from pipelines.store._snapshot import check_snapshot, open_snapshot
 from pipelines.store._store import Store
 
@@ -125,17 +125,22 @@ def _prepare(paths: Paths, say: Say) -> None:
     for target in (paths.snapshot, paths.database):
         draft_of(target).touch()  # a folder that is read-only fails now, not after the work
         remove_draft(target)
+    if not are_as_published(paths):
+        _check_files(paths)
+    with open_file(paths, paths.database, read_only=True) as store:
+        version = store.format_version()
+    if version < known_format():
+        _upgrade(paths, version, say)
+
+
+def _check_files(paths: Paths) -> None:
     if paths.snapshot.exists():
         check_snapshot(paths)
     if not paths.database.exists():
         _create(paths)
     check_whole(paths, paths.database)
-    with open_file(paths, paths.database, read_only=True) as store:
-        version = store.format_version()
     if paths.snapshot.exists():
         check_descent(paths)
-    if version < known_format():
-        _upgrade(paths, version, say)
 
 
 def _create(paths: Paths) -> None:

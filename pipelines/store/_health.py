@@ -10,12 +10,12 @@ import duckdb
 
 from pipelines.errors import UserError, causes
 from pipelines.paths import Paths
-from pipelines.store._blocks import are_blocks_sound, is_duckdb
 from pipelines.store._connection import connect
 from pipelines.store._migrations import known_format
 from pipelines.store._store import Store
 
 _UNTOUCHED = "It was left as it is."
+_LOCKED = "Could not set lock"
 _NO_ROOM = "Make room on its disk"
 _NO_RIGHT = "Check the permissions there"
 _DISK_REMEDIES = {
@@ -43,7 +43,7 @@ def open_file(
     paths: Paths, path: Path, *, read_only: bool, copy: Path | None = None
 ) -> Iterator[Store]:
     """The working file or the snapshot, or a `copy` that stands for it, in a known format."""
-    if not is_duckdb(copy or path):
+    if not _is_duckdb(copy or path):
         why = "it is not a DuckDB file" if path.stat().st_size else "it is empty"
         raise _damaged(paths, path, why)
     try:
@@ -56,22 +56,40 @@ def open_file(
             _check_format(paths, path, store)
             yield store
     except Exception as error:
-        signs = [each for each in causes(error) if type(each) in _SIGNS_OF_DAMAGE]
-        if signs and not _disk_error(paths, error) and not are_blocks_sound(copy or path):
+        if not _disk_error(paths, error) and _is_from_damage(error, copy or path):
             raise _damaged(paths, path, "a part of it is missing or fails its checksum") from None
         raise
 
 
 def check_whole(paths: Paths, path: Path, copy: Path | None = None) -> None:
     """Raise if any of the file's contents cannot be read. It is not written to."""
-    if are_blocks_sound(copy or path):
-        return
-    # A kill leaves half-written blocks that nothing uses, and only DuckDB can tell which.
     with open_file(paths, path, read_only=True, copy=copy) as store:
-        for (table,) in store.rows(
-            "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'store'"
-        ):
-            store.rows(f'SELECT bit_xor(hash(*COLUMNS(*))) FROM store."{table}"')
+        _read_every_column(store)
+
+
+def _read_every_column(store: Store) -> None:
+    """DuckDB checks a block only when a query needs it, and opens a file that has lost its end."""
+    for (table,) in store.rows("SELECT table_name FROM duckdb_tables WHERE schema_name = 'store'"):
+        store.rows(f'SELECT bit_xor(hash(*COLUMNS(*))) FROM store."{table}"')
+
+
+def _is_from_damage(error: BaseException, path: Path) -> bool:
+    """Most signs have other causes too, so the file is read to tell."""
+    signs = [each for each in causes(error) if type(each) in _SIGNS_OF_DAMAGE]
+    if not signs or any("stored checksum" in str(each) for each in signs):
+        return bool(signs)
+    try:
+        with closing(connect(path, read_only=True)) as connection:
+            _read_every_column(Store(connection))
+    except duckdb.Error as again:
+        return type(again) in _SIGNS_OF_DAMAGE and _LOCKED not in str(again)
+    return False
+
+
+def _is_duckdb(path: Path) -> bool:
+    """By its documented signature. DuckDB would hand another kind of file to an extension."""
+    with path.open("rb") as file:
+        return file.read(12)[8:] == b"DUCK"
 
 
 @contextmanager
@@ -105,7 +123,7 @@ def _check_format(paths: Paths, path: Path, store: Store) -> None:
 
 def _refusal(paths: Paths, path: Path, error: duckdb.Error) -> UserError:
     text = str(error)
-    if isinstance(error, duckdb.ConnectionException) or "Could not set lock" in text:
+    if isinstance(error, duckdb.ConnectionException) or _LOCKED in text:
         return InUseError(f"{path} is open in another program. Close it there. {text}")
     if "newer version of DuckDB" in text:
         return UserError(

@@ -1,13 +1,15 @@
 """Replacing the snapshot, but only by a sound file that has all of its history."""
 
+import filecmp
+import hashlib
 import json
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from pipelines.errors import UserError
 from pipelines.paths import Paths
-from pipelines.store._blocks import identity
 from pipelines.store._files import back_up, log_of, replacing
 from pipelines.store._health import check_whole, open_file
 from pipelines.store._snapshot import open_snapshot
@@ -19,12 +21,14 @@ _RECEIPT = "published.json"
 def publish(paths: Paths, say: Callable[[str], None]) -> None:
     """Copy the working file, which is closed and has no log, if the snapshot differs from it."""
     if paths.snapshot.exists():
-        if (found := identity(paths.snapshot)) == identity(paths.database):
+        if _are_equal(paths):
             return
-        is_ours = found == _read_receipt(paths).get("identity") or check_descent(paths)
+        published = _read_receipt(paths).get("sha256")
+        is_ours = _digest(paths.snapshot) == published or check_descent(paths)
         if not is_ours or log_of(paths.snapshot).exists():
             backup = back_up(paths, paths.snapshot, "edited")
-            say(f"Another program has written to {paths.snapshot}. Its version is now {backup}.")
+            has = "has" if published else "may have"
+            say(f"Another program {has} written to {paths.snapshot}. Its version is now {backup}.")
     with replacing(paths.snapshot) as draft:
         shutil.copyfile(paths.database, draft)
         check_whole(paths, paths.database, copy=draft)
@@ -32,17 +36,25 @@ def publish(paths: Paths, say: Callable[[str], None]) -> None:
     _write_receipt(paths)
 
 
+def are_as_published(paths: Paths) -> bool:
+    """Whether both files are, to the byte, the one that was last checked and published."""
+    if not (paths.snapshot.exists() and paths.database.exists() and _are_equal(paths)):
+        return False
+    return _digest(paths.snapshot) == _read_receipt(paths).get("sha256")
+
+
 def check_descent(paths: Paths) -> bool:
     """Raise unless the working file goes on from the snapshot. False if that was edited since."""
-    found, receipt = identity(paths.snapshot), _read_receipt(paths)
-    if found == identity(paths.database):
-        if found != receipt.get("identity"):
+    receipt = _read_receipt(paths)
+    is_published = _digest(paths.snapshot) == receipt.get("sha256")
+    if _are_equal(paths):
+        if not is_published:
             _write_receipt(paths)
         return True
     with open_file(paths, paths.database, read_only=True) as store:
         ours = _runs(store)
     last_published = receipt.get("last_run")
-    if found == receipt.get("identity") and last_published in [None, *ours]:
+    if is_published and last_published in [None, *ours]:
         return True
     with open_snapshot(paths) as store:
         theirs = _runs(store)
@@ -56,6 +68,16 @@ def check_descent(paths: Paths) -> bool:
         f"{paths.snapshot} {state}. Both files were left as they are. To go on from it, move"
         f" {paths.database} away. To go on from the working file, move {paths.snapshot.name} away."
     )
+
+
+def _are_equal(paths: Paths) -> bool:
+    filecmp.clear_cache()  # which trusts sizes and times
+    return filecmp.cmp(paths.snapshot, paths.database, shallow=False)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _runs(store: Store) -> list[str]:
@@ -72,6 +94,6 @@ def _write_receipt(paths: Paths) -> None:
     """Note what the snapshot is, at a moment when the working file equals it."""
     with open_snapshot(paths) as store:
         runs = _runs(store)
-    receipt = {"identity": identity(paths.database), "last_run": runs[-1] if runs else None}
+    receipt = {"sha256": _digest(paths.database), "last_run": runs[-1] if runs else None}
     with replacing(paths.state / _RECEIPT) as draft:
         draft.write_text(json.dumps(receipt), encoding="utf-8")

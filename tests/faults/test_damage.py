@@ -1,5 +1,6 @@
 """Files that are damaged, foreign, newer or restored, and the way out that each message gives."""
 
+import json
 import os
 import random
 import shutil
@@ -12,7 +13,7 @@ import pytest
 
 from pipelines.errors import UserError
 from pipelines.instance import open_instance, prepare_dagster_home
-from pipelines.store import _blocks, open_for_writing
+from pipelines.store import open_for_writing
 from tests.faults.children import (
     ROUNDS,
     Child,
@@ -22,8 +23,10 @@ from tests.faults.children import (
     databases,
     die,
     on_call,
+    outcome,
     start,
 )
+from tests.pipelines.warehouse import assert_same_results
 
 BLOCK, FIRST_BLOCK = 262_144, 12_288
 
@@ -66,7 +69,7 @@ def newer_duckdb(path):
     header = bytearray(path.read_bytes()[:4096])
     header[12:20] = (200).to_bytes(8, "little")
     words = np.frombuffer(header, "<u8")
-    words[0] = np.bitwise_xor.reduce(words[1:] * np.uint64(_blocks._CHECKSUM_FACTOR)) ^ 5381
+    words[0] = np.bitwise_xor.reduce(words[1:] * np.uint64(0xBF58476D1CE4E5B9)) ^ 5381
     overwrite(path, 0, header)
 
 
@@ -132,9 +135,8 @@ def test_damage_during_a_run_is_not_published(finished):
     assert finished.paths.snapshot.read_bytes() == sound
 
 
-def test_checksums_agree_with_duckdbs_and_a_block_out_of_use_may_be_torn(finished):
+def test_a_block_out_of_use_may_be_torn(finished, expected):
     path = finished.paths.database
-    assert _blocks.are_blocks_sound(path)
     with open_for_writing(finished.paths) as store:
         store.execute("CREATE TABLE store.filler AS SELECT hash(range) FROM range(100_000)")
         store.checkpoint()
@@ -145,8 +147,31 @@ def test_checksums_agree_with_duckdbs_and_a_block_out_of_use_may_be_torn(finishe
     with duckdb.connect(path, read_only=True) as connection:
         assert connection.sql("SELECT free_blocks FROM pragma_database_size()").fetchall()[0][0]
     overwrite(path, offset + 99, b"torn")
-    assert not _blocks.are_blocks_sound(path)
     reopen(finished)
+    assert_same_results(outcome(finished), expected)
+    assert not finished.paths.backups.exists()
+
+
+@pytest.mark.parametrize("harm", ["one bit", "cut in a table"])
+def test_the_same_damage_in_both_files_is_found(harm, finished):
+    HARMS[harm][0](finished.paths.database)
+    shutil.copyfile(finished.paths.database, finished.paths.snapshot)
+    with pytest.raises(UserError, match="is damaged"):
+        reopen(finished)
+
+
+def test_an_error_in_a_sound_file_is_not_called_damage(finished, tmp_path):
+    with pytest.raises(duckdb.IOException), open_for_writing(finished.paths) as store:
+        store.rows("FROM read_csv($path)", path=str(tmp_path / "absent.csv"))
+
+
+def test_the_first_releases_receipt_is_renewed_without_a_backup(finished):
+    [last] = finished.column("SELECT arg_max(run_id, started_at) FROM runs")
+    receipt = {"identity": "a digest of another kind", "last_run": last}
+    (finished.paths.state / "published.json").write_text(json.dumps(receipt))
+    one_more_run(finished, "next")
+    assert "next" in finished.column("SELECT run_id FROM runs")
+    assert not finished.paths.backups.exists()
 
 
 @pytest.fixture(scope="module")
