@@ -16,6 +16,8 @@ _ANY_DAY = dt.date(2020, 1, 15)
 # Exchanges such as New York's traded on Saturdays until then, which their calendars do not know.
 _SATURDAYS_KNOWN_FROM = pd.Timestamp(1953, 1, 1)
 
+_built: dict[str, tuple[pd.Timestamp, pd.Timestamp, pd.Series]] = {}  # first day, last day, closes
+
 
 def exchange_names() -> list[str]:
     import exchange_calendars
@@ -25,9 +27,15 @@ def exchange_names() -> list[str]:
 
 @cache
 def _exchange_type(name: str) -> Any:
-    from exchange_calendars import calendar_utils, resolve_alias
+    """Looked for among the classes first, since building a calendar takes up to seconds."""
+    from exchange_calendars import ExchangeCalendar, get_calendar, resolve_alias
 
-    return calendar_utils._default_calendar_factories[resolve_alias(name)]
+    types, code = [ExchangeCalendar], resolve_alias(name)
+    for each in types:
+        if vars(each).get("name") == code:
+            return each
+        types += each.__subclasses__()
+    return type(get_calendar(code))
 
 
 @cache
@@ -38,7 +46,13 @@ def _closes(name: str, first_year: int, last_year: int) -> pd.Series:
     first, last = max(first, exchange.bound_min() or first), min(last, exchange.bound_max() or last)
     if first >= last:
         return pd.Series(index=pd.DatetimeIndex([]), dtype="datetime64[ns, UTC]")
-    return exchange(start=first, end=last).closes
+    # Building costs much the same for any span, so one calendar also serves the days around today.
+    built = _built.get(name)
+    if not built or first < built[0] or last > built[1]:
+        end = max(last, pd.Timestamp(dt.date.today().year + 2, 12, 31))
+        end = min(end, exchange.bound_max() or end)
+        built = _built[name] = first, end, exchange(start=first, end=end).closes
+    return built[2].loc[first:last]
 
 
 def _sessions(name: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:

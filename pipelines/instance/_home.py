@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
+import pkgutil
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, quote, urlencode
 
 from pipelines.atomic import written_whole
@@ -24,10 +25,8 @@ _REMEDY = "Check `run_storage` under [execution] in tailrace.toml, PGPASSWORD, a
 # Dagster would pass a command's output through files and four more processes, which lose it on a
 # full disk and print tracebacks at Ctrl-C.
 _UNCAPTURED = {
-    "compute_logs": {
-        "module": "dagster._core.storage.noop_compute_log_manager",
-        "class": "NoOpComputeLogManager",
-    }
+    "module": "dagster._core.storage.noop_compute_log_manager",
+    "class": "NoOpComputeLogManager",
 }
 
 
@@ -40,20 +39,27 @@ def prepare_dagster_home(paths: Paths) -> Path:
 @contextmanager
 def open_instance(paths: Paths) -> Iterator[DagsterInstance]:
     from dagster import DagsterInstance
-    from dagster._core.instance.ref import InstanceRef
 
     url = _postgres_url(paths)
     _prepare(paths, url)
-    settings = InstanceRef.from_dir(str(paths.dagster_home), overrides=_UNCAPTURED)
     with (
         _explaining_failures() if url else history_files.explaining_failures(paths.dagster_home),
-        DagsterInstance.from_ref(settings) as opened,
+        # Despite its name, it keeps a folder that it is given, and reads dagster.yaml there.
+        DagsterInstance.local_temp(str(paths.dagster_home), _overrides()) as opened,
     ):
         if url:
             # Dagster would log in again for each event. A connection is reused only briefly, so
             # that a long step outlasts a restart of the server.
             opened.optimize_for_webserver(statement_timeout=0, pool_recycle=5, max_overflow=8)
         yield opened
+
+
+def _overrides() -> dict[str, Any]:
+    """The class is public, but has only a private path. If that moves, output is captured."""
+    with suppress(ImportError, AttributeError):
+        pkgutil.resolve_name("{module}:{class}".format_map(_UNCAPTURED))
+        return {"compute_logs": _UNCAPTURED}
+    return {}
 
 
 def _postgres_url(paths: Paths) -> str | None:

@@ -33,6 +33,7 @@ class _Connections:
         self._open: dict[str, sqlalchemy.Connection] = {}
         self._dagsters = {name: getattr(storage, name) for name in _REPLACED}
         self._waiting: list[EventLogEntry] = []
+        self._series: object = None  # the run and the type of all that are waiting
         self._turn = threading.RLock()
         self.has_table = cache(self._dagsters["has_table"])
 
@@ -76,7 +77,10 @@ class _Connections:
         with self._transaction(events[0].run_id) as connection:
             connection.execute(table.insert(), rows)
         with self._transaction(INDEX_SHARD_NAME) as connection:
-            ids = [connection.execute(table.insert(), row).lastrowid for row in rows]
+            connection.execute(table.insert(), rows)
+            # Nobody else writes until the transaction ends, so the ids are consecutive.
+            last = connection.exec_driver_sql("SELECT last_insert_rowid()").scalar_one()
+            ids = range(last - len(rows) + 1, last + 1)
             self._storage._store_asset_event_tags(connection, events, ids)
             # The index keeps only the latest event of each asset.
             latest = {row["asset_key"]: i for i, row in enumerate(rows)}
@@ -84,15 +88,16 @@ class _Connections:
                 self._storage._store_asset_event(connection, events[i], ids[i])
 
     def store_event(self, event: EventLogEntry) -> None:
-        if event.dagster_event_type in _BY_THE_MONTH and event.get_dagster_event().partition:
+        kind = event.dagster_event_type
+        if kind in _BY_THE_MONTH and event.get_dagster_event().partition:
             with self._turn:
-                kinds = {(each.run_id, each.dagster_event_type) for each in self._waiting[:1]}
-                if kinds != {(event.run_id, event.dagster_event_type)}:
+                if self._series != (event.run_id, kind):
                     self.flush()
+                self._series = (event.run_id, kind)
                 self._waiting.append(event)
             return
         self._dagsters["store_event"](event)
-        if event.dagster_event_type in _SHOWN_AT_ONCE and event.run_id:
+        if kind in _SHOWN_AT_ONCE and event.run_id:
             with self._connect(event.run_id) as connection:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
 

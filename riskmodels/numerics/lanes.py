@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -72,7 +71,7 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
 
 def _call(builder: Any, name: str, result: Any, values: list[Any]) -> Any:
     function_type = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), values)
+    return builder.call(builder.module.declare_intrinsic(name, fnty=function_type), values)
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:

@@ -103,11 +103,7 @@ def _finished(data: list[Trace], layout: dict[str, Any], title: str | None, heig
         layout["margin"] = {"t": heading + 12}
     height += heading
     layout["legend"] = {"y": 1 - (heading + 2) / height}
-    # Validation would triple the cost. The tests do it, and a caller's own changes still get it.
-    result = Figure(data, {"template": TEMPLATE, "height": height, **layout}, _validate=False)
-    for part in (result, result.layout, *result.data):
-        part._validate = True
-    return result
+    return Figure(data, {"template": TEMPLATE, "height": height, **layout})
 
 
 def _has_values(trace: Trace) -> bool:
