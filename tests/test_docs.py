@@ -5,6 +5,8 @@ December 2022. Python blocks may use what the first block of docs/python.md defi
 imports.
 """
 
+import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -15,6 +17,7 @@ import plotly.io
 import pytest
 from pydantic import ValidationError
 
+import riskmodels
 from docs.make_settings import anchor, settings_page
 from pipelines.cli import main
 from pipelines.store import view_columns
@@ -66,19 +69,37 @@ def test_the_settings_page_is_current():
     assert (ROOT / "docs/settings.md").read_text() == settings_page(), "run `make docs`"
 
 
+def is_public(name):
+    """Whether `package.Name.member` is in that package's `__all__`, and has that public member."""
+    found = riskmodels
+    for part in name.split("."):
+        if inspect.ismodule(found) and hasattr(found, "__path__"):
+            packages = [each.name for each in pkgutil.iter_modules(found.__path__) if each.ispkg]
+            if part in packages and not part.startswith("_"):
+                found = importlib.import_module(f"{found.__name__}.{part}")
+                continue
+            offered = found.__all__
+        else:
+            fields = getattr(found, "model_fields", getattr(found, "__dataclass_fields__", ()))
+            offered = [*dir(found), *fields]
+        if part.startswith("_") or part not in offered:
+            return False
+        found = getattr(found, part, None)
+    return True
+
+
 @pytest.mark.parametrize(("page", "least"), [("methods.md", 100), ("migrating.md", 20)])
-def test_every_name_in_a_table_of_methods_exists(page, least):
+def test_every_name_in_a_table_of_methods_is_public(page, least):
     packages = "|".join(path.name for path in (ROOT / "riskmodels").iterdir() if path.is_dir())
     names = set(re.findall(rf"`((?:{packages})\.[\w.]+)", (ROOT / "docs" / page).read_text()))
-    missing = []
-    for name in sorted(names):
-        owner, _, attribute = f"riskmodels.{name}".rpartition(".")
-        found = pkgutil.resolve_name(owner)
-        fields = {*getattr(found, "model_fields", ()), *getattr(found, "__dataclass_fields__", ())}
-        if not (hasattr(found, attribute) or attribute in fields):
-            missing.append(name)
     assert len(names) > least
-    assert not missing
+    assert sorted(name for name in names if not is_public(name)) == []
+
+
+def test_a_name_that_merely_exists_is_not_public():
+    assert is_public("marginals.Garch.fit") and is_public("forecasts.series.Arima")
+    for name in ("numerics.jit.kernel", "marginals._garch.Garch", "marginals.Garch.__init__"):
+        assert pkgutil.resolve_name(f"riskmodels.{name}") and not is_public(name)
 
 
 def test_the_warehouse_page_lists_each_view_and_command_once():

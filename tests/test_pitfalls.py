@@ -1,4 +1,4 @@
-"""The tests that `pitfalls.toml` names exist. Here are those that have no other home."""
+"""The tests that `pitfalls.toml` names are run. Here are those that have no other home."""
 
 import subprocess
 import sys
@@ -31,13 +31,18 @@ with open_for_writing(Paths.of(sys.argv[1])):
 """
 
 
-def test_each_pitfall_names_tests_that_exist():
+def test_each_pitfall_is_held_by_tests_that_a_plain_run_collects():
+    named = set()
     for area in tomllib.loads((TESTS / "pitfalls.toml").read_text()).values():
         for pitfall, tests in area.items():
             assert tests, pitfall
-            for module, name in (test.split("::") for test in tests):
-                is_there = f"\ndef test_{name}(" in (TESTS / f"{module}.py").read_text("utf-8")
-                assert is_there, f"{module} has no test_{name}. Update pitfalls.toml."
+            named |= {"tests/{}.py::test_{}".format(*test.split("::")) for test in tests}
+    files = sorted({test.partition("::")[0] for test in named})
+    command = [sys.executable, "-m", "pytest", "--collect-only", "-q", *files]
+    listing = subprocess.run(command, cwd=TESTS.parent, capture_output=True, text=True)
+    assert listing.returncode == 0, listing.stdout + listing.stderr
+    collected = {line.partition("[")[0] for line in listing.stdout.splitlines()}
+    assert sorted(named - collected) == [], "Update pitfalls.toml."
 
 
 def test_a_t_forecast_is_scaled_once_and_a_portfolio_adds_simple_returns(returns):

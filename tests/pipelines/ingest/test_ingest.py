@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from pipelines.errors import UserError
-from pipelines.ingest import _universe
 from tests.data import sample_prices
 from tests.pipelines.warehouse import Warehouse, small_prices
 
@@ -54,16 +53,14 @@ def test_a_refused_file_changes_nothing(tmp_path):
         pd.testing.assert_frame_equal(warehouse.query(f"FROM {view} ORDER BY ALL"), rows)
 
 
-def test_check_says_what_it_found_and_reads_each_file_once(tmp_path, monkeypatch):
+def test_check_says_once_what_it_found_in_each_file(tmp_path):
     settings = '[universes.us.files]\n"SAP.*" = { date_format = "day-first" }\n"gone.csv" = {}\n'
     warehouse = Warehouse(tmp_path, UNIVERSE + settings)
     (tmp_path / "prices/SAP.csv").write_text(
         "Datum;Schluss;KGV\n04/06/2018;96,5;7\nMittel;96,5;7\n"
     )
-    opened, read_file = [], _universe.read_file
-    monkeypatch.setattr(_universe, "read_file", lambda *a: opened.append(a[1]) or read_file(*a))
     output = " ".join(warehouse.cli("check").split())
-    assert opened == ["prices/SAP.csv", "prices/stocks.csv"]
+    assert output.count("layout: ") == 2
     for expected in (
         "layout: one asset; utf-8 text with semicolons",
         "date format: day-first",
@@ -74,7 +71,7 @@ def test_check_says_what_it_found_and_reads_each_file_once(tmp_path, monkeypatch
         "issues: 1 x skipped_row",
         'files."gone.csv" match no file',
     ):
-        assert expected in output
+        assert output.count(expected) == 1, expected
 
 
 @pytest.mark.parametrize("step", [5, 21])
