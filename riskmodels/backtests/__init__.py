@@ -1,5 +1,13 @@
 """How forecasts and strategies would have done."""
 
+from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
+from riskmodels.backtests._ledger_tables import Ledger
+from riskmodels.backtests._market import Market
+from riskmodels.backtests._periods import rows_per_year
+from riskmodels.backtests._quotes import Position
+from riskmodels.backtests._rolling import RollingFit
+from riskmodels.backtests._simulator import simulate, simulate_equal_weights
+from riskmodels.backtests._slack import constraint_slack
 from riskmodels.backtests._statistics.comparison import (
     ComparisonTest,
     ConfidenceSet,
@@ -18,6 +26,7 @@ from riskmodels.backtests._statistics.coverage import (
     violation_ratio,
 )
 from riskmodels.backtests._statistics.durations import DurationTest, duration_test
+from riskmodels.backtests._statistics.ledgers import compare_ledgers
 from riskmodels.backtests._statistics.performance import (
     Performance,
     RelativePerformance,
@@ -26,6 +35,7 @@ from riskmodels.backtests._statistics.performance import (
     relative_performance,
     sharpe_test,
 )
+from riskmodels.backtests._statistics.ranking import rank_models
 from riskmodels.backtests._statistics.scores import (
     fz0_loss,
     lopez_loss,
@@ -39,8 +49,10 @@ from riskmodels.backtests._statistics.shortfall import (
     mcneil_frey_test,
     normalised_shortfall,
 )
+from riskmodels.backtests._statistics.validation import validate_risk
 from riskmodels.backtests._strategy import Strategy
 from riskmodels.backtests._walk_forward import Backtest, walk_forward
+from riskmodels.backtests._workers import Workers
 
 __all__ = [
     "Backtest",
@@ -48,14 +60,23 @@ __all__ = [
     "ConfidenceSet",
     "CoverageTest",
     "DurationTest",
+    "HeldWeights",
+    "Ledger",
+    "Market",
     "Performance",
+    "Position",
     "RelativePerformance",
+    "RollingFit",
     "ShortfallTest",
     "Strategy",
     "TrafficLight",
+    "Workers",
     "acerbi_szekely_test",
     "capital_charge",
     "christoffersen_test",
+    "compare_ledgers",
+    "constraint_slack",
+    "daily_risk",
     "diebold_mariano_test",
     "directional_accuracy",
     "duration_test",
@@ -70,9 +91,14 @@ __all__ = [
     "performance",
     "qlike_loss",
     "quantile_loss",
+    "rank_models",
     "relative_performance",
+    "rows_per_year",
     "sharpe_test",
+    "simulate",
+    "simulate_equal_weights",
     "traffic_light",
+    "validate_risk",
     "var_volatility",
     "violation_ratio",
     "walk_forward",

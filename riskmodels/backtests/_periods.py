@@ -34,7 +34,7 @@ def periods(days: pd.DatetimeIndex, risk_free: Array | None) -> list[Period]:
 
 
 def rows_per_year(series: Any) -> float:
-    """By its dates, or without any that of trading days."""
+    """How many rows of a series or table make a year: by its dates, or without any 252."""
     days = getattr(series, "index", None)
     if isinstance(days, pd.PeriodIndex):
         days = days.to_timestamp()

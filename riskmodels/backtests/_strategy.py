@@ -22,12 +22,16 @@ from riskmodels.portfolios import (
     Equal,
     Fixed,
     InfeasibleError,
+    MaxReturn,
+    RiskCap,
     Solution,
     SolverError,
 )
 from riskmodels.portfolios.internal import Charges, Context, Problem, eased
 
 _FAILURES = InputError, SolverError, np.linalg.LinAlgError
+_SPREADS = ("variance", "volatility", "semivariance", "mad", "lpm")
+_TAIL_IN_VOLATILITIES = 3.0
 
 
 def _marked(solution: Solution, caveat: str) -> Solution:
@@ -67,6 +71,22 @@ class Strategy(Costs):
                 f'views do nothing for "{self.objective.kind}", which uses no forecast'
             )
         return self
+
+    def loose_caps(self, volatility: float) -> dict[str, float]:
+        """By name, the caps on risk that a portfolio of that daily `volatility` would not reach.
+
+        A drawdown and a worst loss bear no steady ratio to the volatility, and are not judged.
+        """
+        caps = [(f"the cap on {cap.risk}", cap) for cap in self.constraints.risk_caps]
+        goal = getattr(self.objective, "of", self.objective)
+        if isinstance(goal, MaxReturn) and goal.max_risk is not None:
+            caps.insert(0, ("max_risk", RiskCap.model_construct(risk=goal.risk, max=goal.max_risk)))
+        return {
+            name: cap.max
+            for name, cap in caps
+            if not (cap._needs_path or cap.risk == "minimax")
+            and 0 < volatility * (1 if cap.risk in _SPREADS else _TAIL_IN_VOLATILITIES) < cap._most
+        }
 
     @property
     def _is_sequential(self) -> bool:

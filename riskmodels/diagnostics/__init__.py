@@ -27,7 +27,8 @@ from riskmodels.diagnostics._fit_tests import (
 )
 from riskmodels.diagnostics._gmm import gmm_test
 from riskmodels.diagnostics._hong_li import hong_li_test
-from riskmodels.diagnostics._indices import price_index
+from riskmodels.diagnostics._indices import index_returns, price_index
+from riskmodels.diagnostics._jumps import judge_jumps
 from riskmodels.diagnostics._matrices import hierarchical_matrix, nearest_correlation
 from riskmodels.diagnostics._multivariate import (
     engle_sheppard_test,
@@ -68,7 +69,9 @@ __all__ = [
     "gmm_test",
     "hierarchical_matrix",
     "hong_li_test",
+    "index_returns",
     "jarque_bera_test",
+    "judge_jumps",
     "kolmogorov_smirnov_test",
     "largest_moves",
     "likelihood_ratio_test",

@@ -1,6 +1,7 @@
 """What the subpackages above this one use of it, beside its public names. It may change."""
 
+from riskmodels.forecasts._regressors import aligned_regressors
 from riskmodels.forecasts._schedule import scheduled_days
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 
-__all__ = ["EXIT_AFTER_DAYS", "scheduled_days"]
+__all__ = ["EXIT_AFTER_DAYS", "aligned_regressors", "scheduled_days"]

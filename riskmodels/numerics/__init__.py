@@ -1,6 +1,6 @@
 """Foundations of the other subpackages, which import its modules. Only `__all__` is promised."""
 
 from riskmodels.numerics.results import Estimate, InputError, Status
-from riskmodels.numerics.spec import Spec
+from riskmodels.numerics.spec import Spec, suggestion
 
-__all__ = ["Estimate", "InputError", "Spec", "Status"]
+__all__ = ["Estimate", "InputError", "Spec", "Status", "suggestion"]

@@ -25,6 +25,7 @@ from riskmodels.portfolios._objectives.protection import Protection
 from riskmodels.portfolios._objectives.ratio import MaxRatio
 from riskmodels.portfolios._objectives.rules import Equal, Fixed
 from riskmodels.portfolios._objectives.selection import LowBeta, LowTail
+from riskmodels.portfolios._orders import OrderPlan, plan_orders
 from riskmodels.portfolios._uncertainty import BoxSet, EllipsoidSet, EstimatorSet, ScenarioSet
 
 AnyObjective = Annotated[
@@ -57,6 +58,7 @@ __all__ = [
     "MinTailDependence",
     "MostDiversified",
     "Objective",
+    "OrderPlan",
     "Protection",
     "Resampled",
     "RiskCap",
@@ -68,4 +70,5 @@ __all__ = [
     "VolatilityTarget",
     "diversification",
     "efficient_frontier",
+    "plan_orders",
 ]

@@ -40,6 +40,9 @@ from riskmodels.risk._episodes import (
     stressed_expected_shortfall,
 )
 from riskmodels.risk._geometric import geometric_expectile, geometric_value_at_risk
+from riskmodels.risk._holdings.assessment import Assessment, assess
+from riskmodels.risk._holdings.limits import Limit
+from riskmodels.risk._holdings.stress import PriceShock, StressSuite, StressTables
 from riskmodels.risk._measures import (
     expected_shortfall,
     expectile,
@@ -72,21 +75,27 @@ from riskmodels.risk._shocks import (
 __all__ = [
     "EPISODES",
     "Allocation",
+    "Assessment",
     "Book",
     "Bounds",
     "Contributions",
     "CornishFisherLoss",
     "DependenceBounds",
     "Episode",
+    "Limit",
     "NormalLoss",
+    "PriceShock",
     "RearrangedBound",
     "Rearrangement",
     "RiskChange",
     "RiskEstimate",
     "StressResult",
+    "StressSuite",
+    "StressTables",
     "StressedShortfall",
     "StudentLoss",
     "apply_shock",
+    "assess",
     "average_drawdown",
     "bond_losses",
     "conditional_drawdown_at_risk",

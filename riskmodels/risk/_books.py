@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
-from riskmodels.instruments import Bond, Instrument
+from riskmodels.instruments import Bond, EuropeanOption, Instrument
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array, as_frame, as_vector
@@ -21,6 +21,7 @@ from riskmodels.risk._parametric import NormalLoss
 Method = Literal["full", "delta", "delta-gamma"]
 
 _TRADING_DAYS = 252
+_GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,27 @@ class Book:
             for asset, delta in zip(each.drivers, each.sensitivities(self.prices)[0], strict=True):
                 totals[asset] = totals.get(asset, 0.0) + quantity * delta
         return pd.Series(totals, dtype=float)
+
+    @property
+    def instruments(self) -> pd.DataFrame:
+        """A row for each position that is no share: its `units`, and of one unit the `price`, and
+        an option's Greeks or a bond's yield, duration and convexity."""
+        rows = []
+        for name, held in self.positions.items():
+            if not isinstance(held, tuple):
+                continue
+            (units, each), price = held, held[1].value(self.prices)
+            row = {"asset": name, "units": units, "price": price, "value": units * price}
+            if isinstance(each, EuropeanOption):
+                greeks = vars(each.greeks(self.prices[each.underlying]))
+                row |= {"type": each.kind, "underlying": each.underlying}
+                row["volatility"] = each.volatility
+                row |= {key: float(greeks[key]) for key in _GREEKS}
+            elif isinstance(each, Bond):
+                row |= {"type": "bond", "yield": each.curve, "duration": each.modified_duration}
+                row["convexity"] = each.convexity
+            rows.append(row)
+        return pd.DataFrame(rows)
 
     def profits(self, returns: Any, method: Method = "full", *, years: float = 0.0) -> pd.DataFrame:
         """Each position's gain (scenarios, positions) from simple `returns` (scenarios, assets).

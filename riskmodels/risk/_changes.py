@@ -39,7 +39,7 @@ class RiskChange(Displayed):
     _also_shown = ("change",)
 
 
-class Gauge:
+class CachedForecast:
     """A forecast that remembers what it has measured, for use on two days running.
 
     `stand_in` replaces holdings that the forecast does not know.
@@ -81,7 +81,7 @@ class Gauge:
 
 
 def _with_new_margins(
-    old: Gauge, new: Gauge, held: Holdings, measure: Measure, level: float
+    old: CachedForecast, new: CachedForecast, held: Holdings, measure: Measure, level: float
 ) -> float:
     """The old forecast's figure, once each holding is resized to carry its new stand-alone risk.
 
@@ -104,16 +104,16 @@ def _with_new_margins(
 
 
 def split_change(
-    gauges: Sequence[Gauge],
+    forecasts: Sequence[CachedForecast],
     holdings: Sequence[Holdings],
     measure: Measure,
     level: float,
 ) -> RiskChange:
     """The forecasts are previous, updated and current; the holdings held, drifted and traded."""
-    (previous, updated, current), (held, drifted, traded) = gauges, holdings
+    (previous, updated, current), (held, drifted, traded) = forecasts, holdings
 
-    def figure(gauge: Gauge, weights: Holdings) -> float:
-        return measured(gauge.loss(weights), measure, level)
+    def figure(forecast: CachedForecast, weights: Holdings) -> float:
+        return measured(forecast.loss(weights), measure, level)
 
     path = [
         figure(previous, held),
@@ -154,6 +154,6 @@ def explain_change(
     start = named(held, previous)
     middle = start if drifted is None else named(drifted, previous)
     end = middle if traded is None else named(traded, current)
-    last = Gauge(current)
-    gauges = Gauge(previous), last if updated is None else Gauge(updated), last
-    return split_change(gauges, (start, middle, end), measure, usual_level(measure, level))
+    last = CachedForecast(current)
+    forecasts = CachedForecast(previous), last if updated is None else CachedForecast(updated), last
+    return split_change(forecasts, (start, middle, end), measure, usual_level(measure, level))

@@ -46,8 +46,8 @@ class BlackLitterman(Views):
         if unknown := set(self.market or ()) - set(map(str, assets)):
             raise InputError(f"The market weights name {min(unknown)}, which is no asset.")
 
-    def _check_view(self, view: View) -> None:
-        super()._check_view(view)
+    def check_view(self, view: View) -> None:
+        super().check_view(view)
         if view.volatility is not None:
             raise ValueError("Black-Litterman takes views on means only; use a pooling method")
 

@@ -64,7 +64,7 @@ class EntropyPooling(Views):
 
     kind: Literal["entropy-pooling"] = "entropy-pooling"
 
-    def _check_view(self, view: View) -> None:
+    def check_view(self, view: View) -> None:
         """It takes them all."""
 
     def _blend(

@@ -82,7 +82,7 @@ class Views(Spec, ABC):
     @model_validator(mode="after")
     def _check_opinions(self) -> Self:
         for view in self.opinions:
-            self._check_view(view)
+            self.check_view(view)
         for name in ("model_confidence", "model_band"):
             if self.model is None and getattr(self, name) != Views.model_fields[name].default:
                 raise ValueError(f"{name} does nothing without a `model`")
@@ -162,7 +162,8 @@ class Views(Spec, ABC):
         stopped_short = getattr(fit, "status", "ok") != "ok"
         return views, "the model of the views did not converge" if stopped_short else ""
 
-    def _check_view(self, view: View) -> None:
+    def check_view(self, view: View) -> None:
+        """Refuse a view that this way of blending cannot take."""
         if view.relation != "=":
             raise ValueError(f'only "entropy-pooling" takes the relation {view.relation}')
 

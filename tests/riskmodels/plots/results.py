@@ -9,7 +9,7 @@ from riskmodels import backtests, diagnostics, distributions, extremes, instrume
 from riskmodels.dependence import Dcc, estimate_covariance
 from riskmodels.forecasts import EwmaCovariance, Historical, TwoStage, series
 from riskmodels.marginals import Ewma, Garch, StochasticVolatility
-from riskmodels.portfolios import Equal, MinRisk
+from riskmodels.portfolios import Equal, MinRisk, plan_orders
 from tests.data import sample_prices
 from tests.riskmodels.plots import gallery
 
@@ -40,6 +40,12 @@ def results():
         MinRisk().solve(forecast),
         gallery.frontier(),
         backtests.walk_forward(prices, Historical(window=250), strategy),
+        rolling := backtests.RollingFit(Historical(), backtests.Market.from_prices(prices), 250),
+        rolling.market,
+        next(backtests.simulate(rolling, {"equal": strategy})),
+        assessed := risk.assess({"JPM": 0.6}, joint),
+        *risk.StressSuite().run([assessed], returns),
+        plan_orders(risk.Book({"KO": 50.0}, {}, 1000.0), {"KO": 1.0}),
         backtests.performance(jpm),
         backtests.relative_performance(jpm, returns["KO"]),
         backtests.kupiec_test(breaches, 0.99),

@@ -1,0 +1,197 @@
+"""The prices and returns of a set of assets, as they were known at each close."""
+
+import datetime as dt
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.backtests._periods import Period, periods, rows_per_year
+from riskmodels.backtests._quotes import Quotes
+from riskmodels.backtests._statistics.performance import check_rate
+from riskmodels.backtests._strategy import Strategy
+from riskmodels.forecasts.internal import EXIT_AFTER_DAYS
+from riskmodels.numerics import InputError
+from riskmodels.numerics.arrays import Array, Flags, Indices, as_frame, check_time_order
+from riskmodels.numerics.display import Displayed
+from riskmodels.risk.internal import as_simple_returns
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Market(Displayed):
+    """Matrices are (days, assets), NaN without a price. A day is a row number.
+
+    Day 0 is the first with a return. Build one with `from_prices`, which checks what it is given.
+    """
+
+    EXIT_AFTER_DAYS: ClassVar[int] = EXIT_AFTER_DAYS
+    """An asset with no price for this many days has left the market."""
+
+    days: pd.DatetimeIndex
+    assets: pd.Index
+    prices: Array
+    """What a share costs, and NaN where none can be traded."""
+    marks: Array
+    """What a share is worth: its last price."""
+    simple_returns: Array
+    """What a holding earns, with any final return."""
+    log_returns: Array
+    """What models see of each day on that day."""
+    listed: Flags
+    """Where an asset has had a price recently enough to count as on the market."""
+    members: Flags | None = None
+    """Where an asset belongs to the universe, and so may be bought; by default everywhere."""
+    spikes: Indices | None = None
+    """Rows of a day, an asset, and the later day from which models no longer see that return."""
+    regressors: Mapping[str, pd.Series | pd.DataFrame] = field(default_factory=dict)
+    """By name, a row per day of what is known at its close: for all assets, or by asset."""
+    lot_sizes: Array | None = None
+    """Per asset, the shares that an order must be a multiple of."""
+    groups: Mapping[str, Collection[Any]] = field(default_factory=dict)
+    """The assets of each named group."""
+    risk_free: Array | None = None
+    """Per day, the simple return of cash since the day before."""
+    benchmark_returns: Array | None = None
+    """Per day, the simple return since its last level; NaN on a day without one."""
+
+    @staticmethod
+    def from_prices(
+        prices: pd.DataFrame,
+        *,
+        risk_free: pd.Series | float = 0.0,
+        benchmark: pd.Series | None = None,
+        groups: Mapping[str, Collection[Hashable]] | None = None,
+        lot_sizes: Mapping[Hashable, int] | None = None,
+    ) -> "Market":
+        """From clean, adjusted `prices` (dates, assets), with NaN for a missing one.
+
+        `risk_free` and `benchmark` are simple returns by date, each since the day before.
+        """
+        prices = _checked(prices)
+        growth = (prices / prices.ffill().shift()).iloc[1:]
+        check_rate(risk_free, rows_per_year(growth))
+        if benchmark is not None:
+            if not isinstance(benchmark, pd.Series):
+                raise InputError("Give the benchmark as a Series of simple returns by date.")
+            as_simple_returns(benchmark.dropna(), "The benchmark's returns")
+            benchmark = benchmark.reindex(growth.index).to_numpy(float, copy=True)
+        return Market(
+            days=growth.index,
+            assets=prices.columns,
+            prices=prices.to_numpy(copy=True)[1:],
+            marks=prices.ffill().to_numpy(copy=True)[1:],
+            simple_returns=growth.to_numpy() - 1,
+            log_returns=np.log(growth.to_numpy()),
+            listed=prices.ffill(limit=EXIT_AFTER_DAYS - 1).notna().to_numpy()[1:],
+            lot_sizes=_lots(dict(lot_sizes or {}), prices.columns),
+            groups=groups or {},
+            risk_free=pd.Series(risk_free, growth.index, dtype=float).to_numpy(copy=True),
+            benchmark_returns=benchmark,
+        )
+
+    def date(self, day: int) -> dt.date:
+        """That of a day. A negative one counts from the end."""
+        return self.days[day].date()
+
+    def count_through(self, date: dt.date | None) -> int:
+        """How many days fall on or before `date`; none for None."""
+        if date is None:
+            return 0
+        return int(np.searchsorted(self._dates, np.datetime64(date, "D"), side="right"))
+
+    def count_before(self, date: dt.date) -> int:
+        """How many days fall before `date`, which for one of its own is that day's number."""
+        return int(np.searchsorted(self._dates, np.datetime64(date, "D")))
+
+    def history(self, day: int) -> pd.DataFrame:
+        """Log returns up to and including `day`, as models see them at its close."""
+        return without_spikes(self._seen(day), self._spikes, day)
+
+    def periods_per_year(self, day: int) -> float:
+        """How many closes the market has in a year, as far as that is known on `day`."""
+        return self._periods[day].per_year
+
+    def check(self, strategy: Strategy) -> None:
+        """Refuse a strategy whose settings could not work on any day of this market."""
+        strategy._check_market(self._quotes(-1), self.simple_returns)
+        if strategy.constraints._tracks_index and self.benchmark_returns is None:
+            raise InputError(
+                "max_tracking_error has nothing to track. Give the returns of a `benchmark`, or"
+                " the constraints `benchmark` weights."
+            )
+
+    @cached_property
+    def _dates(self) -> np.ndarray:
+        return self.days.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+    @cached_property
+    def _periods(self) -> list[Period]:
+        return periods(self.days, self.risk_free)
+
+    @property
+    def _spikes(self) -> Indices:
+        return np.empty((0, 3), np.intp) if self.spikes is None else self.spikes
+
+    def _seen(self, day: int) -> pd.DataFrame:
+        """The `history` with its spikes still in it."""
+        rows = slice(day + 1)
+        return pd.DataFrame(self.log_returns[rows], self.days[rows], self.assets, copy=False)
+
+    def _check_rates(self, days: range) -> None:
+        """Those before the first day that is traded may be unknown."""
+        if self.risk_free is not None and (bad := ~(np.abs(self.risk_free[days]) < 1)).any():
+            raise InputError(
+                f"risk_free has no decimal return for {self.date(days[bad.argmax()])}."
+            )
+
+    def _quotes(self, day: int) -> Quotes:
+        return Quotes(
+            self.assets,
+            self.simple_returns[day],
+            self.prices[day],
+            ~self.listed[day],
+            members=None if self.members is None else self.members[day],
+            lot_sizes=self.lot_sizes,
+            risk_free=0.0 if self.risk_free is None else float(self.risk_free[day]),
+            groups=self.groups,
+            period=self._periods[day],
+        )
+
+    def _contents(self) -> dict[str, Any]:
+        span = {"first day": self.days.min(), "last day": self.days.max()}
+        return {"assets": len(self.assets), "days": len(self.days)} | span
+
+
+def without_spikes(
+    returns: pd.DataFrame, spikes: Indices, day: int, first: int = 0
+) -> pd.DataFrame:
+    """Rows `first` to `day` of a history, less those of `Market.spikes` known by `day`."""
+    returns = returns.iloc[first : day + 1]
+    known = spikes[(spikes[:, 0] >= first) & (spikes[:, 2] <= day)]
+    if not len(known):
+        return returns
+    values = returns.to_numpy(copy=True)
+    values[known[:, 0] - first, known[:, 1]] = np.nan
+    return pd.DataFrame(values, returns.index, returns.columns, copy=False)
+
+
+def _checked(prices: pd.DataFrame) -> pd.DataFrame:
+    prices = as_frame(prices, "The prices")
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        raise InputError("The prices need dates as their index: read them with parse_dates=True.")
+    check_time_order(prices.index, "the prices")
+    if (bad := (prices <= 0).any()).any():
+        raise InputError(f"{bad.idxmax()} has a price of zero or less. Give prices, not returns.")
+    return prices.dropna(how="all")
+
+
+def _lots(sizes: Mapping[Hashable, int], assets: pd.Index) -> Array:
+    for asset, size in sizes.items():
+        if asset not in assets or size < 1 or size != int(size):
+            raise InputError(
+                f"lot_sizes needs a whole number for a known asset, not {asset}: {size}."
+            )
+    return np.array([sizes.get(asset, 1) for asset in assets], dtype=float)

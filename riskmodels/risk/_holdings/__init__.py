@@ -1,0 +1,1 @@
+"""What is measured of one holding, paper or real: its risk, stress tests and limits."""
