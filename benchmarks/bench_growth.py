@@ -29,8 +29,8 @@ def _prepare(assets: int, days: int, scenarios: int, portfolios: int) -> tuple[P
 
 def _measure(case: tuple[Path, dt.date]) -> tuple[float, float]:
     """Processor seconds, and peak GB."""
-    from pipelines.assets import Observer, Request
     from pipelines.commands.launch import Launcher
+    from pipelines.engine import Observer, Request
     from pipelines.paths import Paths
 
     launcher = Launcher(Paths.of(case[0]), Observer())

@@ -48,9 +48,10 @@ def _peak_gb() -> float:
 
 def _load(root: Path) -> list[tuple[str, float, float, float]]:
     """After each stage, the seconds, processor seconds and peak memory so far."""
-    from pipelines.assets import PRICE_STAGES, Run
     from pipelines.config import parse_config
+    from pipelines.engine import Run, refresh
     from pipelines.paths import Paths
+    from pipelines.stages import GRAPH
     from pipelines.store import open_for_writing
 
     paths, marks = Paths.of(root), []
@@ -60,9 +61,9 @@ def _load(root: Path) -> list[tuple[str, float, float, float]]:
         marks.append((name, time.perf_counter() - start, time.process_time() - used, _peak_gb()))
 
     with open_for_writing(paths) as store:
-        run = Run(paths, parse_config(CONFIG), store, "benchmark")
-        for stage in PRICE_STAGES:
-            stage.refresh(run, "all")
+        run = Run(GRAPH, paths, parse_config(CONFIG), store, "benchmark")
+        for stage in GRAPH.loading:
+            refresh(run, stage, "all")
             mark(stage.name)
         assert store.value("SELECT count(*) FROM prices") == DAYS * ASSETS
     mark("published")

@@ -14,7 +14,7 @@ from typing import Any
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from pipelines.config import parse_config, read_config_text
-from pipelines.graph import asset_key
+from pipelines.defs.names import asset_key
 from pipelines.paths import Paths
 from tests.browser import chromium, visit
 from tests.pipelines.commands.test_ui import served

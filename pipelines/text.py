@@ -46,10 +46,6 @@ def level_name(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def reverse_stress_name(loss: float) -> str:
-    return f"lose {100 * loss:g}%"
-
-
 def limit_name(measure: str, subject: str | None, level: float | None, horizon: int | None) -> str:
     """Such as "1-day 99% VaR", or "weight of Energy"."""
     name = _MEASURES.get(measure, measure)

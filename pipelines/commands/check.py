@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from pipelines.assets import PRICE_STAGES, Run, files_of, read_book
 from pipelines.config import matches, read_config_text
+from pipelines.engine import Run, refresh
 from pipelines.ingest import Reading, load_config, load_universe
 from pipelines.paths import Paths
+from pipelines.stages import GRAPH, files_of, read_book
 from pipelines.store import check_snapshot, in_memory, open_snapshot
 from pipelines.text import listed
 
@@ -17,7 +18,7 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
     """Lines that say how the config and each file were understood. It works in memory."""
     config = load_config(paths.root, read_config_text(paths))
     with in_memory() as store:
-        run = Run(paths, config, store, "check")
+        run = Run(GRAPH, paths, config, store, "check")
         for name, universe in config.universes.items():
             yield f"Universe {name}"
             files = files_of(run, name)
@@ -28,8 +29,8 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
             run.loaded[name] = load_universe(paths.root, universe, files)
             for label, reading in run.loaded[name].readings.items():
                 yield from _describe(label, reading)
-            for stage in PRICE_STAGES:
-                stage.refresh(run, name)
+            for stage in GRAPH.loading:
+                refresh(run, stage, name)
             for kind, count, example in store.rows(
                 "SELECT kind, count(*), arg_max(concat_ws(' ', asset, date, detail), date)"
                 " FROM data_issues WHERE universe = $name GROUP BY ALL ORDER BY ALL",

@@ -12,8 +12,8 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from pipelines.assets import Observer, Request
 from pipelines.commands.launch import Launcher
+from pipelines.engine import Observer, Request
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.report import print_summary

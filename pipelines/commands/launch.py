@@ -6,24 +6,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from pipelines.assets import (
-    DAILY_STAGES,
-    DOWNLOADS,
-    PRICE_STAGES,
-    WHOLE_STAGES,
+from pipelines.config import Config, read_config_text
+from pipelines.engine import (
     Observer,
     Request,
     Run,
-    daily_nodes,
+    WholeStage,
+    is_current,
+    is_loaded,
     pending_days,
     reconcile,
 )
-from pipelines.config import Config, read_config_text
 from pipelines.errors import UserError, causes, is_interruption
 from pipelines.ingest import load_config
 from pipelines.instance import open_instance
 from pipelines.paths import Paths
 from pipelines.report import Summary, publish_report, summarise
+from pipelines.stages import GRAPH
 from pipelines.startup import quick_imports
 from pipelines.store import open_for_writing, reserve
 
@@ -59,27 +58,23 @@ class Launcher:
     def load_prices(self, download: bool = True) -> None:
         """Run the price stages of each universe whose files or settings have changed."""
         with self._reserved():
-            for universe, settings in self.config.universes.items():
-                if download and settings.download:
+            for universe in self.config.universes:
+                if download and (fetching := self._of(universe, GRAPH.fetching)):
                     self._observer.note(f"Downloading the series of {universe}.")
-                    self._execute(universe, [(DOWNLOADS.name, universe)], {})
+                    self._execute(universe, fetching, {})
             with open_for_writing(self._paths, self._observer.note) as store:
-                run = Run(self._paths, self.config, store)
-                changed = [
-                    universe
-                    for universe in self.config.universes
-                    if not all(stage.is_current(run, universe) for stage in PRICE_STAGES)
-                ]
+                run = Run(GRAPH, self._paths, self.config, store)
+                changed = [name for name in self.config.universes if not is_loaded(run, name)]
             for universe in changed:
                 self._observer.note(f"Loading the prices of {universe}.")
-                self._execute(universe, [(stage.name, universe) for stage in PRICE_STAGES], {})
+                self._execute(universe, self._of(universe, GRAPH.loading), {})
 
     def bring_up_to_date(self, request: Request) -> Summary:
         """Load prices, serve `request`, and describe its last day."""
         with self._reserved():
             self.load_prices(download=request.redo_from == dt.date.max)
             with open_for_writing(self._paths, self._observer.note) as store:
-                run = Run(self._paths, self.config, store)
+                run = Run(GRAPH, self._paths, self.config, store)
                 plans = {name: self._plan(run, name, request) for name in self.config.universes}
                 self._check_request(run, request)
             for universe, plan in plans.items():
@@ -90,9 +85,12 @@ class Launcher:
                 if not any(plan.assets for plan in plans.values()):
                     which = f"every result through {through}" if through else "every result"
                     self._observer.note(f"Nothing to do: {which} is up to date.")
-                    self._tidy(Run(self._paths, self.config, store))
+                    self._tidy(Run(GRAPH, self._paths, self.config, store))
                     publish_report(store, self.config, self._paths)
                 return summarise(store, self.config, through)
+
+    def _of(self, universe: str, stages: list[WholeStage]) -> list[Asset]:
+        return [(stage.name, universe) for stage in stages if stage.applies(self.config, universe)]
 
     def _tidy(self, run: Run) -> None:
         """What any Dagster run does first. Dagster is loaded only if a run was cut short."""
@@ -108,13 +106,13 @@ class Launcher:
         run.check_settings(universe)
         plan, market = _Plan(), run.market(universe)
         for model in self.config.models_of(universe):
-            for stage in DAILY_STAGES:
-                for node in daily_nodes(self.config, stage, model):
-                    if days := pending_days(run, node, model, request):
-                        plan.assets.append((node.stage, node.name))
-                        plan.dates.update(market.days[days.start : days.stop].date)
-        if plan.assets or not all(stage.is_current(run, universe) for stage in WHOLE_STAGES):
-            plan.assets += [(stage.name, universe) for stage in WHOLE_STAGES]
+            for node in GRAPH.nodes(self.config, GRAPH.daily, model):
+                if days := pending_days(run, node, model, request):
+                    plan.assets.append((node.stage, node.name))
+                    plan.dates.update(market.days[days.start : days.stop].date)
+        reviews = [stage for stage in GRAPH.reviews if stage.applies(self.config, universe)]
+        if plan.assets or not all(is_current(run, stage, universe) for stage in reviews):
+            plan.assets += self._of(universe, reviews)
         return plan
 
     def _check_request(self, run: Run, request: Request) -> None:
@@ -132,7 +130,7 @@ class Launcher:
 
     def _compute(self, universe: str, plan: _Plan, request: Request) -> None:
         with quick_imports():
-            from pipelines.automation import request_tags
+            from pipelines.defs.partitions import request_tags
 
         tags = {}
         if plan.dates:
@@ -155,11 +153,14 @@ class Launcher:
             import dagster as dg
 
             from pipelines.definitions import build_definitions
-            from pipelines.graph import REPORT, asset_key, job_name
+            from pipelines.defs.names import REPORT, asset_key, job_name
             from pipelines.instance.abandoned import COMMAND_TAG
             from pipelines.instance.event_log import kept_connections
 
         definitions = build_definitions(self._paths, self._text, self._observer)
+        keys = [
+            asset_key(t.name, owner) for stage, owner in assets for t in GRAPH.writer[stage].writes
+        ]
         run_id = str(uuid.uuid4())
         self._launched.touch()
         with open_instance(self._paths) as instance, kept_connections(instance):
@@ -167,7 +168,7 @@ class Launcher:
                 definitions.resolve_job_def(job_name(universe)).execute_in_process(
                     instance=instance,
                     run_id=run_id,
-                    asset_selection=[asset_key(*each) for each in assets] + [REPORT] * with_report,
+                    asset_selection=keys + [REPORT] * with_report,
                     tags=tags | {COMMAND_TAG: "true"},
                     run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
                 )

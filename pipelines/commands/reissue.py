@@ -7,21 +7,16 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from pipelines.assets import DAILY_STAGES, WHOLE_STAGES, Run, daily_nodes
 from pipelines.config import Config, parse_config
+from pipelines.engine import Run, whole_node
 from pipelines.errors import UserError
 from pipelines.freshness import today
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.report import Edition, Part, read_part, reported_days, write_page
+from pipelines.stages import GRAPH
 from pipelines.store import Store, open_past, open_snapshot
 
-# These hold the newest day alone, so they are computed again for an earlier one. A real book is
-# not: its file says what is held now.
-_OF_THE_NEWEST_DAY = (
-    "validation", "leaderboard", "stress_results", "performance_summary",
-    "loss_quantiles", "correlations",
-)  # fmt: skip
 _CHANGED_SINCE = """
     SELECT EXISTS (
         FROM store.nodes n JOIN store.reported_nodes r USING (stage, name, universe)
@@ -134,10 +129,10 @@ def _fill_in(paths: Paths, store: Store, source: _Source) -> Iterator[str]:
         config = load_config(paths.root, source.settings)
     except UserError:
         config = parse_config(source.settings)
-    run = Run(paths, config, store, "reissue")
+    run = Run(GRAPH, paths, config, store, "reissue")
     store.begin_run(run.id, source.settings)
     if not source.is_revised and _made_the_results(config, store, source.universe):
-        yield from _compute(run, source.universe, _OF_THE_NEWEST_DAY)
+        yield from _compute(run, source.universe, [s.name for s in GRAPH.reviews if s.replays])
         return
     yield from _compute(run, source.universe, ["validation"])
     store.execute("DELETE FROM store.validation WHERE horizon > 1")  # these read today's returns
@@ -150,17 +145,15 @@ def _fill_in(paths: Paths, store: Store, source: _Source) -> Iterator[str]:
 def _made_the_results(config: Config, store: Store, universe: str) -> bool:
     return all(
         store.fingerprint(node.stage, node.name) in (node.fingerprint, None)
-        for model in config.models_of(universe)
-        for stage in DAILY_STAGES
-        for node in daily_nodes(config, stage, model)
+        for node in GRAPH.nodes(config, GRAPH.daily, *config.models_of(universe))
     )
 
 
 def _compute(run: Run, universe: str, names: Collection[str]) -> Iterator[str]:
-    for stage in WHOLE_STAGES:
+    for stage in GRAPH.reviews:
         if stage.name in names:
             try:
                 with run.store.transaction():
-                    stage.compute(run, stage.node(run, universe))
+                    stage.compute(run, whole_node(run, stage, universe))
             except UserError as error:
                 yield f"The {stage.name} of {universe} cannot be computed for this day. {error}"

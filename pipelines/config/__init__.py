@@ -4,7 +4,6 @@ from pipelines.config._against_prices import (
     assets_named,
     check_against_prices,
     check_proxies,
-    proxies_in,
 )
 from pipelines.config._alerts import AlertKind, AlertsConfig, EmailConfig
 from pipelines.config._config import Config
@@ -12,7 +11,7 @@ from pipelines.config._execution import ExecutionConfig
 from pipelines.config._files import DATE_ORDERS, FileConfig, matches, settings_for
 from pipelines.config._fingerprints import as_json, digest, without_defaults
 from pipelines.config._reading import parse_config, read_config_text
-from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, Shock
+from pipelines.config._risk import PortfolioConfig, RiskConfig
 from pipelines.config._universe import DownloadConfig, UniverseConfig
 
 __all__ = [
@@ -24,10 +23,8 @@ __all__ = [
     "EmailConfig",
     "ExecutionConfig",
     "FileConfig",
-    "Limit",
     "PortfolioConfig",
     "RiskConfig",
-    "Shock",
     "UniverseConfig",
     "as_json",
     "assets_named",
@@ -36,7 +33,6 @@ __all__ = [
     "digest",
     "matches",
     "parse_config",
-    "proxies_in",
     "read_config_text",
     "settings_for",
     "without_defaults",

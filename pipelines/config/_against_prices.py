@@ -1,10 +1,10 @@
 """What can be judged of the settings only once a universe's assets are known."""
 
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from pipelines.config._config import Config
 from pipelines.errors import UserError
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 MAX_MODELLED_ASSETS = 5_000
 MAX_DRAWS_A_STEP = 50_000_000
@@ -14,7 +14,7 @@ MAX_DRAWS = 1_500_000_000
 
 
 def check_against_prices(
-    config: Config, universe: str, assets: Collection[str], groups: Mapping[str, list[str]]
+    config: Config, universe: str, assets: Collection[str], groups: Mapping[str, Collection[str]]
 ) -> None:
     """Refuse a misspelt asset or group, and a model that no memory would hold."""
     for model in config.models_of(universe):
@@ -22,11 +22,14 @@ def check_against_prices(
     if config.portfolios_in(universe):
         for table, name in _names_in_use(config, universe):
             assets_named(name, table, assets, groups)
-        proxies_in(config, universe, assets)
+        for proxy in config.stress.within(universe, assets).proxies.values():
+            if proxy not in assets:
+                known = suggestion(proxy, assets)
+                raise UserError(f"stress.proxies: {universe} has no '{proxy}'. {known}")
 
 
 def assets_named(
-    name: str, table: str, assets: Collection[str], groups: Mapping[str, list[str]]
+    name: str, table: str, assets: Collection[str], groups: Mapping[str, Collection[str]]
 ) -> list[str]:
     """An asset, or the members of a group, as that `table` of the config names it."""
     if name in assets:
@@ -34,17 +37,7 @@ def assets_named(
     if name not in groups:
         known = suggestion(name, [*assets, *groups])
         raise UserError(f"{table}: there is no asset or group '{name}'. {known}")
-    return groups[name]
-
-
-def proxies_in(config: Config, universe: str, assets: Collection[str]) -> dict[Hashable, Hashable]:
-    """Those of this universe's assets. The rest may be another's: see `check_proxies`."""
-    own = {asset: proxy for asset, proxy in config.stress.proxies.items() if asset in assets}
-    for proxy in own.values():
-        if proxy not in assets:
-            known = suggestion(proxy, assets)
-            raise UserError(f"stress.proxies: {universe} has no '{proxy}'. {known}")
-    return dict(own.items())
+    return list(groups[name])
 
 
 def check_proxies(config: Config, assets: Collection[str]) -> None:

@@ -8,11 +8,11 @@ from pydantic import Field, field_validator, model_validator
 from pipelines.config._alerts import AlertsConfig
 from pipelines.config._execution import ExecutionConfig
 from pipelines.config._report import ReportConfig
-from pipelines.config._risk import Limit, PortfolioConfig, RiskConfig, StressConfig
+from pipelines.config._risk import PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
-from riskmodels.numerics import Spec
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import Spec, suggestion
+from riskmodels.risk import Limit
 
 _DEFAULT_WINDOW = 1000
 

@@ -14,8 +14,7 @@ from pipelines.config._config import Config, ModelConfig
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.text import shortened
-from riskmodels.numerics import Spec
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import Spec, suggestion
 
 MAX_CONFIG_BYTES = 1_000_000
 _MAX_DEPTH = 16

@@ -9,8 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pipelines.calendars import FROM_DATA, Calendar, exchange_names
 from pipelines.config._files import FileConfig
-from riskmodels.numerics import Spec
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import Spec, suggestion
 
 # A symbol becomes the name of a file.
 _Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]*$", max_length=200)]

@@ -11,8 +11,7 @@ from pipelines.errors import UserError
 from pipelines.ingest._table import Table
 from pipelines.text import shortened
 from riskmodels.instruments import Bond, EuropeanOption, Instrument, implied_volatility
-from riskmodels.numerics import InputError
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import InputError, suggestion
 
 _INSTRUMENTS = ("call", "put", "bond")
 _SHARES = ("", "share", "stock", "equity", "etf", "fund", "cash")

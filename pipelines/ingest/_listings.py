@@ -12,7 +12,7 @@ from pipelines.calendars import exchange_names
 from pipelines.errors import UserError
 from pipelines.ingest._layouts.headers import DATE_HEADERS, TICKER_HEADERS
 from pipelines.ingest._table import Table
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 _TEXTS = {
     "name": ("name", "company", "description"),

@@ -11,7 +11,7 @@ from pipelines.ingest._instruments import Terms, kinds_of, read_instruments
 from pipelines.ingest._layouts.headers import TICKER_HEADERS
 from pipelines.ingest._table import Table
 from riskmodels.instruments import Instrument
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 _LONG, _SHORT = ("long", "l", "buy", "b"), ("short", "s", "sell")
 

@@ -15,7 +15,7 @@ from pipelines.ingest._layouts.price_file import Reading, read_file
 from pipelines.ingest._layouts.quotes import Quotes, Rows, as_dates
 from pipelines.ingest._layouts.values import to_prices
 from pipelines.ingest._sources import PriceFile
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 
 @dataclass(frozen=True, eq=False)

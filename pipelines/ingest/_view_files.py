@@ -43,7 +43,7 @@ def with_file_of_views(root: Path, views: Views, label: str, universe: UniverseC
         if given.keys() & {"mean", "volatility"}:  # an empty row only ends the one before
             try:
                 opinions.append(View(**given))
-                views._check_view(opinions[-1])
+                views.check_view(opinions[-1])
             except ValueError as error:
                 first = error.errors()[0] if isinstance(error, ValidationError) else None
                 why = f"{', '.join(map(str, first['loc']))}: {first['msg']}" if first else error

@@ -7,18 +7,19 @@ from contextlib import suppress
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from pipelines.assets import Run
 from pipelines.config import read_config_text, without_defaults
+from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
-from pipelines.lineage._binding import forecast_slacks, weight_slacks
-from pipelines.lineage._status import files_on_disk, survey
+from pipelines.lineage._status import survey
 from pipelines.lineage._text import flattened, own_settings, table
 from pipelines.lineage._trace import MOST_ROWS, Trace
 from pipelines.paths import Paths
+from pipelines.stages import GRAPH, files_on_disk, rolling_fit
 from pipelines.store import open_snapshot
 from pipelines.text import counted, level_name, listed, printable
-from riskmodels.numerics.spec import Spec, suggestion
+from riskmodels.backtests import constraint_slack
+from riskmodels.numerics import Spec, suggestion
 
 # The raw prices as a run saw them, whatever has been revised since.
 _SEEN = """
@@ -73,8 +74,8 @@ def _warnings(trace: Trace) -> Iterator[str]:
         yield f"Warning: {trace.name} is no longer in tailrace.toml."
         return
     universe = config.models[config.portfolios[trace.name].model].universe
-    for node in survey(Run(trace.paths, config, trace.store), universe):
-        ours = node.stage == "raw_prices" or node[:2] == ("portfolio_risk", trace.name)
+    for node in survey(Run(GRAPH, trace.paths, config, trace.store), universe):
+        ours = node.stage == GRAPH.loading[0].name or node[:2] == ("portfolio_risk", trace.name)
         if ours and node.state != "current" and node.through is None:
             yield f"Warning: {node.stage} is {node.state} ({node.detail}). Use `tailrace run`."
             return
@@ -137,7 +138,7 @@ def _constraints(trace: Trace) -> Iterator[str]:
         yield f"Constraints: no solution was found on {trace.decided}, so none was applied."
         return
     yield f"Constraints on {trace.decided}"
-    strategy, market = trace.strategy, trace.run.market(trace.universe)
+    strategy, market = trace.strategy, trace.run.trading_market(trace.universe)
     weights = pd.Series({asset: row[0] for asset, row in trace.targets.items()}, dtype=float)
     # With a lag, the close's trades are the day before's, and come before the decision.
     column = "weight" if strategy.trade_lag else "weight_before_trades"
@@ -145,22 +146,25 @@ def _constraints(trace: Trace) -> Iterator[str]:
     held = trace.rows(f"SELECT asset, {column} FROM holdings {today}", day=trace.decided)
     before, c = pd.Series(dict(held), dtype=float), strategy.constraints
     barred = [asset for asset, status in statuses.items() if status == "excluded"]
-    slacks = list(weight_slacks(c, weights, before, barred, market.assets_by_group))
-    if c._uses_forecast and not trace.doubts:
-        [(wealth,)] = trace.rows(f"SELECT wealth FROM performance {today}", day=trace.decided)
-        day = market.count_before(trace.decided)
-        slacks += forecast_slacks(trace.run, trace.name, day, weights, before, wealth)
+    needs_forecast = c.risk_caps or (c.max_tracking_error, c.min_return) != (None, None)
+    fit = rolling_fit(trace.run, trace.model) if needs_forecast and not trace.doubts else None
+    [(wealth,)] = trace.rows(f"SELECT wealth FROM performance {today}", day=trace.decided)
+    day = market.count_before(trace.decided)
+    slack = constraint_slack(
+        strategy, market, day, weights, before, barred=barred, wealth=wealth, fit=fit
+    )
     yield from table(
         ["Constraint", ">Limit", ">Reached", "State", "Assets"],
         [
-            [each.name, f"{each.limit:g}", "" if each.value is None else f"{each.value:.6g}",
-             "binding" if each.binds else "slack", each.assets]
-            for each in sorted(slacks, key=lambda each: not each.binds)
+            [each.constraint, f"{each.limit:g}",
+             "" if pd.isna(each.reached) else f"{each.reached:.6g}",
+             "binding" if each.binds else "slack", listed(each.assets, 20)]
+            for each in sorted(slack.itertuples(), key=lambda each: not each.binds)
         ],
     )  # fmt: skip
     if barred:
         yield f"  These could not be bought: {listed(barred)}."
-    if c._uses_forecast and trace.doubts:
+    if needs_forecast and trace.doubts:
         yield "  Limits on risk, tracking and return cannot be measured on stale results."
     if hasattr(strategy.objective, "of"):
         yield "  The objective scales or averages another, which more of them may have bound."
@@ -197,7 +201,7 @@ def _fits(trace: Trace) -> Iterator[str]:
     yield from _parameters(trace, "dependence_parameters")
     market, spec = trace.run.market(trace.universe), trace.run.config.models[trace.model].spec
     stop = market.count_through(trace.refit)
-    start = max(stop - (spec.window or 0), 0) if spec._rolling else 0
+    start = 0 if spec.expanding else max(stop - (spec.window or stop), 0)
     first = market.date(min(start, len(market.days) - 1))
     yield f"  Window: {counted(stop - start, 'daily return')}, {first} to {trace.refit}"
     if spec.kind in ("recommended", "ensemble") and start:

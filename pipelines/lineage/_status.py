@@ -5,21 +5,14 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from pipelines.assets import (
-    DAILY_STAGES,
-    PRICE_STAGES,
-    WHOLE_STAGES,
-    Run,
-    WholeStage,
-    daily_nodes,
-    sources_of,
-)
 from pipelines.config import read_config_text
+from pipelines.engine import Run, WholeStage, is_current, whole_node
 from pipelines.errors import UserError
 from pipelines.freshness import price_freshness
 from pipelines.ingest import load_config
 from pipelines.lineage._text import flattened, own_settings, table
 from pipelines.paths import Paths
+from pipelines.stages import GRAPH
 from pipelines.store import Node, in_memory, is_locked, open_snapshot
 from pipelines.text import counted, listed, printable
 
@@ -45,21 +38,24 @@ class NodeStatus(NamedTuple):
 def survey(run: Run, universe: str) -> list[NodeStatus]:
     """Every node of a universe, in the order of the flow."""
     last = run.store.value("SELECT max(date) FROM prices WHERE universe = $name", name=universe)
+    graph, config = run.graph, run.config
     found: list[NodeStatus] = []
-    for stage in PRICE_STAGES:
-        found.append(_whole_status(run, stage, universe, last, found[-1:]))
-    prices_hold = found[-1].state == "current"
-    for model in run.config.models_of(universe):
-        for daily in DAILY_STAGES:
-            for node in daily_nodes(run.config, daily, model):
-                status = _daily_status(run, node, last)
-                if status.through and not prices_hold:
-                    why = "the prices must be loaded again, which may change any day"
-                    status = NodeStatus(node.stage, node.name, "stale", None, why)
-                found.append(status)
-    for stage in WHOLE_STAGES:
-        inputs = [each for each in found if each.stage in (stage.upstream, stage.also_after)]
-        found.append(_whole_status(run, stage, universe, last, inputs))
+
+    def add_whole(stages: list[WholeStage]) -> None:
+        for stage in (each for each in stages if each.applies(config, universe)):
+            parents = [each.name for each in graph.parents(stage)]
+            inputs = [each for each in found if each.stage in parents]
+            found.append(_whole_status(run, stage, universe, last, inputs))
+
+    add_whole(graph.loading)
+    prices_hold = all(each.state == "current" for each in found)
+    for node in graph.nodes(config, graph.daily, *config.models_of(universe)):
+        status = _daily_status(run, node, last)
+        if status.through and not prices_hold:
+            why = "the prices must be loaded again, which may change any day"
+            status = NodeStatus(node.stage, node.name, "stale", None, why)
+        found.append(status)
+    add_whole(graph.reviews)
     return found
 
 
@@ -69,14 +65,13 @@ def _whole_status(
     if run.store.fingerprint(stage.name, universe) is None:
         return NodeStatus(stage.name, universe, "missing", None, _NEVER)
     if behind := [each for each in inputs if each.state != "current"]:
-        names = [each.name for each in behind if each.stage == behind[0].stage]
-        why = f"waits for {behind[0].stage} of {listed(names)}"
+        names = [each.name for each in behind if each.stage == behind[-1].stage]
+        why = f"waits for {behind[-1].stage} of {listed(names)}"
         return NodeStatus(stage.name, universe, "stale", None, why)
     try:
-        if stage.is_current(run, universe):
+        if is_current(run, stage, universe):
             return NodeStatus(stage.name, universe, "current", last)
-        why = "" if stage.name != "raw_prices" else _changed_files(run, universe)
-        why = why or _changed_node(run, stage.node(run, universe))
+        why = stage.why_stale(run, universe) or _changed_node(run, whole_node(run, stage, universe))
     except UserError as error:
         why = " ".join(str(error).split())
     return NodeStatus(stage.name, universe, "stale", None, why)
@@ -103,25 +98,6 @@ def _daily_status(run: Run, node: Node, last: dt.date | None) -> NodeStatus:
     if written >= first:
         return NodeStatus(*key, "stale", valid, f"{days} must be computed again")
     return NodeStatus(*key, "missing", valid, f"{days} to compute")
-
-
-def files_on_disk(run: Run, universe: str) -> dict[str, str]:
-    """The SHA-256 of each file that the universe's prices would be read from now."""
-    return {file.label: file.sha256 for file in sources_of(run, universe)}
-
-
-def _changed_files(run: Run, universe: str) -> str:
-    rows = run.store.rows(
-        "SELECT file, sha256 FROM price_files WHERE universe = $name AND data_version = $version",
-        name=universe, version=run.store.fingerprint("raw_prices", universe),
-    )  # fmt: skip
-    old, new = dict(rows), files_on_disk(run, universe)
-    changes = {
-        "changed": [label for label in new if label in old and old[label] != new[label]],
-        "new": [label for label in new if label not in old],
-        "removed": [label for label in old if label not in new],
-    }
-    return "; ".join(f"{what}: {listed(labels, 3)}" for what, labels in changes.items() if labels)
 
 
 def _changed_node(run: Run, node: Node) -> str:
@@ -158,7 +134,7 @@ def describe_status(paths: Paths) -> Iterator[str]:
     states = []
     with open_snapshot(paths) if paths.snapshot.exists() else in_memory() as store:
         for universe, settings in config.universes.items():
-            nodes = survey(Run(paths, config, store), universe)
+            nodes = survey(Run(GRAPH, paths, config, store), universe)
             states += [node.state for node in nodes]
             yield printable(f"{universe}: {price_freshness(store, universe, settings)}")
             rows = [(node.name, node.stage, *node[2:]) for node in nodes]

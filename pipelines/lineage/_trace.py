@@ -6,13 +6,14 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from pipelines.assets import Run
 from pipelines.config import PortfolioConfig, parse_config
+from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.paths import Paths
+from pipelines.stages import GRAPH
 from pipelines.store import Store
 from pipelines.text import level_name
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 MOST_ROWS = 25
 _COMPUTATION = """
@@ -50,17 +51,15 @@ class Trace:
         self.strategy = PortfolioConfig.model_validate(settings)
         config = parse_config(self.steps["weights"].config)
         config = config.model_copy(update={"portfolios": {name: self.strategy}})
-        self.run, self.model = Run(paths, config, store), self.strategy.model
+        self.run, self.model = Run(GRAPH, paths, config, store), self.strategy.model
         self.universe = config.models[self.model].universe
         self.refit = self._last_day("dependence_fits", "model", self.model)
-        for stage, owner, on in (
-            ("portfolio_risk", name, day),
-            ("risk_forecasts", self.model, day),
-            ("dependence_fits", self.model, self.refit),
-            ("marginal_fits", self.model, self.refit),
-        ):
+        for stage in reversed(GRAPH.daily):
+            owner = name if stage.scope == "portfolio" else self.model
             with suppress(UserError):  # a run may have stopped short of it
-                self.steps[stage] = self._computation(stage, owner, on)
+                self._computation(stage.name, owner, day)
+                on = self._last_day(stage.name, stage.scope, owner)
+                self.steps[stage.name] = self._computation(stage.name, owner, on)
         self.shown = self._assets(asset)
         self.only = asset
 
@@ -95,14 +94,12 @@ class Trace:
     @cached_property
     def doubts(self) -> list[str]:
         """Which of the results are marked stale."""
+        sql = "SELECT 1 FROM {0.name} WHERE {{{0.scope}}} AND stale LIMIT 1"
         return [
-            f"{view} is stale"
-            for view, owner, day in (
-                ("dependence_fits", "model", self.refit),
-                ("weights", "portfolio", self.decided),
-                ("portfolio_risk", "portfolio", self.day),
-            )
-            if self.rows(f"SELECT 1 FROM {view} WHERE {{{owner}}} AND stale LIMIT 1", day=day)
+            f"{stage.name} is stale"
+            for stage in GRAPH.daily
+            if stage.name in self.steps
+            and self.rows(sql.format(stage), day=self.steps[stage.name].day)
         ]
 
     @cached_property

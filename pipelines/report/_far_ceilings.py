@@ -7,14 +7,11 @@ import math
 from collections.abc import Iterator
 
 from pipelines.config import PortfolioConfig
-from pipelines.report._holders import Holder, Row, records
+from pipelines.report._holders import Holder, records
 from pipelines.store import Store
 from pipelines.text import limit_name
-from riskmodels.portfolios import MaxReturn, RiskCap
 
 _FAR = 4.0  # times the highest in a year; an annual figure is 16 times a usual day's
-_SPREADS = ("variance", "volatility", "semivariance", "mad", "lpm")
-_TAIL_IN_VOLATILITIES = 3.0
 _FEWEST_DAYS = 20
 
 _LAST_YEAR = "portfolio = $name AND NOT stale AND {} BETWEEN $as_of - 365 AND $as_of"
@@ -33,9 +30,9 @@ def far_ceilings(
 ) -> Iterator[str]:
     """A sentence for each, judged by the last year of the portfolio `holder`."""
     given = {"name": holder.name, "as_of": holder.as_of}
-    caps, most_tracking = list(_caps(strategy)), strategy.constraints.max_tracking_error
+    most_tracking = strategy.constraints.max_tracking_error
     limits = [each for each in strategy.limits if each.measure in ("var", "es", "volatility")]
-    highest = records(store, _HIGHEST, **given) if caps or limits else []
+    highest = records(store, _HIGHEST, **given)
     doubted = []
     for limit in limits:
         level, horizon = limit.level or highest[0].level, limit.horizon or highest[0].horizon
@@ -44,8 +41,9 @@ def far_ceilings(
             if is_own and 0 < _FAR * getattr(row, limit.measure) < limit.max:
                 name = limit_name(limit.measure, None, level, horizon)
                 doubted.append((f"the limit on {name}", limit.max))
-    doubted += [(name, cap.max) for name, cap in caps if _is_far(cap, highest[0])]
-    if most_tracking and strategy.constraints._tracks_index:
+    daily = highest[0].volatility / math.sqrt(highest[0].horizon)
+    doubted += strategy.loose_caps(_FAR * daily).items()
+    if most_tracking and strategy.constraints.benchmark is None:
         realised = store.value(_TRACKING_ERROR, universe=universe, **given)
         if realised and _FAR * realised < most_tracking:
             doubted.append(("max_tracking_error", most_tracking))
@@ -54,18 +52,3 @@ def far_ceilings(
             f"{holder.name}: {name} of {most:g} is far above its risk in the last year. If that is"
             " an annual figure, it will never bind: a volatility of 10% a year is 0.0063 a day."
         )
-
-
-def _caps(strategy: PortfolioConfig) -> Iterator[tuple[str, RiskCap]]:
-    goal = getattr(strategy.objective, "of", strategy.objective)
-    if isinstance(goal, MaxReturn) and goal.max_risk is not None:
-        yield "max_risk", RiskCap.model_construct(risk=goal.risk, max=goal.max_risk)
-    yield from ((f"the cap on {cap.risk}", cap) for cap in strategy.constraints.risk_caps)
-
-
-def _is_far(cap: RiskCap, highest: Row) -> bool:
-    """A drawdown and a worst loss bear no steady ratio to the volatility, and are not judged."""
-    if cap._needs_path or cap.risk == "minimax":
-        return False
-    daily = highest.volatility / math.sqrt(highest.horizon)
-    return 0 < _FAR * daily * (1 if cap.risk in _SPREADS else _TAIL_IN_VOLATILITIES) < cap._most

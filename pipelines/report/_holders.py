@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from types import SimpleNamespace as Row
 from typing import Any, Literal
 
-from pipelines.config import Config, Limit
+from pipelines.config import Config
 from pipelines.store import Store
+from riskmodels.risk import Limit
 
 Kind = Literal["book", "portfolio"]
 

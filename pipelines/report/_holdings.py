@@ -2,7 +2,8 @@
 
 from pipelines.report._holders import Holder, Row
 from pipelines.report._tables import Panel, Table, money, p_value, percent, rest_of, shown
-from pipelines.text import counted, level_name, limit_name, reverse_stress_name
+from pipelines.text import counted, level_name, limit_name
+from riskmodels.risk import StressSuite
 
 _EFFECTS = {
     "drift": "Prices moved the weights",
@@ -111,7 +112,7 @@ def stress_panel(holder: Holder, most: int) -> Panel:
     for row in holder.reverse_stress:
         parts = (f"{a} ({x:.1%})" for a, x in zip(row.assets, row.losses, strict=True))
         notes.append(f"The likeliest way to {row.scenario} is led by {', '.join(parts)}.")
-        if row.scenario != reverse_stress_name(loss := reached[row.scenario]):
+        if row.scenario != StressSuite.reverse_name(loss := reached[row.scenario]):
             notes.append(f"With the options and bonds revalued, it loses {loss:.1%}.")
     table = stress_table(holder, run[:most] + rest[:most])
     return Panel(

@@ -14,7 +14,7 @@ from pipelines.report._tables import Panel, Section, Table, p_value, percent, sh
 from pipelines.store import Store
 from pipelines.text import counted, level_name
 from riskmodels import plots
-from riskmodels.backtests._periods import rows_per_year
+from riskmodels.backtests import rows_per_year
 
 _IN_THE_SET = 0.1
 _MOST_ROWS = 12

@@ -97,15 +97,15 @@ def in_memory() -> Iterator[Store]:
 
 
 @cache
-def view_columns() -> dict[str, list[tuple[str, str]]]:
-    """The name and type of each column of each public view."""
-    columns: dict[str, list[tuple[str, str]]] = {}
+def view_columns() -> dict[str, list[tuple[str, str, str | None]]]:
+    """The name, type and any meaning of each column of each public view."""
+    columns: dict[str, list[tuple[str, str, str | None]]] = {}
     with in_memory() as store:
-        for view, name, kind in store.rows(
-            "SELECT table_name, column_name, data_type FROM duckdb_columns()"
+        for view, name, kind, meaning in store.rows(
+            "SELECT table_name, column_name, data_type, comment FROM duckdb_columns()"
             " WHERE schema_name = 'main' AND NOT internal ORDER BY table_name, column_index"
         ):
-            columns.setdefault(view, []).append((name, kind))
+            columns.setdefault(view, []).append((name, kind, meaning))
     return columns
 
 

@@ -6,24 +6,26 @@ from collections.abc import Collection, Mapping
 from pipelines.store._store import Store
 
 Owner = tuple[str, str]  # a kind and a name
+Stages = Mapping[str, list[str]]  # by kind, the stages that each owner has
 
-# A row belongs to the first of these that it names. Each has a table that lists them all.
-_KINDS = {
-    "book": "SELECT book FROM store.book_risk",
-    "portfolio": "SELECT name FROM store.nodes WHERE stage = 'weights'",
-    "model": "SELECT name FROM store.nodes WHERE stage = 'marginal_fits'",
-    "universe": "SELECT universe FROM store.nodes",
-}
+_KINDS = ("book", "portfolio", "model", "universe")  # a row belongs to the first that it names
+_BOOKS = "SELECT book FROM store.book_risk"
 _NODES = ("nodes", "reported_nodes")
 _KEPT = ("price_files", *_NODES)  # the history of a model that changed universe leads to these
 
 
-def find_removed(store: Store, present: Mapping[str, Collection[str]]) -> list[Owner]:
+def find_removed(
+    store: Store, present: Mapping[str, Collection[str]], stages: Stages
+) -> list[Owner]:
     """Those with results that are not among the names `present` of their kind."""
+    nodes = "SELECT name FROM store.nodes WHERE stage IN $stages"
     return [
         (kind, name)
-        for kind, sql in _KINDS.items()
-        for (name,) in store.rows(f"SELECT DISTINCT * FROM ({sql}) ORDER BY 1")
+        for kind in _KINDS
+        for (name,) in store.rows(
+            f"SELECT DISTINCT * FROM ({nodes if kind in stages else _BOOKS}) ORDER BY 1",
+            stages=stages.get(kind),
+        )
         if name not in present[kind]
     ]
 
@@ -45,14 +47,14 @@ def count_rows(store: Store, owners: list[Owner]) -> dict[Owner, int]:
     return counts
 
 
-def delete_rows(store: Store, owners: list[Owner]) -> None:
+def delete_rows(store: Store, owners: list[Owner], stages: Stages) -> None:
     """Every version of their results. The record of runs and computations stays."""
     for kind, name in owners:
         for table in _tables_of(store, kind):
             store.execute(f"DELETE FROM store.{table} WHERE {kind} = $name", name=name)
-        for table in _NODES:
-            sql = f"DELETE FROM store.{table} WHERE name = $name AND store.owner(stage) = $kind"
-            store.execute(sql, name=name, kind=kind)
+        for table in _NODES if kind in stages else ():
+            sql = f"DELETE FROM store.{table} WHERE name = $name AND stage IN $stages"
+            store.execute(sql, name=name, stages=stages[kind])
     mark_removed(store, [])
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _THE_NODE = "stage = $stage AND name = $name"
+_OF_STAGES = "universe = $universe AND list_contains($stages::VARCHAR[], stage)"
 _TRANSFORM_MEMORY = "900MB"
 
 
@@ -74,29 +75,24 @@ class Store(Connection):
             self._mark_stale(first_day, _THE_NODE, **vars(node))
 
     def mark_universe_stale(
-        self,
-        first_day: dt.date,
-        universe: str,
-        spared_models: Iterable[str] = (),
-        spared_portfolios: Iterable[str] = (),
+        self, first_day: dt.date, universe: str, stages: list[str], spared: Iterable[Node] = ()
     ) -> None:
-        """Reaches models and portfolios that have left the config, too."""
-        spared = "if(store.owner(stage) = 'model', $models::VARCHAR[], $portfolios::VARCHAR[])"
+        """Every node of those stages, also of a model or portfolio that has left the config."""
+        others = "NOT list_contains($spared::VARCHAR[], stage || '/' || name)"
         self._mark_stale(
-            first_day, f"universe = $universe AND NOT list_contains({spared}, name)",
-            universe=universe, models=list(spared_models), portfolios=list(spared_portfolios),
+            first_day, f"{_OF_STAGES} AND {others}",
+            universe=universe, stages=stages, spared=[f"{n.stage}/{n.name}" for n in spared],
         )  # fmt: skip
 
-    def mark_trading_stale(self, first_day: dt.date, universe: str) -> None:
-        """The same for what no model sees, such as order prices and lot sizes."""
-        which = "universe = $universe AND store.owner(stage) != 'model'"
-        self._mark_stale(first_day, which, universe=universe)
-
-    def mark_removed_stale(self, first_day: dt.date, universe: str) -> None:
+    def mark_removed_stale(self, first_day: dt.date, universe: str, stages: list[str]) -> None:
         """Portfolios that have left the config, and so are downstream of no known model."""
-        removed = "SELECT name FROM store.removed WHERE kind = 'portfolio'"
-        which = f"universe = $universe AND store.owner(stage) = 'portfolio' AND name IN ({removed})"
-        self._mark_stale(first_day, which, universe=universe)
+        removed = "name IN (SELECT name FROM store.removed WHERE kind = 'portfolio')"
+        self._mark_stale(first_day, f"{_OF_STAGES} AND {removed}", universe=universe, stages=stages)
+
+    def mark_outdated(self, universe: str, stages: list[str]) -> None:
+        """Those stages of a whole universe, whose fingerprints then match no inputs."""
+        sql = f"UPDATE store.nodes SET fingerprint = 'outdated' WHERE {_OF_STAGES}"
+        self.execute(sql, universe=universe, stages=stages)
 
     def _mark_stale(self, first_day: dt.date, which: str, **parameters: Any) -> None:
         self.execute(
@@ -107,7 +103,12 @@ class Store(Connection):
         )
 
     def record_computation(
-        self, run_id: str, node: Node, first: dt.date | None = None, last: dt.date | None = None
+        self,
+        run_id: str,
+        node: Node,
+        data_version: str,
+        first: dt.date | None = None,
+        last: dt.date | None = None,
     ) -> None:
         """Tie the rows that a run wrote for a node to their settings, code and data."""
         self.execute(
@@ -116,8 +117,23 @@ class Store(Connection):
             run_id=run_id,
             first=first,
             last=last,
-            data_version=self.fingerprint("raw_prices", node.universe) or "",
+            data_version=data_version,
             **vars(node),
+        )
+
+    def create_table(
+        self, name: str, types: Mapping[str, str], daily: tuple[str, str] | None
+    ) -> None:
+        """One for `replace_days`, unless it is there. `daily` is its stage's scope and name."""
+        columns = ", ".join(f'"{column}" {kind}' for column, kind in types.items())
+        stale = (
+            ", store.is_stale('{0}', '{1}', {0}, as_of) AS stale".format(*daily) if daily else ""
+        )
+        self.execute(
+            f"""CREATE TABLE IF NOT EXISTS store.{name}
+                ({columns}, run_id VARCHAR NOT NULL, superseded_by VARCHAR);
+            CREATE VIEW IF NOT EXISTS {name} AS SELECT * EXCLUDE (superseded_by){stale}
+                FROM store.{name} WHERE superseded_by IS NULL"""
         )
 
     def replace_days(
@@ -155,15 +171,15 @@ class Store(Connection):
         return min(filter(None, changes), default=None)
 
     def first_change(
-        self, table: str, universe: str, columns: str = "", among: str = "true"
+        self, table: str, source: str, universe: str, columns: str = "", among: str = "true"
     ) -> dt.date | None:
-        """The first date on which `fresh_<table>` differs from a universe's stored rows."""
+        """The first date on which `fresh_<table>`, made from `source`, is not as stored."""
         stored, fresh = (
             f"store.{table} WHERE universe = $universe AND {among}",
             f"fresh_{table} WHERE {among}",
         )
         if not self.value(f"SELECT count(*) FROM {stored}", universe=universe):
-            return self.value("SELECT min(date) FROM raw_prices WHERE universe = $u", u=universe)
+            return self.value(f"SELECT min(date) FROM {source} WHERE universe = $u", u=universe)
         # A digest per date needs no memory, where a join of millions of rows would.
         columns = columns or ", ".join(row[0] for row in self.rows(f"DESCRIBE fresh_{table}"))
         digests = f"SELECT date, sum(hash(row({columns}))) FROM {{}} GROUP BY date"

@@ -1,12 +1,13 @@
 CREATE OR REPLACE VIEW risk_forecasts AS
-    SELECT * EXCLUDE (superseded_by), store.is_stale('risk_forecasts', model, as_of) AS stale
+    SELECT * EXCLUDE (superseded_by), store.is_stale('model', 'risk_forecasts', model, as_of) AS stale
     FROM store.risk_forecasts WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW portfolio_risk AS
-    SELECT * EXCLUDE (superseded_by), store.is_stale('portfolio_risk', portfolio, as_of) AS stale
+    SELECT * EXCLUDE (superseded_by),
+        store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
     FROM store.portfolio_risk WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW validation AS
     SELECT * EXCLUDE (universe),
-        store.is_overtaken('portfolio_risk', v.portfolio, DATE '0001-01-01', v.as_of, v.run_id) AS stale
+        store.is_overtaken('portfolio', 'portfolio_risk', v.portfolio, DATE '0001-01-01', v.as_of, v.run_id) AS stale
     FROM store.validation v;
 CREATE OR REPLACE VIEW portfolio_risk_history AS SELECT * FROM store.portfolio_risk;
 CREATE OR REPLACE VIEW risk_forecasts_history AS SELECT * FROM store.risk_forecasts;
@@ -25,21 +26,21 @@ CREATE OR REPLACE VIEW var_outcomes AS
 
 CREATE OR REPLACE VIEW probability_transforms AS
     SELECT * EXCLUDE (superseded_by) RENAME (as_of AS date),
-        store.is_stale('portfolio_risk', portfolio, as_of) AS stale
+        store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
     FROM store.probability_transforms WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW test_forecasts AS
-    SELECT * EXCLUDE (superseded_by), store.is_stale('risk_forecasts', model, as_of) AS stale
+    SELECT * EXCLUDE (superseded_by), store.is_stale('model', 'risk_forecasts', model, as_of) AS stale
     FROM store.test_forecasts WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW leaderboard AS
     SELECT *,
-        bool_or(store.is_overtaken('risk_forecasts', b.model, b.first_date, b.as_of, b.run_id))
+        bool_or(store.is_overtaken('model', 'risk_forecasts', b.model, b.first_date, b.as_of, b.run_id))
             OVER (PARTITION BY universe) AS stale
     FROM store.leaderboard b ORDER BY universe, level, rank;
 
 CREATE OR REPLACE VIEW risk_contributions AS
     SELECT * EXCLUDE (run_id, superseded_by), volatility / weight AS marginal_volatility,
         var / weight AS marginal_var, es / weight AS marginal_es,
-        run_id, store.is_stale('portfolio_risk', portfolio, as_of) AS stale
+        run_id, store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
     FROM store.risk_contributions WHERE superseded_by IS NULL;
 -- Each grouping, such as sector, covers all the holdings: those without a label are under ''.
 CREATE OR REPLACE VIEW group_contributions AS
@@ -59,12 +60,12 @@ CREATE OR REPLACE VIEW group_contributions AS
     GROUP BY ALL;
 CREATE OR REPLACE VIEW risk_changes AS
     SELECT * EXCLUDE (run_id, superseded_by), var - previous_var AS change,
-        run_id, store.is_stale('portfolio_risk', portfolio, as_of) AS stale
+        run_id, store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
     FROM store.risk_changes WHERE superseded_by IS NULL;
 
 CREATE OR REPLACE VIEW limit_breaches AS
     SELECT * EXCLUDE (universe, superseded_by),
-        store.is_stale('portfolio_risk', portfolio, as_of) AS stale
+        store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
     FROM store.limit_breaches WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW limit_breaches_history AS
     SELECT * EXCLUDE (universe) FROM store.limit_breaches;

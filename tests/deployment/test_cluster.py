@@ -13,9 +13,9 @@ import dask
 import pytest
 from distributed import Client
 
-from pipelines.assets import Observer, Request
 from pipelines.commands.launch import Launcher
 from pipelines.config import parse_config
+from pipelines.engine import Observer, Request
 from pipelines.errors import UserError
 from pipelines.pools import DaskPool
 from tests.data import ROOT

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from pipelines.assets import Observer, Request
 from pipelines.commands.launch import Launcher
 from pipelines.config import parse_config
+from pipelines.engine import Observer, Request
 from pipelines.errors import UserError
 from pipelines.instance import abandoned, open_instance, prepare_dagster_home
 from tests.deployment.conftest import administer

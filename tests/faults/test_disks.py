@@ -57,12 +57,12 @@ def read_only(folder):
                 path.chmod(mode)
 
 
-FILLED_AT = ["pipelines.assets._advance._store"]
+FILLED_AT = ["pipelines.engine._daily._store"]
 if ROUNDS > 1:
     FILLED_AT += [
         "pipelines.commands.launch.Launcher.bring_up_to_date",
-        "pipelines.assets._order_files.OrderFiles.write",
-        "pipelines.graph._assets.publish_report",
+        "pipelines.stages.portfolios._order_files.OrderFiles.write",
+        "pipelines.defs.assets.publish_report",
         "pipelines.store.Store.end_run",
     ]
 

@@ -14,9 +14,9 @@ import pandas as pd
 import psutil
 import pytest
 
-from pipelines.assets import _workers
-from pipelines.automation import alert_sensor
 from pipelines.definitions import build_definitions
+from pipelines.defs.sensors import alert_sensor
+from pipelines.engine import _workers
 from pipelines.errors import STOPPED, describe_failure
 from pipelines.instance import abandoned, open_instance
 from tests.deployment.processes import eventually, has_ended
@@ -39,10 +39,10 @@ PHASES = {
     "anywhere": "pipelines.commands.launch.Launcher.bring_up_to_date",
     "creating": "pipelines.store._database._create",
     "setting up Dagster": "pipelines.instance._history_files.set_up",
-    "whole stages": "pipelines.assets.WholeStage.refresh",
-    "storing days": "pipelines.assets._advance._store",
-    "writing orders": "pipelines.assets._order_files.OrderFiles.write",
-    "reporting": "pipelines.graph._assets.publish_report",
+    "whole stages": "pipelines.defs.assets.refresh",
+    "storing days": "pipelines.engine._daily._store",
+    "writing orders": "pipelines.stages.portfolios._order_files.OrderFiles.write",
+    "reporting": "pipelines.defs.assets.publish_report",
     "checkpoint": "pipelines.store.Store.checkpoint",
     "publishing": "pipelines.store._database.publish",
 }

@@ -22,7 +22,7 @@ def test_two_runs_take_turns_and_the_second_sees_the_config_of_its_turn(due, exp
         (tmp_path / "paused").touch()
         eventually((tmp_path / "go").exists)
 
-    first = start(due, "run", before=on_call("pipelines.assets._advance._store", pause))
+    first = start(due, "run", before=on_call("pipelines.engine._daily._store", pause))
     eventually((tmp_path / "paused").exists)
     due.edit("cost_bps = 5", "cost_bps = 50")  # too late for the first, and undone for the second
     second = start(due, "run")
@@ -116,7 +116,10 @@ def test_prices_edited_between_hashing_and_reading_are_not_stored(moment, put_ba
         return loaded
 
     def work():
-        around(f"pipelines.assets._prices.{moment}", read if moment == "load_universe" else edited)
+        around(
+            f"pipelines.stages.prices.raw_prices.{moment}",
+            read if moment == "load_universe" else edited,
+        )
         with pytest.raises(UserError, match="changed during the run"):
             due.run()
 
@@ -131,10 +134,14 @@ def test_prices_edited_between_hashing_and_reading_are_not_stored(moment, put_ba
 @pytest.mark.parametrize(
     ("setting", "text", "moment"),
     [
-        ("assets", "asset,lot_size\nKO,{}\n", "_prices.describe_universe"),
-        ("assets", "asset,lot_size\nKO,{}\n", "_prices._as_loaded"),
-        ("risk_free", "DATE,DGS3MO\n2018-01-02,1.5\n2018-01-03,{}\n", "_prices.reference_returns"),
-        ("positions", "asset,shares\nKO,{}\n", "_books.read_book"),
+        ("assets", "asset,lot_size\nKO,{}\n", "prices.prices.describe_universe"),
+        ("assets", "asset,lot_size\nKO,{}\n", "prices.prices.as_loaded"),
+        (
+            "risk_free",
+            "DATE,DGS3MO\n2018-01-02,1.5\n2018-01-03,{}\n",
+            "prices.returns.reference_returns",
+        ),
+        ("positions", "asset,shares\nKO,{}\n", "reviews.books.read_book"),
     ],
 )
 def test_a_side_table_edited_mid_run_stops_it(setting, text, moment, finished):
@@ -147,7 +154,7 @@ def test_a_side_table_edited_mid_run_stops_it(setting, text, moment, finished):
         finished.edit("calendar =", f'{setting} = "table.csv"\ncalendar =')
 
     def work():
-        on_call(f"pipelines.assets.{moment}", lambda: table.write_text(text.format(2)))()
+        on_call(f"pipelines.stages.{moment}", lambda: table.write_text(text.format(2)))()
         with pytest.raises(UserError, match=r"table\.csv changed during the run"):
             finished.run("2020-02-12")
 

@@ -3,8 +3,6 @@
 import duckdb
 import pytest
 
-from pipelines.assets import DAILY_STAGES, PRICE_STAGES, WHOLE_STAGES
-from pipelines.store import in_memory
 from tests.faults.children import contents, copy_of, databases, outcome
 from tests.pipelines.warehouse import assert_same_results
 
@@ -124,10 +122,3 @@ def test_pruning_a_renamed_universe_and_model_keeps_a_portfolios_history(finishe
     assert finished.query("FROM portfolio_risk_history ORDER BY ALL").equals(history)
     assert not finished.computed(finished.run())
     assert outcome(finished)["weights"].equals(expected["weights"])
-
-
-def test_the_views_know_whose_each_stage_is():
-    with in_memory() as store:
-        for stage in (*PRICE_STAGES, *DAILY_STAGES, *WHOLE_STAGES):
-            owner = store.value("SELECT store.owner($stage)", stage=stage.name)
-            assert owner == getattr(stage, "scope", "universe")

@@ -8,19 +8,11 @@ import duckdb
 import pandas as pd
 from click.testing import CliRunner
 
-from pipelines.assets import (
-    DAILY_STAGES,
-    PRICE_STAGES,
-    WHOLE_STAGES,
-    Request,
-    Run,
-    advance,
-    daily_nodes,
-    reconcile,
-)
 from pipelines.cli import main
+from pipelines.engine import Request, Run, advance, reconcile, refresh
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
+from pipelines.stages import GRAPH
 from pipelines.store import open_for_writing
 from tests.data import sample_prices
 
@@ -88,7 +80,7 @@ class Warehouse:
         assert bool(result.exit_code) == fails, result.output
         return result.output
 
-    def run(self, through="9999-12-31", redo_from="9999-12-31"):
+    def run(self, through="9999-12-31", redo_from="9999-12-31", graph=GRAPH):
         """The same stages without Dagster's bookkeeping. Returns the run's id."""
         text = self.paths.config.read_text()
         config, request = (
@@ -96,21 +88,16 @@ class Warehouse:
             Request(*map(dt.date.fromisoformat, (through, redo_from))),
         )
         with open_for_writing(self.paths) as store:
-            run = Run(self.paths, config, store, str(uuid.uuid4()))
+            run = Run(graph, self.paths, config, store, str(uuid.uuid4()))
             store.begin_run(run.id, text)
             reconcile(run)
-            for universe in config.universes:
-                for stage in PRICE_STAGES:
-                    stage.refresh(run, universe)
+            _refresh(run, graph.loading)
             with closing(run.workers):
-                for stage in DAILY_STAGES:
+                for step in graph.steps:
                     for model in config.models:
-                        names = [node.name for node in daily_nodes(config, stage, model)]
-                        outcomes = advance(run, stage, model, names, request)
+                        outcomes = advance(run, step, model, request)
                         assert not any(outcome.fault for outcome in outcomes.values())
-            for universe in config.universes:
-                for stage in WHOLE_STAGES:
-                    stage.refresh(run, universe)
+            _refresh(run, graph.reviews)
             store.end_run(run.id, "")
         return run.id
 
@@ -136,6 +123,13 @@ class Warehouse:
             f" WHERE run_id = '{run_id}' AND first_date IS NOT NULL GROUP BY ALL"
         )
         return {(stage, name): day for stage, name, day in rows.to_numpy()}
+
+
+def _refresh(run, stages):
+    for stage in stages:
+        for universe in run.config.universes:
+            if stage.applies(run.config, universe):
+                refresh(run, stage, universe)
 
 
 def assert_same_results(ours, theirs):

@@ -23,4 +23,5 @@ def test_the_fingerprints_and_results_are_as_released(make, tmp_path):
     pinned = {key.removeprefix(prefix): record[key] for key in record if key.startswith(prefix)}
     assert len(pinned) > 200
     for key, value in pinned.items():
-        assert found[key] == pytest.approx(value, rel=1e-6, abs=1e-9), key
+        is_digest = isinstance(value, str)
+        assert found[key] == (value if is_digest else pytest.approx(value, rel=1e-6, abs=1e-9)), key

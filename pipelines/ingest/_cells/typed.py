@@ -23,7 +23,7 @@ from pipelines.ingest._cells.limits import (
 )
 from pipelines.ingest._cells.sheet import HEAD_ROWS, Body, Sheet, columns_of
 from pipelines.store import count_user_rows, read_user_table, user_tables
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 _EXTENT = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"')

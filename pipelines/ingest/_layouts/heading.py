@@ -10,7 +10,7 @@ from pipelines.ingest._cells.dates import is_date_in
 from pipelines.ingest._cells.numbers import is_like_data, is_missing, is_number
 from pipelines.ingest._cells.sheet import Sheet, used_width
 from pipelines.ingest._layouts.headers import key, meaning, role
-from riskmodels.numerics.spec import suggestion
+from riskmodels.numerics import suggestion
 
 _SAMPLE_ROWS = 40
 _MAX_ROWS_UNDER_HEADER = 8

@@ -23,10 +23,10 @@ from dagster._core.remote_origin import (
 from dagster._core.test_utils import create_run_for_test
 
 from pipelines.alerts import Notifier
-from pipelines.assets import Request
-from pipelines.automation import request_tags
 from pipelines.config import parse_config
 from pipelines.definitions import build_definitions
+from pipelines.defs.partitions import request_tags
+from pipelines.engine import Request
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices

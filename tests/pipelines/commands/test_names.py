@@ -70,7 +70,7 @@ def test_names_come_back_from_the_views_as_written(finished):
 
 
 def test_asset_keys_are_plain_and_distinct():
-    from pipelines.graph import asset_key
+    from pipelines.defs.names import asset_key
 
     keys = [asset_key("weights", name).path[0] for name in [*PORTFOLIOS, UNIVERSE, "a.b", "a_b"]]
     assert len(set(keys)) == len(keys)

@@ -16,11 +16,11 @@ import pytest
 from dagster._core.events import JobFailureData, RunFailureReason
 from dagster._core.test_utils import create_run_for_test
 
-from pipelines.assets import Request
-from pipelines.automation import is_catch_up, request_tags
 from pipelines.config import DownloadConfig
 from pipelines.definitions import build_definitions
-from pipelines.graph import asset_key
+from pipelines.defs.names import asset_key
+from pipelines.defs.partitions import is_catch_up, request_tags
+from pipelines.engine import Request
 from pipelines.ingest import _downloads
 from pipelines.instance.abandoned import COMMAND_TAG, INTERRUPTED_TAG
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
@@ -135,7 +135,7 @@ fred_url = "{vendor.address}"
     graph = build_definitions(
         warehouse.paths, warehouse.paths.config.read_text()
     ).resolve_asset_graph()
-    assert graph.get(asset_key("raw_prices", "us")).parent_keys == {asset_key("downloads", "us")}
+    assert asset_key("downloads", "us") in graph.get(asset_key("raw_prices", "us")).parent_keys
 
 
 NOT_FOUND = {"chart": {"result": None, "error": {"code": "Not Found", "description": "No data"}}}

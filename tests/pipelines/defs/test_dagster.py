@@ -9,10 +9,11 @@ import yaml
 
 from pipelines.calendars import Calendar
 from pipelines.definitions import build_definitions, defs
+from pipelines.defs.names import asset_key
 from pipelines.errors import UserError
 from pipelines.freshness import price_freshness
-from pipelines.graph import asset_key
 from pipelines.instance import open_instance
+from pipelines.store import view_columns
 from tests.data import ROOT
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse
 
@@ -53,20 +54,61 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
     monkeypatch.setenv("TAILRACE_WAREHOUSE", str(ROOT / "warehouse"))
     dg.Definitions.validate_loadable(defs())
     graph = defs().resolve_asset_graph()
-    chain = [graph.get(asset_key("portfolio_risk", "min_es"))]
-    while chain[-1].parent_keys:
-        [parent] = chain[-1].parent_keys
-        chain.append(graph.get(parent))
-    assert [node.key.to_user_string() for node in chain] == [
-        "min_es/portfolio_risk", "min_es/weights", "copula/risk_forecasts",
-        "copula/dependence_fits", "copula/marginal_fits",
-        "us/returns", "us/prices", "us/raw_prices",
-    ]  # fmt: skip
-    assert all(
-        n.description and n.code_version and n.metadata["dagster/column_schema"] for n in chain
+
+    def parents(key):
+        return {
+            each.to_user_string() for each in graph.get(dg.AssetKey(key.split("/"))).parent_keys
+        }
+
+    market = {"us/prices", "us/returns", "us/regressors"}
+    fits = {f"copula/{a}_{b}" for a in ("marginal", "dependence") for b in ("fits", "parameters")}
+    assert parents("us/raw_prices") == {"us/source_files"}
+    assert parents("copula/marginal_fits") == market
+    assert parents("copula/risk_forecasts") == market | fits
+    assert parents("min_es/weights") == market | fits | {"us/assets", "us/reference_returns"}
+    assert parents("min_es/orders") == parents("min_es/holdings") == {"min_es/weights"}
+    assert parents("min_es/portfolio_risk") == market | fits | {
+        "min_es/holdings",
+        "min_es/performance",
+    }
+    assert parents("us/leaderboard") == market | {
+        "copula/test_forecasts",
+        "recommended/test_forecasts",
+    }
+    assert parents("report") >= {"us/validation", "equal/weights"}
+    assert not graph.has(asset_key("book_risk", "us"))
+    for node in map(graph.get, graph.materializable_asset_keys - {dg.AssetKey("report")}):
+        assert node.description and node.code_version and node.metadata["dagster/column_schema"]
+        assert not node.is_partitioned or node.backfill_policy == dg.BackfillPolicy.single_run()
+
+
+def test_every_view_is_an_asset_and_a_book_follows_its_file(tmp_path):
+    book = '[books.mine]\nportfolio = "min_es"\npositions = "held.csv"\n'
+    config = UNIVERSE + 'download = { fred = ["DGS10"] }\n' + ONE_OF_EACH + book
+    graph = definitions(Warehouse(tmp_path, config)).resolve_asset_graph()
+    views = {name for name in view_columns() if not name.endswith("_history")}
+    tables = {key.path[-1] for key in graph.materializable_asset_keys}
+    assert tables == views - {"runs", "computations", "format_version"} | {"report"}
+    assert (
+        asset_key("positions_file", "mine") in graph.get(asset_key("book_risk", "us")).parent_keys
     )
-    assert all(n.backfill_policy == dg.BackfillPolicy.single_run() for n in chain[:5])
-    assert graph.get(dg.AssetKey("report")).parent_keys >= {asset_key("validation", "us")}
+    assert asset_key("downloads", "us") in graph.get(asset_key("raw_prices", "us")).parent_keys
+    assert graph.all_group_names == {
+        "universe_us", "model_copula", "portfolio_min_es", "review_us", "books_us", "report",
+    }  # fmt: skip
+
+
+def test_a_released_selection_still_runs_and_records_the_tables_written_with_it(warehouse):
+    warehouse.run()
+    chosen = [asset_key("weights", "min_es"), asset_key("stress_results", "us")]
+    result = execute(warehouse, {"dagster/partition": "2020-03-01"}, asset_selection=chosen)
+    assert warehouse.computed(result.run_id) == {("weights", "min_es"): "2020-03-02"}
+    assert {
+        (e.asset_key.path[-1], e.partition) for e in result.get_asset_materialization_events()
+    } == {
+        *((table, "2020-03-01") for table in ("weights", "orders", "holdings", "performance")),
+        *((table, None) for table in ("stress_results", "stress_losses", "incremental_risk")),
+    }
 
 
 def test_a_tick_catches_up_on_missed_days_and_prints_no_chatter(warehouse, capfd):
@@ -94,7 +136,7 @@ def test_a_tick_skips_a_closed_day(day, warehouse):
 def test_a_run_from_the_ui_recomputes_whole_months_and_needs_its_upstream(warehouse):
     warehouse.run("2020-03-04")
     march = {"dagster/partition": "2020-03-01"}
-    with pytest.raises(UserError, match="needs risk_forecasts through 2020-03-18"):
+    with pytest.raises(UserError, match="needs dependence_fits through 2020-03-18"):
         execute(warehouse, march, asset_selection=[asset_key("weights", "min_es")])
     assert set(warehouse.computed(execute(warehouse, march).run_id).values()) == {"2020-03-02"}
 
@@ -124,7 +166,10 @@ def test_each_month_shows_its_own_figures_and_only_the_last_a_preview(warehouse)
         assert weights["dagster/partition_row_count"] == weights["ok rows"] == 4 * days
         assert ("preview" in weights) == (month == "2020-03-01")
     for (view, month), metadata in shown.items():
-        if view != "report" and month != "2020-02-01":
+        if (
+            view not in ("report", "price_coverage", "var_outcomes", "group_contributions")
+            and month != "2020-02-01"
+        ):
             [count] = warehouse.column(f"SELECT count(*) FROM {view}")
             assert (metadata["dagster/row_count"], "preview" in metadata) == (count, count > 0)
     fresh = [e for e in result.get_asset_check_evaluations() if e.check_name == "up_to_date"]
@@ -137,9 +182,10 @@ def test_the_sensor_reports_freshness_when_it_changes(warehouse, monkeypatch):
 
     def verdicts(now):
         at = dt.datetime.fromisoformat(now).replace(tzinfo=ZoneInfo("America/New_York"))
-        monkeypatch.setattr(
-            "pipelines.graph._freshness.price_freshness", partial(price_freshness, now=at)
-        )
+        for module in ("checks", "sensors"):
+            monkeypatch.setattr(
+                f"pipelines.defs.{module}.price_freshness", partial(price_freshness, now=at)
+            )
         context = dg.build_sensor_context(cursor=cursor[0], definitions=loaded)
         result = loaded.resolve_sensor_def("freshness").evaluate_tick(context)
         cursor[0] = result.cursor
@@ -155,6 +201,7 @@ def test_the_sensor_reports_freshness_when_it_changes(warehouse, monkeypatch):
 
 def test_every_column_is_described_and_no_description_holds_a_users_text(tmp_path):
     config = UNIVERSE + 'download = { fred = ["DGS10"] }\n' + ONE_OF_EACH
+    config += '[books."<b>"]\nportfolio = "min_es"\npositions = "<file>"\n'
     for name in ("us", "copula", "min_es"):
         config = config.replace(f'"{name}"', f'"<{name}>"').replace(f".{name}]", f'."<{name}>"]')
     loaded = definitions(Warehouse(tmp_path, config))

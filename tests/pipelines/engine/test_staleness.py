@@ -5,11 +5,12 @@ import shutil
 
 import pytest
 
-from pipelines.assets import DAILY_STAGES, Request, Run, advance, daily_nodes
 from pipelines.config import parse_config
 from pipelines.definitions import build_definitions
-from pipelines.graph import asset_key
+from pipelines.defs.names import asset_key
+from pipelines.engine import Request, Run, advance
 from pipelines.report import summarise
+from pipelines.stages import GRAPH
 from pipelines.store import open_for_writing, open_snapshot
 from tests.pipelines.warehouse import UNIVERSE, Warehouse, small_prices
 
@@ -71,10 +72,9 @@ def test_summaries_are_stale_until_they_follow_recomputed_days(copy):
     config, day = parse_config(text), dt.date(2020, 3, 2)
     with open_for_writing(copy.paths) as store:
         store.begin_run("cut short", text)
-        run = Run(copy.paths, config, store, "cut short")
-        for stage in DAILY_STAGES:
-            names = [node.name for node in daily_nodes(config, stage, "m")]
-            advance(run, stage, "m", names, Request(day, day))
+        run = Run(GRAPH, copy.paths, config, store, "cut short")
+        for step in GRAPH.steps:
+            advance(run, step, "m", Request(day, day))
     assert stale() == [{True}] * 3
     copy.run()
     assert stale() == [{False}] * 3

@@ -142,7 +142,8 @@ def test_past_a_limit_is_refused_within_the_caps(name, answers):
 
 
 @pytest.mark.parametrize(
-    ("limit", "message"), [("_sources.MAX_FILES", "2 files"), ("_quotes.MAX_CELLS", "2 prices")]
+    ("limit", "message"),
+    [("_sources.MAX_FILES", "2 files"), ("_layouts.quotes.MAX_CELLS", "2 prices")],
 )
 def test_limits_hold_across_files(limit, message, tmp_path, monkeypatch):
     monkeypatch.setattr(f"pipelines.ingest.{limit}", 2)

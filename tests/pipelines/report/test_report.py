@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipelines.assets import Run
-from pipelines.assets._chunks import fit_on
+from pipelines.engine import Run
 from pipelines.ingest import load_config
 from pipelines.paths import Paths
 from pipelines.report import _html, publish_report, summarise
+from pipelines.stages import GRAPH, rolling_fit
 from pipelines.store import open_for_writing, open_snapshot
 from tests.browser import PHONE, browser, visit  # noqa: F401
 from tests.data import sample_prices
@@ -261,9 +261,9 @@ def test_the_loss_quantiles_give_the_stored_var_and_es(reported):
 
 def test_the_correlations_are_those_of_the_forecast(reported):
     with open_snapshot(reported.paths) as store:
-        run = Run(reported.paths, config_of(reported), store)
+        run = Run(GRAPH, reported.paths, config_of(reported), store)
         for model in run.config.models:
-            fit = fit_on(run, model, len(run.market("us").days) - 1)
+            fit = rolling_fit(run, model).on(len(run.market("us").days) - 1)
             covariance = fit.forecast(stream=1).covariance
             pairs = store.rows(
                 "SELECT asset, other, correlation FROM correlations"

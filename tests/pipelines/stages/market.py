@@ -5,9 +5,10 @@ from contextlib import ExitStack
 import numpy as np
 import pandas as pd
 
-from pipelines.assets import PRICE_STAGES, Run
 from pipelines.config import parse_config
+from pipelines.engine import Run, refresh
 from pipelines.paths import Paths
+from pipelines.stages import GRAPH
 from pipelines.store import in_memory
 from tests.pipelines.warehouse import small_prices
 
@@ -28,15 +29,15 @@ class Market:
             (self.root / f"{key}.csv").write_text(text + "\n")
             settings += f'\n{key} = "{key}.csv"'
         config = parse_config(f'[universes.u]\nprices = ["prices.csv"]\n{settings}')
-        self.run = Run(Paths(self.root), config, self.store, "test")
+        self.run = Run(GRAPH, Paths(self.root), config, self.store, "test")
         self.refresh()
 
     def refresh(self):
-        for stage in PRICE_STAGES:
-            stage.refresh(self.run, "u")
+        for stage in GRAPH.loading:
+            refresh(self.run, stage, "u")
 
     def read(self):
-        return self.run.market("u")
+        return self.run.trading_market("u")
 
     def rows(self, sql):
         return self.store.rows(sql)

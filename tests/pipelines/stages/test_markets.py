@@ -279,10 +279,10 @@ def test_an_index_of_the_universe_follows_its_total_price_or_value(market, weigh
 def test_the_asset_table_gives_groups_and_lots(market):
     table = "Ticker,Name,Sector,Lot size,Country\n*,,Other,,US\nJPM,JPMorgan,Banks,100,\nGONE,,,,"
     market.load(PRICES, assets=table)
-    quotes = market.read().quotes(0)
-    assert quotes.lot_sizes.tolist() == [100, 1, 1, 1]
-    assert quotes.groups["Banks"] == quotes.groups["sector:Banks"] == ["JPM"]
-    assert quotes.groups["US"] == PRICES.columns.tolist()
+    seen = market.read()
+    assert seen.lot_sizes.tolist() == [100, 1, 1, 1]
+    assert seen.groups["Banks"] == seen.groups["sector:Banks"] == ["JPM"]
+    assert seen.groups["US"] == PRICES.columns.tolist()
 
 
 @pytest.mark.parametrize(("column", "factor"), [("Adj Close", 1), ("Close", 1.1)])

@@ -6,7 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from pipelines.assets import DAILY_STAGES, _graph
+from pipelines.engine import Graph
+from pipelines.stages import GRAPH
 from pipelines.store import Store
 from riskmodels.dependence import Copula
 from riskmodels.forecasts import Losses, TwoStage
@@ -73,7 +74,7 @@ def test_workers_change_no_result(tmp_path):
     assert_same_results(one.results(), two.results())
 
 
-def test_each_setting_recomputes_only_what_depends_on_it(warehouse, monkeypatch):
+def test_each_setting_recomputes_only_what_depends_on_it(warehouse):
     everything = set(warehouse.computed(warehouse.run()))
     risks = {("portfolio_risk", "min_es"), ("portfolio_risk", "equal")}
     warehouse.edit("cost_bps = 5", "cost_bps = 6")
@@ -93,12 +94,9 @@ def test_each_setting_recomputes_only_what_depends_on_it(warehouse, monkeypatch)
 
     stages = [
         dataclasses.replace(s, code_version="new") if s.name == "weights" else s
-        for s in DAILY_STAGES
+        for s in GRAPH.stages
     ]
-    monkeypatch.setattr(_graph, "DAILY_STAGES", stages)
-    monkeypatch.setattr("pipelines.assets._advance.DAILY_STAGES", stages)
-    monkeypatch.setattr("tests.pipelines.warehouse.DAILY_STAGES", stages)
-    assert set(warehouse.computed(warehouse.run())) == risks | {
+    assert set(warehouse.computed(warehouse.run(graph=Graph(stages)))) == risks | {
         ("weights", "min_es"),
         ("weights", "equal"),
     }
@@ -140,7 +138,7 @@ def test_an_unmarked_fault_blocks_the_run_and_is_recomputed(warehouse, monkeypat
     with monkeypatch.context() as patch:
         patch.setattr(Losses, "expected_shortfall", lambda self, level: np.nan)
         assert "unusable number on 2020-02-25" in warehouse.cli("run", fails=True)
-    assert warehouse.query("FROM weights").empty
+    assert warehouse.query("FROM portfolio_risk WHERE NOT stale").empty
     assert warehouse.query("FROM risk_forecasts WHERE NOT stale").empty
     warehouse.cli("run")
     assert warehouse.query("FROM risk_forecasts WHERE stale OR es IS NULL").empty

@@ -1,0 +1,1 @@
+"""What Dagster sees: assets, checks, partitions, resources, schedules and sensors."""

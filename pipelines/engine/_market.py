@@ -1,0 +1,117 @@
+"""One universe's stored prices and returns, as the library's `Market`."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pipelines.store import Store
+from riskmodels.backtests import Market
+
+# The tables behind `read_market`, and those that `with_trading_terms` adds.
+MARKET = ("prices", "returns", "regressors")
+TRADING_TERMS = ("assets", "reference_returns")
+
+_FINAL, _IN_DOUBT, _FROZEN = 1, 2, 3
+_OWN = "WHERE universe = $universe"
+_DAYS, _ASSETS = (
+    f"SELECT DISTINCT {key} FROM prices {_OWN} ORDER BY 1" for key in ("date", "asset")
+)
+_NUMBERED = f"""
+    SELECT day, position, given.* EXCLUDE (date, asset) FROM ({{}}) AS given
+    JOIN (SELECT date, row_number() OVER (ORDER BY date)::INT - 1 AS day FROM ({_DAYS}))
+        USING (date)
+    JOIN (SELECT asset, row_number() OVER (ORDER BY asset)::INT - 1 AS position FROM ({_ASSETS}))
+        USING (asset)"""
+_PRICES = f"SELECT date, asset, coalesce(close, price) AS close, is_member FROM prices {_OWN}"
+_RETURNS = f"""
+    SELECT date, asset, if(is_used, growth, spike_growth) - 1 AS earned,
+        ln(coalesce(spike_growth, if(is_used AND NOT is_final, growth, NULL))) AS modelled,
+        CASE WHEN is_final THEN {_FINAL} WHEN in_doubt THEN {_IN_DOUBT}
+            WHEN is_frozen THEN {_FROZEN} ELSE 0 END::TINYINT AS state
+    FROM store.returns {_OWN}"""
+_SPIKES = f"""
+    SELECT spike_from, asset, date FROM store.returns
+    {_OWN} AND spike_from IS NOT NULL AND is_used AND NOT is_benchmark"""
+
+
+def read_market(store: Store, universe: str) -> Market:
+    """In the base currency, with the assets in order of name, and raw closes for prices."""
+    days = pd.DatetimeIndex(store.frame(_DAYS, universe=universe)["date"])
+    assets = pd.Index([name for (name,) in store.rows(_ASSETS, universe=universe)], dtype=object)
+
+    def matrices(sql: str) -> np.ndarray:
+        rows = store.frame(_NUMBERED.format(sql), universe=universe)
+        values = np.full((rows.shape[1] - 2, len(days), len(assets)), np.nan)
+        for matrix, column in zip(values, rows.columns[2:], strict=True):
+            matrix[rows["day"], rows["position"]] = rows[column].to_numpy(float, na_value=np.nan)
+        return values
+
+    closes, is_member = matrices(_PRICES)
+    earned, modelled, state = matrices(_RETURNS)
+    rows, patience = np.arange(len(days))[:, None], Market.EXIT_AFTER_DAYS
+    last_priced = np.maximum.accumulate(np.where(np.isnan(closes), -patience, rows))
+    last_exit = np.maximum.accumulate(np.where(state == _FINAL, rows, -patience))
+    carried = last_priced.clip(0), np.arange(len(assets))
+    spikes = store.frame(_SPIKES, universe=universe)
+    return Market(
+        days=days[1:].rename(None),
+        assets=assets,
+        prices=np.where(state == _IN_DOUBT, np.nan, closes)[1:],
+        marks=closes[carried][1:],
+        simple_returns=earned[1:].copy(),
+        log_returns=modelled[1:].copy(),
+        listed=((rows - last_priced < patience) & (last_exit < last_priced))[1:],
+        members=((is_member[carried] == 1) & (state[carried] != _FROZEN))[1:],
+        spikes=np.column_stack([
+            days.get_indexer(spikes["spike_from"]) - 1,
+            assets.get_indexer(spikes["asset"]),
+            days.get_indexer(spikes["date"]) - 1,
+        ]),
+        regressors=_read_regressors(store, universe, days[1:]),
+    )  # fmt: skip
+
+
+def with_trading_terms(market: Market, store: Store, universe: str) -> Market:
+    """With lot sizes, groups, and the returns of cash and the benchmark, which no model sees.
+
+    A group goes under its value, such as "Energy", and in full as "sector:Energy".
+    """
+    table = (
+        store.frame(f"FROM assets {_OWN}", universe=universe).set_index("asset").loc[market.assets]
+    )
+    labels = pd.DataFrame([json.loads(each) for each in table["groups"]], market.assets)
+    groups: dict[str, dict[str, None]] = {}
+    for column, own in labels.assign(
+        sector=table["sector"].array, currency=table["currency"].array
+    ).items():
+        for asset, label in own[own != ""].items():
+            for name in (label, f"{column}:{label}"):
+                groups.setdefault(name, {})[asset] = None
+    dated = store.frame(f"FROM reference_returns {_OWN}", universe=universe).set_index("date")
+    risk_free, benchmark = (
+        column.to_numpy(float)
+        if (column := dated[name].reindex(market.days)).notna().any()
+        else None
+        for name in ("risk_free", "benchmark")
+    )
+    return replace(
+        market,
+        lot_sizes=table["lot_size"].to_numpy(),
+        groups={name: list(assets) for name, assets in groups.items()},
+        risk_free=risk_free,
+        benchmark_returns=benchmark,
+    )
+
+
+def _read_regressors(
+    store: Store, universe: str, days: pd.Index
+) -> dict[str, pd.Series | pd.DataFrame]:
+    rows = store.frame(f"SELECT name, date, asset, value FROM regressors {_OWN}", universe=universe)
+    return {
+        name: own.set_index("date")["value"].reindex(days)
+        if own["asset"].isna().all()
+        else own.pivot(index="date", columns="asset", values="value").reindex(days)
+        for name, own in rows.groupby("name")
+    }

@@ -1,0 +1,1 @@
+"""What each portfolio trades, and each day's risk."""

@@ -1,0 +1,1 @@
+"""From a universe's files to its returns."""

@@ -1,0 +1,1 @@
+"""What is worked out from all of a universe's days, or from its newest."""

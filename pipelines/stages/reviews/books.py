@@ -1,0 +1,208 @@
+"""The user's real books: their risk, and the orders that lead to a portfolio's target."""
+
+import datetime as dt
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipelines.engine import TRADING_TERMS, Files, Outcome, Run, Table, WholeStage, whole_node
+from pipelines.errors import UserError
+from pipelines.ingest import (
+    Positions,
+    Terms,
+    changed_meanwhile,
+    named_file,
+    read_positions,
+    side_table,
+    unchanged,
+)
+from pipelines.stages._estimates import FITS
+from pipelines.stages._ledger_rows import read_position
+from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
+from pipelines.stages.reviews._newest import in_cash, replace_newest
+from pipelines.stages.reviews._progress import last_valid
+from pipelines.stages.reviews.limits import breaches
+from pipelines.stages.reviews.stress import stress_settings, stressed
+from pipelines.store import Node
+from riskmodels.numerics import InputError
+from riskmodels.portfolios import plan_orders
+from riskmodels.risk import Book
+
+
+def _inputs(run: Run, universe: str) -> Any:
+    books = {name: run.config.books[name] for name in run.config.books_of(universe)}
+    return {
+        name: (
+            book,
+            stress_settings(run),
+            run.store.fingerprint("returns", universe),  # the closes, and the `files` settings
+            named_file(run.paths.root, book.positions).sha256,
+            last_valid(run, book.portfolio),
+        )
+        for name, book in books.items()
+    }
+
+
+def _compute(run: Run, node: Node) -> Outcome:
+    labels = [run.config.books[name].positions for name in run.config.books_of(node.name)]
+    with unchanged([named_file(run.paths.root, label) for label in labels]):
+        if whole_node(run, BOOK_RISK, node.name) != node:
+            raise changed_meanwhile(" or ".join(labels))
+        return _measure(run, node)
+
+
+def _measure(run: Run, node: Node) -> Outcome:
+    outcome = Outcome({"books": 0})
+    for name in run.config.books_of(node.name):
+        as_of, _ = last_valid(run, run.config.books[name].portfolio)
+        if as_of is None or _is_passed(run, node.name, name, as_of):
+            continue
+        tables = _tables(run, node.name, name, run.market(node.name).count_before(as_of))
+        replace_newest(run, ("book", name), as_of, **tables)
+        unusable = f"FROM book_risk WHERE book = $name AND as_of = $as_of AND ({UNUSABLE_RISK})"
+        if run.store.rows(unusable, name=name, as_of=as_of):
+            raise UserError(f"books.{name} has an unusable risk figure on {as_of}.")
+        outcome.metadata |= {"books": int(outcome.metadata["books"]) + 1, name: str(as_of)}
+    return outcome
+
+
+def _is_passed(run: Run, universe: str, name: str, as_of: dt.date) -> bool:
+    """Whether a later close was measured. The file says what is held now, and not what was then."""
+    sql = "SELECT max(as_of) FROM store.book_risk WHERE book = $name"
+    measured = run.store.value(sql, name=name)
+    return bool(measured) and as_of < min(measured, run.market(universe).date(-1))
+
+
+def read_book(run: Run, universe: str, name: str, day: int) -> Positions:
+    book, market, settings = (
+        run.config.books[name],
+        run.market(universe),
+        run.config.universes[universe],
+    )
+    foreign = run.store.rows(
+        "SELECT asset FROM store.assets WHERE universe = $universe AND is_foreign",
+        universe=universe,
+    )
+    key_rates: dict[Hashable, float] = dict(book.key_rates.items())
+    terms = Terms(market.date(day), {asset for (asset,) in foreign}, book.rate, key_rates)
+    table = side_table(run.paths.root, book.positions, settings)
+    return read_positions(
+        table, pd.Series(market.marks[day], market.assets), settings.currency, terms
+    )
+
+
+def _as_book(run: Run, universe: str, name: str, day: int) -> Book:
+    market, held = run.market(universe), read_book(run, universe, name, day)
+    prices = pd.Series(market.marks[day], market.assets).dropna().to_dict()
+    book = Book(prices, {**held.shares[held.shares != 0], **held.instruments}, held.cash)
+    if book.value <= 0:
+        raise UserError(
+            f"{run.config.books[name].positions} is worth {book.value:,.2f} in all, and risk is a"
+            " fraction of that. Add the cash, with the proceeds of short sales, on a line `cash`."
+        )
+    return book
+
+
+def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
+    settings, market = run.config.books[name], run.trading_market(universe)
+    portfolio, book = run.config.portfolios[settings.portfolio], _as_book(run, universe, name, day)
+    paper, halted = (
+        read_position(run, settings.portfolio, day),
+        market.assets[np.isnan(market.prices[day])],
+    )
+    target = pd.Series(paper.weights if paper.pending is None else paper.pending, market.assets)
+    is_solved, fallback = _target_state(run, settings.portfolio, market.date(day))
+    plan = plan_orders(
+        book,
+        target if is_solved else None,  # the ledger's opening cash is no reason to sell everything
+        halted=halted,
+        lot_sizes=pd.Series(market.lot_sizes, market.assets),
+        costs=portfolio,
+    )
+    nothing = in_cash(run, portfolio.model, day)
+    try:
+        found = nothing.with_holding(book, beside=plan.after)
+    except InputError as error:
+        raise UserError(f"books.{name}: {error} See `marginal_fits` for the reason.") from None
+    if len(unpriced := halted[halted.isin(book.exposures.index)]):
+        note = f"{', '.join(unpriced)}: no sure price today, so valued at the last and not traded"
+        found = found.with_caveat("inexact", note)
+    if fallback:
+        effect = "the orders lead to an older target" if is_solved else "there are no orders"
+        note = f"{effect}, since {settings.portfolio} found no weights ({fallback})"
+        found = found.with_caveat("fallback", note)
+
+    as_of, [stress] = market.days[day], stressed(run, universe, day, [found])
+    risk = found.risk.rename(columns=lambda column: column.replace("_beside", "_after_trades"))
+    risk = risk.assign(as_of=as_of).join(target_dates(run, universe), on=["as_of", "horizon"])
+    parts = found.contributions.drop(columns="weight")
+    limited = {
+        "risk": risk,
+        "contributions": parts.assign(asset=parts["underlying"].fillna(parts["asset"])),
+        "holdings": (book.exposures / book.value).rename_axis("asset").reset_index(name="weight"),
+    }
+    return {
+        "book_risk": risk.assign(
+            portfolio=settings.portfolio, model=portfolio.model, value=book.value, cash=book.cash,
+            status=found.status, detail=found.detail,
+        ),
+        "book_positions": plan.positions,
+        "book_instruments": book.instruments,
+        "book_orders": plan.orders,
+        "book_contributions": parts,
+        "book_stress_results": stress.results,
+        "book_stress_losses": stress.losses,
+        "book_limit_breaches": breaches(
+            run, universe, settings.limits, lambda table: limited[table].assign(as_of=as_of)
+        ),
+    }  # fmt: skip
+
+
+def _target_state(run: Run, portfolio: str, as_of: dt.date) -> tuple[bool, str]:
+    """Whether any rebalance has found weights, and the reason if the last one did not."""
+    return run.store.rows(
+        "SELECT bool_or(status != 'fallback'), arg_max(if(status = 'fallback', detail, ''), as_of)"
+        " FROM weights WHERE portfolio = $name AND as_of <= $as_of",
+        name=portfolio,
+        as_of=as_of,
+    )[0]
+
+
+BOOK_RISK = WholeStage(
+    reads=(*FITS, *TRADING_TERMS, "weights", "holdings", "performance", "portfolio_risk"),
+    files=Files(
+        "positions_file",
+        "What is really held.",
+        lambda config, universe: {
+            n: [config.books[n].positions] for n in config.books_of(universe)
+        },
+    ),
+    writes=(
+        Table(
+            "book_risk",
+            "VaR and ES of each real book on the newest day, before and after its orders.",
+            figures_of_each={"{risk} VaR": "max(var) FILTER (headline)", "value": "max(value)"},
+        ),
+        Table(
+            "book_positions",
+            "The shares that each book holds or is to hold.",
+            order="abs(value) DESC",
+        ),
+        Table("book_instruments", "Its options and bonds, with the sensitivities of one unit."),
+        Table(
+            "book_orders",
+            "The trades, in whole lots, that lead it to its portfolio's target.",
+            order="abs(value) DESC",
+        ),
+        Table("book_contributions", "Each position's part of its risk."),
+        Table("book_stress_results", "Its loss in each stress test."),
+        Table("book_stress_losses", "Each of those losses by position."),
+        Table("book_limit_breaches", "Its limits that are broken."),
+    ),
+    group="books",
+    applies=lambda config, universe: config.books_of(universe),
+    inputs=_inputs,
+    compute=_compute,
+)
