@@ -7,8 +7,9 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, reduce
 from itertools import pairwise
+from operator import or_
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -17,6 +18,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from pipelines.config import Config
+from riskmodels.numerics.kind_fields import KindName, KindTable
 
 Specs = list[type[BaseModel]]
 
@@ -41,6 +43,7 @@ objective = { kind = "min-risk", risk = "cvar" }
 - A nested table can be written inline, as `marginal` is above, or under its own heading.
 - A table's `kind` chooses a method, and with it further keys. In Python they are the arguments of
   the class beside that `kind`. [A model](models.md#kinds) may leave its `kind` out.
+- You can add [distributions, models and objectives of your own](contributing.md).
 - A key without a default is optional, unless it says *required*. Unknown keys are errors.
 - Weights, returns and levels are decimals, unless a key says otherwise: 0.02 is 2%.
 - A file, such as a table of `assets`, is given by its path from the warehouse's folder.
@@ -54,6 +57,23 @@ _NOUNS = {
     dt.time: "time",
 }
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+# These lead their lists, and the others follow as they were registered.
+_FIRST = (
+    *("normal", "t", "skew-t", "recommended", "ensemble", "two-stage", "historical"),
+    *("filtered-historical", "min-risk", "max-return", "max-utility", "max-ratio"),
+)
+
+
+def spelled_out(annotation: Any, rules: Iterable[Any] = ()) -> Any:
+    """A type, with our registered kinds written out wherever it takes any kind."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    for rule in (*rules, *(parts[1:] if origin is Annotated else ())):
+        if isinstance(rule, KindName | KindTable):
+            kinds = rule.ours()
+            names = tuple(dict.fromkeys([*(name for name in _FIRST if name in kinds), *kinds]))
+            is_name = isinstance(rule, KindName)
+            return Literal[names] if is_name else reduce(or_, map(kinds.get, names))
+    return list[spelled_out(parts[0])] if origin is list else annotation
 
 
 def anchor(heading: str) -> str:
@@ -130,7 +150,8 @@ class _Page:
     def _visit(self, path: str, specs: Specs) -> None:
         for spec in specs:
             for name, field in spec.model_fields.items():
-                new = [each for each in _specs(field.annotation) if each not in self._home]
+                inside = _specs(spelled_out(field.annotation, field.metadata))
+                new = [each for each in inside if each not in self._home]
                 if not new:
                     continue
                 origin = get_origin(field.annotation)
@@ -167,7 +188,7 @@ class _Page:
         rows = {}
         for name, field in spec.model_fields.items():
             meaning = " ".join(_meanings(spec).get(name, "").split()).replace("|", "\\|")
-            takes = self._takes(field.annotation, field.metadata)
+            takes = self._takes(spelled_out(field.annotation, field.metadata), field.metadata)
             rows[name] = f"| `{name}` | {takes} | {_default(field)} | {meaning} |"
         return {name: row for name, row in rows.items() if name not in ("kind", "spec")}
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from pipelines.errors import UserError, is_interruption
+from pipelines.errors import UserError, in_user_code, is_interruption
 from pipelines.paths import WAREHOUSE_VARIABLE, Paths
 from pipelines.text import counted, printable, printable_lines
 
@@ -32,6 +32,8 @@ class _Commands(click.Group):
         except BaseException as error:
             if is_interruption(error):
                 raise click.Abort from None
+            if located := in_user_code(error):
+                raise click.ClickException(located) from None
             raise
 
 

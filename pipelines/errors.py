@@ -32,5 +32,14 @@ def is_interruption(error: BaseException) -> bool:
     )
 
 
+def in_user_code(error: BaseException) -> str:
+    """The file, line and message of a cause in a user's own kind; empty if there is none."""
+    from riskmodels.numerics import locate_error
+
+    return next(filter(None, map(locate_error, causes(error))), "")
+
+
 def describe_failure(error: BaseException) -> str:
-    return STOPPED if is_interruption(error) else str(error) or type(error).__name__
+    if is_interruption(error):
+        return STOPPED
+    return in_user_code(error) or str(error) or type(error).__name__

@@ -4,18 +4,19 @@ Returns are decimals. VaR and ES are positive fractions of portfolio value, and 
 confidence such as 0.99. Import from the subpackages: each one's `__all__` is its public API.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from riskmodels.numerics import InputError
+    from riskmodels.numerics.kinds import register
+    from riskmodels.numerics.results import InputError
 
-__all__ = ["InputError"]
+__all__ = ["InputError", "register"]
 
 
-def __getattr__(name: str) -> type:
+def __getattr__(name: str) -> Any:
     """Import on first use, so that `import riskmodels` loads nothing."""
-    if name == "InputError":
-        from riskmodels.numerics import InputError
+    if name in __all__:
+        from riskmodels.numerics import kinds
 
-        return InputError
+        return getattr(kinds, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -15,6 +15,7 @@ from click.testing import CliRunner
 from pipelines.cli import main
 from pipelines.config import Config
 from pipelines.paths import Paths
+from riskmodels.numerics import kind_scope
 from tests.data import ROOT, sample_prices
 
 SHELLS = ("sh", "bash", "shell", "console", "cron")
@@ -101,7 +102,8 @@ def validate_fragments(fragments):
                 named = {name: _REQUIRED[key] | table for name, table in given.items()}
                 given = tables.get(key, {}) | named
             tables[key] = given
-        Config.model_validate(tables)
+        with kind_scope(stand_ins="extensions" in tables):
+            Config.model_validate(tables)
 
 
 def compute_sample(folder):

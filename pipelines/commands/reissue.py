@@ -7,7 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from pipelines.config import Config, parse_config
+from pipelines.config import Config, parse_stored
 from pipelines.engine import Run, whole_node
 from pipelines.errors import UserError
 from pipelines.freshness import today
@@ -81,7 +81,7 @@ def _settings(store: Store, then: dt.datetime = dt.datetime.max) -> str | None:
 
 def _now(store: Store, day: dt.date) -> Iterator[_Source]:
     if settings := _settings(store):
-        config = parse_config(settings)
+        config = parse_stored(settings)
         spans = reported_days(store, config)
         for universe in config.universes:
             is_newest = universe not in spans or day >= spans[universe][1]
@@ -115,7 +115,7 @@ def _published(store: Store, wanted: dt.date, newest: bool) -> Iterator[_Source]
 
 
 def _read(paths: Paths, source: _Source) -> Part:
-    config, remarks = parse_config(source.settings), []
+    config, remarks = parse_stored(source.settings), []
     with open_past(paths, source.day, source.published_at) as store:
         if not source.is_newest and source.universe in reported_days(store, config):
             remarks = list(_fill_in(paths, store, source))
@@ -128,7 +128,7 @@ def _fill_in(paths: Paths, store: Store, source: _Source) -> Iterator[str]:
     try:
         config = load_config(paths.root, source.settings)
     except UserError:
-        config = parse_config(source.settings)
+        config = parse_stored(source.settings)
     run = Run(GRAPH, paths, config, store, "reissue")
     store.begin_run(run.id, source.settings)
     if not source.is_revised and _made_the_results(config, store, source.universe):

@@ -8,9 +8,10 @@ from pipelines.config._against_prices import (
 from pipelines.config._alerts import AlertKind, AlertsConfig, EmailConfig
 from pipelines.config._config import Config
 from pipelines.config._execution import ExecutionConfig
+from pipelines.config._extensions import stored_kinds
 from pipelines.config._files import DATE_ORDERS, FileConfig, matches, settings_for
 from pipelines.config._fingerprints import as_json, digest, without_defaults
-from pipelines.config._reading import parse_config, read_config_text
+from pipelines.config._reading import parse_config, parse_stored, read_config_text
 from pipelines.config._risk import PortfolioConfig, RiskConfig
 from pipelines.config._universe import DownloadConfig, UniverseConfig
 
@@ -33,7 +34,9 @@ __all__ = [
     "digest",
     "matches",
     "parse_config",
+    "parse_stored",
     "read_config_text",
     "settings_for",
+    "stored_kinds",
     "without_defaults",
 ]

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pipelines.config._alerts import AlertsConfig
 from pipelines.config._execution import ExecutionConfig
+from pipelines.config._extensions import ExtensionsConfig
 from pipelines.config._report import ReportConfig
 from pipelines.config._risk import PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
@@ -64,6 +65,7 @@ class Config(Spec):
     alerts: AlertsConfig | None = None
     report: ReportConfig = ReportConfig()
     execution: ExecutionConfig = ExecutionConfig()
+    extensions: ExtensionsConfig = ExtensionsConfig()
     _view_files: dict[str, str]
 
     def model_post_init(self, context: Any, /) -> None:
@@ -125,6 +127,7 @@ class Config(Spec):
             *(name for universe in self.universes.values() for name in universe.side_files),
             *(book.positions for book in self.books.values()),
             *self.view_files.values(),
+            *self.extensions.kinds,
         }
 
     def models_of(self, universe: str) -> list[str]:

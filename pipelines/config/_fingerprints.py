@@ -7,13 +7,19 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from pipelines.user_code import code_of
+
 
 def as_json(settings: Any) -> str:
+    """A table of settings gains `code`, the digests of the user's code that they use, if any."""
+    if code := code_of(settings):
+        settings = {**dict(settings), "code": code}
     return json.dumps(to_jsonable_python(settings))
 
 
 def digest(*parts: Any) -> str:
     """Settings at their defaults are left out, so that a release may add one at no cost."""
+    parts += tuple(sorted(code_of(parts).values()))
     text = json.dumps(to_jsonable_python(without_defaults(parts)), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -22,7 +28,7 @@ def without_defaults(value: Any) -> Any:
     """Specs as nested dicts of their `kind` and the settings that were changed."""
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        value = {k: v for k, v in value if k == "kind" or v != fields[k].default}
+        value = {k: v for k, v in value if k == "kind" or k not in fields or v != fields[k].default}
     if isinstance(value, dict):
         return {key: without_defaults(each) for key, each in value.items()}
     return [without_defaults(each) for each in value] if isinstance(value, list | tuple) else value

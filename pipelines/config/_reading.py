@@ -5,16 +5,19 @@ import datetime as dt
 import re
 import tomllib
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pipelines.config._config import Config, ModelConfig
-from pipelines.errors import UserError
+from pipelines.config._extensions import ExtensionsConfig
+from pipelines.errors import UserError, in_user_code
 from pipelines.paths import Paths
 from pipelines.text import shortened
-from riskmodels.numerics import Spec, suggestion
+from riskmodels.numerics import Spec, kind_scope, suggestion
 
 MAX_CONFIG_BYTES = 1_000_000
 _MAX_DEPTH = 16
@@ -44,8 +47,27 @@ def read_config_text(paths: Paths) -> str:
         raise UserError(f"{paths.config} is not UTF-8 text. Save it with that encoding.") from None
 
 
-def parse_config(text: str) -> Config:
-    """The settings in `text`, or a `UserError` that lists each mistake."""
+def parse_config(text: str, root: Path | None = None) -> Config:
+    """The settings in `text`, or a `UserError` that lists each mistake.
+
+    With the warehouse's `root`, its files of kinds are run. Without, those kinds are stand-ins.
+    """
+    tables = _tables(text)
+    try:
+        extensions = ExtensionsConfig.model_validate(tables.get("extensions", {}))
+    except ValidationError:  # which the whole config will report
+        return parse_stored(text)
+    with extensions.kind_scope(root):
+        return _validated(tables)
+
+
+def parse_stored(text: str, kinds: AbstractContextManager[object] | None = None) -> Config:
+    """An earlier run's settings, whatever has become of their code. See `stored_kinds`."""
+    with kinds or kind_scope(stand_ins=True):
+        return _validated(_tables(text))
+
+
+def _tables(text: str) -> dict[str, Any]:
     try:
         tables = tomllib.loads(text)
     except ValueError as error:
@@ -54,6 +76,10 @@ def parse_config(text: str) -> Config:
         raise _refusal(["its brackets are nested too deeply"]) from None
     if mistakes := list(_excesses(tables, ())):
         raise _refusal(mistakes)
+    return tables
+
+
+def _validated(tables: dict[str, Any]) -> Config:
     try:
         config = Config.model_validate(tables)
     except ValidationError as error:
@@ -61,6 +87,10 @@ def parse_config(text: str) -> Config:
         for each in error.errors():
             problems.setdefault(_place(each, tables), []).append(_explain(each))
         raise _refusal([key + "; or ".join(texts) for key, texts in problems.items()]) from None
+    except Exception as error:
+        if located := in_user_code(error):
+            raise UserError(located) from None
+        raise
     if mistakes := list(_misreadings(tables, config, ())):
         raise _refusal(mistakes)
     return config

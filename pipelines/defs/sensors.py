@@ -45,7 +45,8 @@ def arrival_sensor(
     )
     def on_arrival(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         files = _watched_files(paths, config, universe)
-        lasting = sorted((str(path), *stamp) for path, stamp in files.items() if not is_stray(path))
+        code = {paths.root / name for name in config.extensions.kinds}
+        lasting = sorted((str(f), *s) for f, s in files.items() if f in code or not is_stray(f))
         look = hashlib.sha256(repr(lasting).encode()).hexdigest()[:16]
         seen, served, count = json.loads(context.cursor or '["", "", 0]')
         context.update_cursor(json.dumps([look, served, count]))
@@ -164,7 +165,7 @@ def _today(config: Config, universe: str) -> dt.date:
 def _watched_files(paths: Paths, config: Config, universe: str) -> dict[Path, tuple[int, float]]:
     """Each file's size and time stamp. Downloads are left out: a run writes those itself."""
     settings, root = config.universes[universe], paths.root
-    names = [*settings.side_files, settings.benchmark or ""]
+    names = [*settings.side_files, settings.benchmark or "", *config.extensions.kinds]
     names += [config.books[book].positions for book in config.books_of(universe)]
     names += [config.view_files.get(name, "") for name in config.portfolios_in(universe)]
     prices = [path for each in settings.prices for path in matching_files(root, each, strays=True)]

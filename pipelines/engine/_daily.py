@@ -13,7 +13,7 @@ from pipelines.engine._run import Run
 from pipelines.engine._stage import Batch, DailyStage, Outcome
 from pipelines.engine._staleness import before_writing, record
 from pipelines.engine._whole import is_current
-from pipelines.errors import UserError
+from pipelines.errors import UserError, describe_failure
 from pipelines.store import Node
 from riskmodels.numerics import InputError
 
@@ -72,7 +72,7 @@ def advance(
             if outcome.fault:
                 break
     except InputError as error:
-        raise UserError(f"{label}: {error}") from None
+        raise UserError(f"{label}: {describe_failure(error)}") from None
     return outcomes
 
 

@@ -8,7 +8,7 @@ from pipelines.ingest._view_files import with_file_of_views
 
 def load_config(root: Path, text: str) -> Config:
     """The config with each file of views in place of its name, so that an edit is a new setting."""
-    config = parse_config(text)
+    config = parse_config(text, root)
     portfolios = dict(config.portfolios)
     for name, portfolio in config.portfolios.items():
         if portfolio.views and portfolio.views.file:

@@ -257,7 +257,7 @@ def _settings(trace: Trace) -> Iterator[str]:
         ),
         f"portfolios.{trace.name}": flattened(to_jsonable_python(without_defaults(trace.strategy))),
         "risk": stored.get("risk", {}),
-    }
+    } | {key: stored[key] for key in stored.keys() & {"code"}}
     for name, settings in tables.items():
         yield f"  [{name}]"
         for key, value in settings.items():

@@ -106,6 +106,8 @@ def _changed_node(run: Run, node: Node) -> str:
         flattened(json.loads(each)) if day is None else _by_key(own_settings(each))
         for each in (settings, node.settings)
     )
+    if edited := [k[5:] for k in old if k.startswith("code.") and old[k] != new.get(k, old[k])]:
+        return f"{listed(edited, 3)} changed"
     changes = [
         f"{key} from {_short(old.get(key))} to {_short(new.get(key))}"
         for key in old | new

@@ -40,5 +40,6 @@ def own_settings(stored: str) -> dict[str, dict[str, str]]:
         "model": model.pop("spec", {}) | model,
         "portfolio": stages.get("weights"),
         "risk": stages.get("risk"),
+        "code": stages.get("code"),
     }
     return {name: flattened(settings) for name, settings in tables.items() if settings}

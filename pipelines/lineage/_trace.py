@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from pipelines.config import PortfolioConfig, parse_config
+from pipelines.config import PortfolioConfig, parse_stored, stored_kinds
+from pipelines.user_code import code_of
 from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.paths import Paths
@@ -47,9 +48,10 @@ class Trace:
         self.paths, self.store, self.name, self.day = paths, store, name, day
         self.decided = self._last_day("weights", "portfolio", name)
         self.steps = {"weights": self._computation("weights", name, self.decided)}
-        settings = json.loads(self.steps["weights"].settings)["weights"]
-        self.strategy = PortfolioConfig.model_validate(settings)
-        config = parse_config(self.steps["weights"].config)
+        step = self.steps["weights"]
+        with stored_kinds(paths.root, step.settings):
+            self.strategy = PortfolioConfig.model_validate(json.loads(step.settings)["weights"])
+        config = parse_stored(step.config, stored_kinds(paths.root, step.settings))
         config = config.model_copy(update={"portfolios": {name: self.strategy}})
         self.run, self.model = Run(GRAPH, paths, config, store), self.strategy.model
         self.universe = config.models[self.model].universe
@@ -93,9 +95,12 @@ class Trace:
 
     @cached_property
     def doubts(self) -> list[str]:
-        """Which of the results are marked stale."""
+        """Which of the results are marked stale, or were computed by code that has changed."""
+        then = json.loads(self.steps["weights"].settings).get("code", {})
+        now = code_of([self.strategy, self.run.config.models[self.model]])
+        edited = [f"what {name} computed is stale" for name in then if then[name] != now.get(name)]
         sql = "SELECT 1 FROM {0.name} WHERE {{{0.scope}}} AND stale LIMIT 1"
-        return [
+        return edited + [
             f"{stage.name} is stale"
             for stage in GRAPH.daily
             if stage.name in self.steps

@@ -14,6 +14,7 @@ from pipelines.errors import UserError
 from pipelines.extras import require_extra
 from pipelines.pools._pool import NOTHING_LOST, Result, Task
 from pipelines.pools._remote import as_call, perform, require_same, software
+from pipelines.user_code import pack
 
 _SECONDS_BETWEEN_CHECKS = 1.0
 
@@ -52,7 +53,7 @@ class DaskPool:
             raise
 
     def submit(self, work: Callable[[Task], Result], task: Task) -> Callable[[], Result]:
-        call = as_call(perform, software(), pickle.dumps((work, task)))
+        call = as_call(perform, software(), pack((work, task)))
         with self._talking(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self._client.submit(pickle.loads, call, pure=False)

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 
 from pipelines.errors import UserError
 from pipelines.pools._pool import NOTHING_LOST, Result, Task
+from pipelines.user_code import pack, run_packed
 
 _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 # loky would take loaded kernels for a leak, and restart the worker, which then loads them again.
@@ -33,7 +34,7 @@ class LocalPool:
 
     def submit(self, work: Callable[[Task], Result], task: Task) -> Callable[[], Result]:
         with _explaining_deaths():
-            future = self._executor.submit(work, task)
+            future = self._executor.submit(run_packed, pack((work, task)))
 
         def result() -> Result:
             with _explaining_deaths():

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pipelines.errors import UserError
+from pipelines.user_code import run_packed
 
 _LIBRARIES = (
     *("distributed", "pydantic", "numpy", "scipy", "pandas", "numba", "llvmlite"),
@@ -79,9 +80,7 @@ def perform(expected: Mapping[str, str], job: bytes) -> bytes:
         from threadpoolctl import threadpool_limits
 
         with _ONE_TASK_AT_A_TIME:
-            work, task = pickle.loads(job)
-            with threadpool_limits(1):
-                return pickle.dumps((work(task), None))
+            return pickle.dumps((run_packed(job, lambda: threadpool_limits(1)), None))
     except Exception as error:
         if not isinstance(error, UserError):
             error.add_note(f"On the Dask worker {socket.gethostname()}:\n{traceback.format_exc()}")

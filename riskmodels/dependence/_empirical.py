@@ -52,5 +52,5 @@ def resample_days(values: Array, first_day: int, draws: Draws, horizon: int) -> 
         return by_asset[None]
     paths = np.empty((horizon, len(by_asset), draws.n_paths))
     for step in range(horizon):
-        by_asset.take(draws.days(len(values), first_day, step), 1, paths[step], "clip")
+        by_asset.take(draws._days(len(values), first_day, step), 1, paths[step], "clip")
     return paths

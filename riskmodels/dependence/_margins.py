@@ -69,7 +69,7 @@ class Margins:
         kinds = {type(law) for law in self.laws}
         for family in (StudentT, SkewT):
             if kinds == {family}:
-                names = (each.name for each in family._parameters)
+                names = (each.name for each in family.parameters)
                 return family(*(np.array([getattr(x, name) for x in self.laws]) for name in names))
         return None
 

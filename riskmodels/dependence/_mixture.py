@@ -160,7 +160,7 @@ class _MixtureFit(StaticCopulaFit):
         uniforms = np.array([draws.uniform(asset, step) for asset in self.assets])
         parts = self._mixture.parts(self.params)
         edges = np.cumsum([weight for weight, *_ in parts[:-1]])
-        chosen = np.searchsorted(edges, draws.shared_uniform("<component>", step))
+        chosen = np.searchsorted(edges, draws._shared_uniform("<component>", step))
         for number, (_, part, family) in enumerate(parts):
             paths = chosen == number
             source = partial(_shared, draws, step, paths)

@@ -75,7 +75,7 @@ class Laplace:
         return np.where(distance < _NEAREST, 0.0, -_bessel_k(n_assets / 2 - 1, x)[1] / x)
 
     def scale(self, draws: Draws, step: int) -> Array | float:
-        return np.sqrt(-np.log(draws.scale_uniform(step)))
+        return np.sqrt(-np.log(draws._scale_uniform(step)))
 
 
 def _bessel_k(order: float, x: Array) -> tuple[Array, Array]:
@@ -107,5 +107,5 @@ def chi_square(shape: float, draws: Draws, step: int) -> Array:
     """A draw for each path, with `shape` degrees of freedom."""
     # A quantile per path would cost more than the rest of a forecast; its logarithm is nearly
     # linear in the normal score.
-    scores = special.ndtri(draws.scale_uniform(step))
+    scores = special.ndtri(draws._scale_uniform(step))
     return np.exp(np.interp(scores, _SCORES, _log_chi_square(shape)))

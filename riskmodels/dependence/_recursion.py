@@ -144,7 +144,7 @@ class Recursion:
             root = symmetric_root(common if drift is None else common - np.outer(drift, drift))
             if scaled_root := self.scaled and step == 0 and drift is None:
                 root /= np.sqrt(diagonal)  # all paths share it, which saves a pass over them
-            today = np.matmul(root, draws.asset_normal(assets, step), variates[step])
+            today = np.matmul(root, draws._asset_normal(assets, step), variates[step])
             for name, weight, past in (("shock", shock, variates), ("loss", loss, losses)):
                 if step and weight.any():
                     loadings = weight * memory ** np.arange(step - 1.0, -1.0, -1.0)[:, None, None]

@@ -1,21 +1,25 @@
 """What every innovation distribution offers."""
 
 from abc import abstractmethod
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from riskmodels.distributions._family_check import check_family
 from riskmodels.distributions._lanewise import Score, chain, standardise, sum_days
 from riskmodels.distributions._law import ReturnLaw
-from riskmodels.distributions._quadrature import split_moments
+from riskmodels.distributions._quadrature import integral_to, split_moments
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import is_ours
 from riskmodels.numerics.optimiser import Parameter
 from riskmodels.numerics.results import InputError
 
 # Likelihood kernels multiply this many terms before taking one logarithm.
 TERMS_PER_LOG = 16
+_STEP = 1e-5
+_FAR = 1e6  # standard deviations, where the slope of a log-density gives the power of its tail
 
 Complex = NDArray[np.complex128]
 
@@ -23,19 +27,49 @@ Complex = NDArray[np.complex128]
 class Distribution(ReturnLaw):
     """The law of a return with mean 0 and variance 1.
 
-    Subclasses are frozen dataclasses whose fields follow `_parameters`. Fields and arguments may
-    be arrays, and broadcast.
+    A subclass is a frozen dataclass that defines `logpdf`, `cdf`, `quantile` and `mirrored`. Its
+    fields follow `parameters`. Fields and arguments may be arrays, and broadcast.
     """
 
-    _parameters: ClassVar[tuple[Parameter, ...]] = ()
+    kind: ClassVar[str]
+    """The name by which settings choose it, once it is registered."""
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    """What a fit estimates."""
+
+    _role: ClassVar[str] = "distribution"
 
     @abstractmethod
     def mirrored(self) -> Self:
         """The law of -Z. Its lower tail gives this one's upper tail to full precision."""
 
+    def partial_mean(self, x: ArrayLike) -> Array:
+        """E[Z; Z <= x]: by default the integral of `quantile` over the nearer tail."""
+        x, mirror = np.asarray(x, dtype=float), self.mirrored()
+        below = integral_to(self.quantile, self.cdf(np.minimum(x, 0)))
+        above = integral_to(mirror.quantile, mirror.cdf(-np.maximum(x, 0)))
+        return np.where(x > 0, above, below)[()]
+
+    @classmethod
+    def _check_kind(cls) -> None:
+        if cls._score is not Distribution._score and is_ours(cls._score) != is_ours(cls.logpdf):
+            raise InputError(
+                f"{cls.__name__} would be fitted with its parent's density. Derive it from"
+                " Distribution or Symmetric."
+            )
+        check_family(cls)
+
     def _score(self, z: Array) -> Score:
-        """The log-density with its derivatives, which a family needs in order to be fitted."""
-        raise NotImplementedError
+        """The log-density with its derivatives: by default, central differences."""
+        step = _STEP * (1 + np.abs(z))
+        by_z, by_params = (self.logpdf(z + step) - self.logpdf(z - step)) / (2 * step), []
+        family: Any = type(self)
+        fields = [getattr(self, each.name) for each in self.parameters]
+        for i, (each, value) in enumerate(zip(self.parameters, fields, strict=True)):
+            step = _STEP * (0.1 + np.abs(value))
+            ends = np.maximum(value - step, each.lower), np.minimum(value + step, each.upper)
+            low, high = (family(*fields[:i], end, *fields[i + 1 :]).logpdf(z) for end in ends)
+            by_params.append((high - low) / (ends[1] - ends[0]))
+        return Score(np.ascontiguousarray(self.logpdf(z)), by_z, tuple(by_params))
 
     @classmethod
     def _likelihood(
@@ -77,7 +111,7 @@ class Distribution(ReturnLaw):
     @property
     def _shape(self) -> tuple[int, ...]:
         """The shape to which the fields broadcast."""
-        fields = [getattr(self, each.name) for each in self._parameters]
+        fields = [getattr(self, each.name) for each in self.parameters]
         if all(isinstance(each, float) for each in fields):
             return ()
         return np.broadcast_shapes(*map(np.shape, fields))
@@ -107,7 +141,12 @@ class Distribution(ReturnLaw):
     @property
     def _tail_index(self) -> float | Array:
         """Moments exist below this order."""
-        return np.inf
+        if is_ours(type(self).logpdf):
+            return np.inf
+        with np.errstate(all="ignore"):
+            falls = [self.logpdf(far) - self.logpdf(np.e * far) for far in (-_FAR, _FAR)]
+        index = np.round(np.fmin(*falls) - 1, 4)
+        return np.where(index < 100, index, np.inf)[()]
 
     def _moment(self, order: int) -> float:
         from scipy.integrate import quad
@@ -138,11 +177,11 @@ class Distribution(ReturnLaw):
 
 
 class Symmetric(Distribution):
-    """A law that is its own mirror image, and so can be skewed."""
+    """A law that is its own mirror image. A subclass defines `logpdf`, `cdf` and `quantile`."""
 
-    @abstractmethod
     def _absolute_moment(self, power: float | Array) -> Array:
         """E[|Z|^power]."""
+        return np.where(power < self._tail_index, 2 * self._integrate_halves(power)[0], np.inf)[()]
 
     @property
     def _absolute_mean_slopes(self) -> tuple[Array, ...]:

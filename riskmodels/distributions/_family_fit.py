@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskmodels.distributions._base import Distribution
-from riskmodels.distributions._families import FAMILIES, FamilyName
+from riskmodels.distributions._families import FamilyName, family_named
 from riskmodels.distributions._fit import DistributionFit, as_returns, judge
 from riskmodels.distributions._ged import Ged, Laplace, SkewGed
 from riskmodels.distributions._location_scale import LocationScale
@@ -33,9 +33,8 @@ def fit_distribution(
     The parameters are `location` (the mean), `scale` (the standard deviation) and the family's own.
     `fixed` holds some of them at given values: `{"skew": 0}` gives a symmetric NIG.
     """
-    check_choice("family", family, FAMILIES)
-    sample, kind, fixed = as_returns(returns), FAMILIES[family], dict(fixed or {})
-    parameters = (*_PLACEMENT, *kind._parameters)
+    kind, sample, fixed = family_named(family), as_returns(returns), dict(fixed or {})
+    parameters = (*_PLACEMENT, *kind.parameters)
     names = [each.name for each in parameters]
     for name in fixed:
         check_choice(f"A fixed parameter of {family}", name, names)
@@ -79,7 +78,7 @@ def _climb(
     kind: type[Distribution], sample: Array, point: Array, free: Flags
 ) -> tuple[Array, bool]:
     """The best optimum from several starts. The parameters that are not `free` stay at `point`."""
-    parameters = (*_PLACEMENT, *kind._parameters)
+    parameters = (*_PLACEMENT, *kind.parameters)
     if kind is Laplace:
         location = np.median(sample) if free[0] else point[0]
         scale = math.sqrt(2) * np.abs(sample - location).mean() if free[1] else point[1]

@@ -12,19 +12,22 @@ from riskmodels.distributions._base import Complex, Score, Symmetric
 from riskmodels.distributions._law import require
 from riskmodels.distributions._skewed import SKEW, Skewed
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.optimiser import Parameter
 
 SHAPE = Parameter("shape", 0.3, 10.0, 1.4)
 _ROOT_2 = math.sqrt(2)
 
 
+@register
 @dataclass(frozen=True)
 class Ged(Symmetric):
     """The log-density falls as |z| to the power `shape`: 2 is the normal and 1 the Laplace."""
 
+    kind = "ged"
     shape: float | Array
 
-    _parameters = (SHAPE,)
+    parameters = (SHAPE,)
 
     def __post_init__(self) -> None:
         require((self.shape > 0) & (self.shape < np.inf), "shape must be positive", self.shape)
@@ -82,22 +85,27 @@ class Ged(Symmetric):
         return (self._log_width_slope + gammas / self.shape**2,)
 
 
+@register
 @dataclass(frozen=True)
 class SkewGed(Skewed):
     """A GED with exponent `shape`. A `skew` below 1 makes the left tail the longer."""
 
+    kind = "skew-ged"
     shape: float | Array
 
-    _parameters = (SKEW, SHAPE)
+    parameters = (SKEW, SHAPE)
 
     @cached_property
     def _base(self) -> Ged:
         return Ged(self.shape)
 
 
+@register
 @dataclass(frozen=True)
 class Laplace(Symmetric):
     """The double exponential with variance 1."""
+
+    kind = "laplace"
 
     def logpdf(self, x: ArrayLike) -> Array:
         return -_ROOT_2 * np.abs(x) - math.log(_ROOT_2)

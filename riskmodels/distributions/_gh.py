@@ -14,6 +14,7 @@ from riskmodels.distributions._gh_scores import gh_scores
 from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.optimiser import Parameter
 from riskmodels.numerics.special import log_bessel_k
 
@@ -73,11 +74,12 @@ class GhFamily(NormalMixture):
         return ratio * np.exp(shape - root - 1j * t * form.mean)
 
     def _score(self, z: Array) -> Score:
-        fields = (getattr(self, each.name) for each in self._parameters)
-        index = np.nan if INDEX in self._parameters else float(self._index)
+        fields = (getattr(self, each.name) for each in self.parameters)
+        index = np.nan if INDEX in self.parameters else float(self._index)
         return run_scores(partial(gh_scores, known_index=index), z, *fields)
 
 
+@register
 @dataclass(frozen=True)
 class GeneralisedHyperbolic(GhFamily):
     """The GH law with index `ghlambda`, `skew` rho in (-1, 1), and `shape` zeta above 0.
@@ -85,31 +87,36 @@ class GeneralisedHyperbolic(GhFamily):
     A negative `skew` makes the left tail the longer. It nears the normal as `shape` grows.
     """
 
+    kind = "gh"
     ghlambda: float | Array
 
-    _parameters = (SKEW, SHAPE, INDEX)
+    parameters = (SKEW, SHAPE, INDEX)
 
     @property
     def _index(self) -> float | Array:
         return self.ghlambda
 
 
+@register
 @dataclass(frozen=True)
 class Hyperbolic(GhFamily):
     """`GeneralisedHyperbolic` with `ghlambda` 1, whose log-density is a hyperbola."""
 
-    _parameters = (SKEW, SHAPE)
+    kind = "hyperbolic"
+    parameters = (SKEW, SHAPE)
 
     @property
     def _index(self) -> float:
         return 1.0
 
 
+@register
 @dataclass(frozen=True)
 class Nig(GhFamily):
     """The normal inverse Gaussian: `GeneralisedHyperbolic` with `ghlambda` -1/2."""
 
-    _parameters = (SKEW, SHAPE)
+    kind = "nig"
+    parameters = (SKEW, SHAPE)
 
     @property
     def _index(self) -> float:

@@ -14,6 +14,7 @@ from riskmodels.distributions._gh_scores import LEAST_SKEW, gh_skew_t_scores
 from riskmodels.distributions._lanewise import run_scores
 from riskmodels.distributions._law import require
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.optimiser import Parameter
 
 
@@ -31,6 +32,7 @@ def student_transform(shape: float | Array, root: Complex) -> Complex:
     return np.where(np.isfinite(bessel), value, np.where(np.abs(root) < half, series, 0))[()]
 
 
+@register
 @dataclass(frozen=True)
 class GhSkewT(NormalMixture):
     """The GH limit with `shape` degrees of freedom, more than 4, and `skew` = beta delta.
@@ -39,7 +41,8 @@ class GhSkewT(NormalMixture):
     exponentially. With no skew it is Student's t.
     """
 
-    _parameters = (Parameter("skew", -30.0, 30.0, 0.0), Parameter("shape", 4.05, 100.0, 7.0))
+    kind = "gh-skew-t"
+    parameters = (Parameter("skew", -30.0, 30.0, 0.0), Parameter("shape", 4.05, 100.0, 7.0))
 
     def __post_init__(self) -> None:
         require(np.isfinite(self.skew), "skew must be finite, with 0 for symmetry", self.skew)

@@ -15,6 +15,7 @@ from riskmodels.distributions._law import require
 from riskmodels.distributions._quadrature import half_line
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.lanes import WIDTH, absolute, exp, if_negative, load, log, sqrt, store
 from riskmodels.numerics.optimiser import Parameter
 
@@ -53,6 +54,7 @@ def _scores(z: Array, fields: Array) -> Array:
     return scores
 
 
+@register
 @dataclass(frozen=True)
 class JohnsonSu(Distribution):
     """sinh((N + `skew`) / `shape`) for a standard normal N, moved to mean 0 and variance 1.
@@ -60,10 +62,11 @@ class JohnsonSu(Distribution):
     A negative `skew` makes the left tail the longer. It nears the normal as `shape` grows.
     """
 
+    kind = "jsu"
     skew: float | Array
     shape: float | Array
 
-    _parameters = (Parameter("skew", -10.0, 10.0, 0.0), Parameter("shape", 0.5, 30.0, 1.8))
+    parameters = (Parameter("skew", -10.0, 10.0, 0.0), Parameter("shape", 0.5, 30.0, 1.8))
 
     def __post_init__(self) -> None:
         require(np.isfinite(self.skew), "skew must be finite, with 0 for symmetry", self.skew)

@@ -10,6 +10,7 @@ from scipy import special
 from riskmodels.distributions._base import TERMS_PER_LOG, Complex, Score, Symmetric
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.lanes import WIDTH, load, log, splat, store
 
 _LOG_2PI = math.log(2 * math.pi)
@@ -38,10 +39,12 @@ def _normal_likelihood(
     return loglik[0], np.empty((0, n_lanes))
 
 
+@register
 @dataclass(frozen=True)
 class Normal(Symmetric):
     """The standard normal."""
 
+    kind = "normal"
     _likelihood = staticmethod(_normal_likelihood)
 
     def logpdf(self, x: ArrayLike) -> Array:

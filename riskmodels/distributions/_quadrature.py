@@ -24,6 +24,12 @@ def half_line(ndim: int, steepness: float | Array = 1.0) -> tuple[Array, Array]:
     return nodes, nodes * _LOG_SPACINGS.reshape(shape) / steepness
 
 
+def integral_to(function: Callable[[Array], Array], ends: Array) -> Array:
+    """The integral of `function` from 0 to each of `ends`. It may be unbounded at either."""
+    nodes, weights = (a.reshape(-1, *[1] * np.ndim(ends)) for a in (_UNIT_NODES, _UNIT_WEIGHTS))
+    return ends * np.cumsum(weights * function(np.maximum(nodes * ends, 1e-300)), axis=0)[-1]
+
+
 def split_moments(
     logpdf: Callable[[Array], Array],
     power: float | Array,

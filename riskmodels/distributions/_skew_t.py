@@ -14,6 +14,7 @@ from riskmodels.distributions._skewed import SKEW, Skewed
 from riskmodels.distributions._student_t import SHAPE, StudentT, log_peak
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.lanes import (
     WIDTH,
     absolute,
@@ -131,13 +132,15 @@ def _below_zero(fields: Array) -> Array:
     return result
 
 
+@register
 @dataclass(frozen=True)
 class SkewT(Skewed):
     """A t with `shape` degrees of freedom. A `skew` below 1 makes the left tail the longer."""
 
+    kind = "skew-t"
     shape: float | Array
 
-    _parameters = (SKEW, SHAPE)
+    parameters = (SKEW, SHAPE)
     _likelihood = staticmethod(_skew_t_likelihood)
 
     @classmethod

@@ -15,6 +15,7 @@ from riskmodels.distributions._law import is_between
 from riskmodels.distributions._normal import Normal
 from riskmodels.distributions._quadrature import split_moments
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.optimiser import Parameter
 from riskmodels.numerics.results import InputError
 
@@ -120,11 +121,13 @@ class Skewed(Distribution):
         return float(sum(terms) / raw[0] / sd**order)
 
 
+@register
 @dataclass(frozen=True)
 class SkewNormal(Skewed):
     """Fernandez and Steel's skewed normal. A `skew` below 1 makes the left tail the longer."""
 
-    _parameters = (SKEW,)
+    kind = "skew-normal"
+    parameters = (SKEW,)
 
     @property
     def _base(self) -> Normal:

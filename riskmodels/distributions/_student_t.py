@@ -13,6 +13,7 @@ from riskmodels.distributions._law import is_between
 from riskmodels.distributions._t_tail import t_cdf
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.jit import kernel
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.lanes import WIDTH, Lanes, load, log, splat, sqrt, store
 from riskmodels.numerics.optimiser import Parameter
 from riskmodels.numerics.results import InputError
@@ -81,13 +82,15 @@ def t_quantile(shape: float | Array, probability: ArrayLike) -> Array:
     return np.where(ratio > 1e8, -np.sqrt(shape) * ratio, quantile)[()]
 
 
+@register
 @dataclass(frozen=True)
 class StudentT(Symmetric):
     """Student's t with `shape` degrees of freedom, more than 2, and variance 1."""
 
+    kind = "t"
     shape: float | Array
 
-    _parameters = (SHAPE,)
+    parameters = (SHAPE,)
     _likelihood = staticmethod(_t_likelihood)
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """What the subpackages above this one use of it, beside its public names. It may change."""
 
-from riskmodels.distributions._families import FAMILIES, FamilyName
+from riskmodels.distributions._families import FamilyName, family_named
 from riskmodels.distributions._transport import Transport
 
-__all__ = ["FAMILIES", "FamilyName", "Transport"]
+__all__ = ["FamilyName", "Transport", "family_named"]

@@ -1,26 +1,23 @@
 """`Forecast`, the joint distribution of coming returns, and the models that make one."""
 
-from typing import Annotated
-
-from pydantic import Field
-
 from riskmodels.forecasts._covariance_models import Bekk, EwmaCovariance, StaticCovariance
 from riskmodels.forecasts._ensemble import Ensemble, Recommended
 from riskmodels.forecasts._factor_models import GoGarch, OGarch
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._historical import FilteredHistorical, Historical
 from riskmodels.forecasts._joint import JointFit
-from riskmodels.forecasts._kinds import SingleModel
 from riskmodels.forecasts._losses import LossDistribution, Losses
-from riskmodels.forecasts._model import Model, ModelFit
+from riskmodels.forecasts._model import AnyModel, Model, ModelFit
 from riskmodels.forecasts._schedule import Frequency
 from riskmodels.forecasts._two_stage import TwoStage, TwoStageFit
-
-AnyModel = Annotated[Recommended | Ensemble | SingleModel, Field(discriminator="kind")]
+from riskmodels.forecasts._window import Window
+from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.gaps import fill_gaps
 
 __all__ = [
     "AnyModel",
     "Bekk",
+    "Draws",
     "Ensemble",
     "EwmaCovariance",
     "FilteredHistorical",
@@ -38,4 +35,6 @@ __all__ = [
     "StaticCovariance",
     "TwoStage",
     "TwoStageFit",
+    "Window",
+    "fill_gaps",
 ]

@@ -21,11 +21,13 @@ from riskmodels.forecasts._joint import Assets, Joint, JointWithMeans
 from riskmodels.forecasts._model import Params
 from riskmodels.numerics import Estimate
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.results import join_details, worst_status
 
 SymmetricLaw = Literal["normal", "t", "laplace"]
 
 
+@register
 class Bekk(JointWithMeans):
     """BEKK with targeting: a covariance that follows shocks and reverts to the window's own."""
 
@@ -47,6 +49,7 @@ class Bekk(JointWithMeans):
         return covariance_fit(self._likelihood(assets, residuals), params)
 
 
+@register
 class EwmaCovariance(JointWithMeans):
     """H[t] = decay H[t-1] + (1 - decay) e[t-1] e[t-1]', started at the window's mean square."""
 
@@ -76,6 +79,7 @@ class EwmaCovariance(JointWithMeans):
         return covariance_fit(self._likelihood(assets, residuals), params)
 
 
+@register
 class StaticCovariance(Joint):
     """One location and covariance for the window, which hold until the next refit.
 

@@ -4,14 +4,13 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._historical import FilteredHistorical
-from riskmodels.forecasts._kinds import SingleModel
 from riskmodels.forecasts._losses import LossDistribution, Losses
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._window import Window
@@ -19,6 +18,8 @@ from riskmodels.numerics import Estimate
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.display import Displayed
 from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.kind_fields import KindTable
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.results import join_details, worst_status
 
 _SHARED = ("window", "min_history", "scenarios", "seed")
@@ -26,6 +27,8 @@ _SHARED = ("window", "min_history", "scenarios", "seed")
 
 class _Pool(Model):
     """A member's stored parameters carry its number: `0:omega`."""
+
+    _nests: ClassVar[bool] = False
 
     @abstractmethod
     def _members(self) -> Sequence[Model]: ...
@@ -44,34 +47,35 @@ class _Pool(Model):
             model = member.model_copy(
                 update=shared | {"expanding": self.expanding or member.expanding}
             )
-            parts.append((i, model, window if model._rolling else replace(window, first_day=0)))
+            parts.append((i, model, window if model._rolling else replace(window, _first_day=0)))
         return parts
 
-    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+    def fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
         fits = [
-            model._fit_marginals(own, {a: p for a in last_good if (p := _own(last_good[a], i))})
+            model._marginals(own, {a: p for a in last_good if (p := _own(last_good[a], i))})
             for i, model, own in self._parts(window)
         ]
         return {asset: _merge([each[asset] for each in fits]) for asset in window.assets}
 
-    def _fit_dependence(
+    def fit_dependence(
         self, window: Window, marginals: Estimates, last_good: Params | None
     ) -> Estimate:
         earlier = last_good or {}
         return _merge([
-            model._fit_dependence(own, _own_estimates(marginals, i), _own(earlier, i) or None)
+            model._joint_estimate(own, _own_estimates(marginals, i), _own(earlier, i) or None)
             for i, model, own in self._parts(window)
         ])  # fmt: skip
 
-    def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
+    def restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
         members = []
         for i, model, own in self._parts(window):
             joint = replace(dependence, params=_own(dependence.params, i))
-            members.append(model._restore(own, _own_estimates(marginals, i), joint))
+            members.append(model._restored(own, _own_estimates(marginals, i), joint))
         assets = window.history.columns
         return _PoolFit(self, assets, marginals, dependence, tuple(members), self._shares())
 
 
+@register
 class Ensemble(_Pool):
     """A portfolio's VaR and ES are the averages of the members'. Optimisers see every scenario.
 
@@ -80,7 +84,7 @@ class Ensemble(_Pool):
     """
 
     kind: Literal["ensemble"] = "ensemble"
-    members: list[Annotated[SingleModel, Field(discriminator="kind")]] = Field(
+    members: list[Annotated[Model, KindTable(Model, nested=True)]] = Field(
         min_length=1, max_length=100
     )
     """Models of any other kind, each a table with its `kind`."""
@@ -107,6 +111,7 @@ class Ensemble(_Pool):
         return np.divide(self.shares, sum(self.shares)) if self.shares else super()._shares()
 
 
+@register
 class Recommended(_Pool):
     """The model to use unless you have a reason: an ensemble of four filtered histories.
 
@@ -155,8 +160,8 @@ class _PoolFit(ModelFit):
     _members: tuple[ModelFit, ...]
     _shares: Array
 
-    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
-        members = tuple(member._update(returns, regressors) for member in self._members)
+    def step(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+        members = tuple(member._stepped(returns, regressors) for member in self._members)
         fit = replace(self, _members=members)
         if all(map(_same_marks, members, self._members)):
             return fit
@@ -167,8 +172,8 @@ class _PoolFit(ModelFit):
         marginals = {**self.marginal_estimates, **marginals}
         return replace(fit, marginal_estimates=marginals, dependence_estimate=dependence)
 
-    def _forecast(self, horizon: int, draws: Draws) -> Forecast:
-        forecasts = [member._forecast(horizon, draws) for member in self._members]
+    def simulate(self, horizon: int, draws: Draws) -> Forecast:
+        forecasts = [member._simulated(horizon, draws) for member in self._members]
         return _PooledForecast(forecasts, self._shares)
 
 

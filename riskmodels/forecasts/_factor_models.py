@@ -14,6 +14,7 @@ from riskmodels.forecasts._model import Params
 from riskmodels.marginals import AnyMarginal, Garch
 from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.results import join_details, worst_status
 
 
@@ -71,12 +72,14 @@ class _FactorModel(JointWithMeans):
         return FactorFit(assets, Estimate(params, loglik), tuple(fits), mixing)
 
 
+@register
 class OGarch(_FactorModel):
     """Orthogonal GARCH: the factors are principal components of the correlation matrix."""
 
     kind: Literal["o-garch"] = "o-garch"
 
 
+@register
 class GoGarch(_FactorModel):
     """GO-GARCH: the factors are independent components, found by FastICA from `seed`.
 

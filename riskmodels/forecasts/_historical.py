@@ -19,6 +19,7 @@ from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.numerics.draws import Draws
 from riskmodels.numerics.gaps import fill_last_day
 from riskmodels.numerics.growing import Growing
+from riskmodels.numerics.kinds import register
 
 # Round values that are typical of daily returns. None is fitted.
 _FILTERS = {
@@ -33,22 +34,24 @@ class _Replay(Model):
     def _filter(self) -> LossFilter | None:
         return None
 
-    def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
+    def restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> ModelFit:
         # A filter wants all history, but plain replay only its window.
         weights = self._filter()
-        simple = window.simple_returns(filled_from=0 if weights else window.first_day)
+        simple = window._simple_returns(filled_from=0 if weights else window._first_day)
         filtered = Filtered.of(weights, -simple) if weights else None
         return _ReplayFit(
             self, window.history.columns, marginals, dependence, Growing.of(simple), filtered
         )
 
 
+@register
 class Historical(_Replay):
     """Plain historical simulation: each day of the window is a scenario."""
 
     kind: Literal["historical"] = "historical"
 
 
+@register
 class FilteredHistorical(_Replay):
     """Historical simulation of returns that are rescaled to today's volatility. It fits nothing.
 
@@ -80,7 +83,7 @@ class _ReplayFit(ModelFit):
     """All history, with the gaps filled on the days that are used."""
     _filtered: Filtered | None
 
-    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+    def step(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         today = np.expm1(returns)
         if np.isnan(today).any():
             recent = self._simple_returns.rows[self._first_day :][-_DAYS_TO_FILL_FROM:]
@@ -95,7 +98,7 @@ class _ReplayFit(ModelFit):
         length = self.model.window if self.model._rolling else None
         return max(len(self._simple_returns.rows) - length, 0) if length else 0
 
-    def _forecast(self, horizon: int, draws: Draws) -> Forecast:
+    def simulate(self, horizon: int, draws: Draws) -> Forecast:
         if self._filtered:
             return _FilteredForecast(self, self._filtered, horizon, draws)
 
@@ -127,7 +130,7 @@ class _FilteredForecast(Forecast):
         if self.horizon == 1:
             return rows[None]
         steps = range(self.horizon)
-        return rows[np.array([self._draws.days(len(rows), rows[0], step) for step in steps])]
+        return rows[np.array([self._draws._days(len(rows), rows[0], step) for step in steps])]
 
     def _rescale(self, innovations: Array, state: float, level: float) -> Array:
         return compound(self._filtered.weights, innovations.take(self._days), state, level)

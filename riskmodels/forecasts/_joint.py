@@ -49,7 +49,7 @@ class Joint(Model):
         params = [marginals[asset].params for asset in window.assets]
         return *Means.filter(returns, params, self._lags), doubted
 
-    def _fit_dependence(
+    def fit_dependence(
         self, window: Window, marginals: Estimates, last_good: Params | None
     ) -> Estimate:
         residuals = fill_gaps(self._residuals(window, marginals)[1])
@@ -57,14 +57,14 @@ class Joint(Model):
             estimate = without_flat_days(
                 window, residuals, lambda values: self._estimate(window.assets, values)
             )
-            self._filter(window.assets, residuals, estimate.params)  # so that `_restore` can
+            self._filter(window.assets, residuals, estimate.params)  # so that `restore` can
         except FAILURES as error:
             params, fit, source = joint_stand_in(self._filter, window.assets, residuals, last_good)
             detail = join_details(str(error), source)
             return Estimate(params, fit.estimate.loglik, "fallback", detail)
         return estimate
 
-    def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "JointFit":
+    def restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "JointFit":
         means, ragged, doubted = self._residuals(window, marginals)
         joint = filter_joint(self._filter, window.assets, fill_gaps(ragged), dependence.params)
         assets = window.history.columns
@@ -83,8 +83,8 @@ class JointWithMeans(Joint):
     def _lags(self) -> int:
         return self.ar
 
-    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
-        estimates = dict(super()._fit_marginals(window, last_good))
+    def fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        estimates = dict(super().fit_marginals(window, last_good))
         for asset, returns in zip(window.assets, window.returns.to_numpy().T, strict=True):
             if asset not in window.excluded:
                 seen = returns[~np.isnan(returns)]
@@ -108,7 +108,7 @@ class JointFit(ModelFit):
             raise InputError(join_details("This fit has no factors", self.detail))
         return self.dependence._next_day(self._means.next_mean)
 
-    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+    def step(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         returns = np.where(self._doubted & (returns == 0), np.nan, returns)
         today = returns - self._means.next_mean
         residuals = np.vstack([self._residuals, today])
@@ -128,7 +128,7 @@ class JointFit(ModelFit):
         joint = replace(joint, factors=tuple(factors), _mixing=mixing)
         return replace(self, dependence=joint, dependence_estimate=estimate)
 
-    def _forecast(self, horizon: int, draws: Draws) -> Forecast:
+    def simulate(self, horizon: int, draws: Draws) -> Forecast:
         def draw() -> Array:
             paths = self._means.simulate(self.dependence._simulate(draws, horizon))
             return capped_simple(paths.sum(axis=0)).T

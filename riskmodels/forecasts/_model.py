@@ -1,9 +1,9 @@
 """What every model offers, whole for a notebook and stage by stage for the pipeline."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from riskmodels.numerics.arguments import check_count
 from riskmodels.numerics.arrays import Array, as_frame, check_horizon, check_time_order
 from riskmodels.numerics.display import Displayed
 from riskmodels.numerics.draws import Draws
+from riskmodels.numerics.kind_fields import KindTable
+from riskmodels.numerics.kinds import is_ours, locate_method
 from riskmodels.numerics.results import join_details, worst_status
 from riskmodels.numerics.units import typical_move
 
@@ -28,6 +30,14 @@ _MAX_TYPICAL_MOVE = 0.15  # the median size of a decimal log return; percent is 
 _RECENT_DAYS = 250
 
 
+def _result(wanted: type, method: Callable[..., Any], *arguments: Any) -> Any:
+    """Of a method that a user may have written."""
+    if not isinstance(result := method(*arguments), wanted):
+        found = type(result).__name__
+        raise InputError(f"{locate_method(method)} gave {found}, and no {wanted.__name__}.")
+    return result
+
+
 class Model(Spec, ABC):
     """A way from decimal log returns (days, assets), oldest first, to a `Forecast`.
 
@@ -35,7 +45,13 @@ class Model(Spec, ABC):
 
     `regressors` maps each of `regressor_names` to a series, or to a table with a column per asset.
     A day's value is what is known at that day's close.
+
+    A subclass defines `restore`, and `fit_marginals` or `fit_dependence` if it estimates anything.
+    Each depends on its arguments alone, since any day may be computed in any process.
     """
+
+    if TYPE_CHECKING:  # each subclass declares it, after these settings
+        kind: str
 
     window: int | None = Field(None, ge=30, le=100_000)
     """Days that a fit sees: in Python all that are given by default, in `tailrace.toml` 1000."""
@@ -47,6 +63,9 @@ class Model(Spec, ABC):
     """Simulated paths. One-day historical forecasts use the window's days instead."""
     seed: int = 0
     """Of the base draws."""
+
+    _role: ClassVar[str] = "model"
+    _nests: ClassVar[bool] = True
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
@@ -60,11 +79,11 @@ class Model(Spec, ABC):
             if asset not in window.history.columns:
                 reason = window.excluded.get(asset, "it has no returns")
                 raise InputError(f"{asset} cannot be modelled: {reason}. Drop its column.")
-            if gap := window.regressor_gap(asset, self.regressor_names):
+            if gap := window._regressor_gap(asset, self.regressor_names):
                 raise InputError(f"{asset} cannot be modelled: {gap}. Fill it from an earlier day.")
-        marginals = self._fit_marginals(window, {})
-        dependence = self._fit_dependence(window, marginals, None)
-        return self._restore(window, marginals, dependence)._after(window)
+        marginals = self._marginals(window, {})
+        dependence = self._joint_estimate(window, marginals, None)
+        return self._restored(window, marginals, dependence)._after(window)
 
     def _estimate_marginals(
         self,
@@ -75,7 +94,7 @@ class Model(Spec, ABC):
     ) -> Estimates:
         """The first stage. A failed fit falls back to that asset's `last_good`, then to EWMA."""
         window = self._window(returns, regressors)
-        marginals = dict(self._fit_marginals(window, last_good or {}))
+        marginals = dict(self._marginals(window, last_good or {}))
         for asset, reason in window.excluded.items():
             marginals.setdefault(asset, Estimate(status="excluded", detail=reason))
         return marginals
@@ -89,14 +108,14 @@ class Model(Spec, ABC):
         regressors: Any = None,
     ) -> Estimate:
         """The second stage, with the joint log-likelihood. It falls back as the first does."""
-        return self._fit_dependence(self._window(returns, regressors), marginals, last_good)
+        return self._joint_estimate(self._window(returns, regressors), marginals, last_good)
 
     def _rebuild(
         self, returns: Any, marginals: Estimates, dependence: Estimate, *, regressors: Any = None
     ) -> "ModelFit":
         """Rebuild a fit from the estimates of both stages and the returns that they saw."""
         window = self._window(returns, regressors)
-        return self._restore(window, marginals, dependence)._after(window)
+        return self._restored(window, marginals, dependence)._after(window)
 
     def _window(self, returns: Any, regressors: Any = None) -> Window:
         history = as_frame(returns, "The returns")
@@ -119,8 +138,33 @@ class Model(Spec, ABC):
     def _rolling(self) -> bool:
         return self.window is not None and not self.expanding
 
-    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
-        """An estimate for each of `window.assets`. This one serves a model that fits nothing."""
+    def _marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        """A custom model cannot make a stale or short series buyable by overlooking it."""
+        found = self.fit_marginals(window, last_good)
+        if is_ours(self.fit_marginals):
+            return found
+        for asset in window.assets:
+            if not (isinstance(found, Mapping) and isinstance(found.get(asset), Estimate)):
+                raise InputError(f"{locate_method(self.fit_marginals)} gave {asset} no Estimate.")
+        return dict(found) | {
+            asset: replace(found[asset], status="excluded", detail=reason)
+            for asset, reason in window.excluded.items()
+            if asset in found and found[asset].status != "excluded"
+        }
+
+    def _joint_estimate(
+        self, window: Window, marginals: Estimates, last_good: Params | None
+    ) -> Estimate:
+        return _result(Estimate, self.fit_dependence, window, marginals, last_good)
+
+    def _restored(self, window: Window, marginals: Estimates, dependence: Estimate) -> "ModelFit":
+        return _result(ModelFit, self.restore, window, marginals, dependence)
+
+    def fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        """The numbers to store for each of `window.assets`: by default none.
+
+        If one has the status "fallback", a pipeline asks again with each asset's `last_good`.
+        """
         return {
             asset: Estimate(status="excluded", detail=window.excluded[asset])
             if asset in window.excluded
@@ -128,20 +172,27 @@ class Model(Spec, ABC):
             for asset in window.assets
         }
 
-    def _fit_dependence(
+    def fit_dependence(
         self, window: Window, marginals: Estimates, last_good: Params | None
     ) -> Estimate:
+        """The numbers to store for the assets together: by default none."""
         return Estimate()
 
     @abstractmethod
-    def _restore(
-        self, window: Window, marginals: Estimates, dependence: Estimate
-    ) -> "ModelFit": ...
+    def restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "ModelFit":
+        """The state at the window's last close, from the window and the stored numbers alone."""
+
+
+AnyModel = Annotated[Model, KindTable(Model)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelFit(Displayed, ABC):
-    """A model's parameters, and its state after the last return that it has seen."""
+    """A model's parameters, and its state after the last return that it has seen.
+
+    A subclass is a frozen dataclass that adds its state as fields, and defines `step` and
+    `simulate`. Its users call `update` and `forecast`, which check their arguments.
+    """
 
     model: Model
     assets: pd.Index
@@ -150,6 +201,10 @@ class ModelFit(Displayed, ABC):
     _last_day: pd.Timestamp | None = field(default=None, kw_only=True)
     _usual_move: float = field(default=0.0, kw_only=True)
     _halted: tuple[Hashable, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.assets, pd.Index):
+            object.__setattr__(self, "assets", pd.Index(list(self.assets)))
 
     @property
     def loglik(self) -> float | None:
@@ -189,14 +244,14 @@ class ModelFit(Displayed, ABC):
         if self._halted:
             rows = np.where(self.assets.isin(self._halted) & (rows == 0), np.nan, rows)
         for day, row in enumerate(rows):
-            fit = fit._update(row, {name: values[day] for name, values in known.items()})
+            fit = fit._stepped(row, {name: values[day] for name, values in known.items()})
         return fit
 
     def _after(self, window: Window) -> Self:
         """With what `update` needs to know of the returns that were fitted."""
         usual = typical_move(window.history.to_numpy()[-_RECENT_DAYS:])
         last_day = as_day(window.history.index[-1])
-        return replace(self, _last_day=last_day, _usual_move=usual, _halted=window.halted)
+        return replace(self, _last_day=last_day, _usual_move=usual, _halted=window._halted)
 
     def forecast(self, horizon: int = 1, *, stream: int = 0) -> Forecast:
         """Simple returns over the next `horizon` days.
@@ -206,18 +261,38 @@ class ModelFit(Displayed, ABC):
         """
         check_horizon(horizon)
         check_count("stream", stream, 0)
-        return self._forecast(horizon, Draws(self.model.scenarios, self.model.seed, int(stream)))
+        return self._simulated(horizon, Draws(self.model.scenarios, self.model.seed, int(stream)))
 
     @property
     def _excluded(self) -> list[Hashable]:
         return [name for name, e in self.marginal_estimates.items() if e.status == "excluded"]
 
     @abstractmethod
-    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
-        """Take in one day, in the order of `assets`."""
+    def step(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+        """A new fit after one day's log returns, in the order of `assets` and NaN where missing."""
 
     @abstractmethod
-    def _forecast(self, horizon: int, draws: Draws) -> Forecast: ...
+    def simulate(self, horizon: int, draws: Draws) -> Forecast:
+        """Simple returns of `assets` over `horizon` days, with any randomness from `draws`."""
+
+    def _stepped(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+        return _result(ModelFit, self.step, returns, regressors)
+
+    def _simulated(self, horizon: int, draws: Draws) -> Forecast:
+        """A custom model's scenarios are checked, and its excluded assets marked for it."""
+        forecast = self.simulate(horizon, draws)
+        if is_ours(self.simulate):
+            return forecast
+        if not (isinstance(forecast, Forecast) and forecast.horizon == horizon):
+            wanted = f"a Forecast with horizon={horizon}"
+        elif not forecast.assets.equals(self.assets):
+            wanted = "a column for each of `assets`, by name and in that order"
+        elif not (np.isfinite(forecast._matrix).all() and forecast._matrix.min() >= -1):
+            wanted = "simple returns that are numbers, from -1 up"
+        else:
+            forecast.excluded |= frozenset(self._excluded)
+            return forecast
+        raise InputError(f"{locate_method(self.simulate)} must give {wanted}.")
 
     def _contents(self) -> dict[str, Any]:
         rows = [

@@ -43,7 +43,7 @@ class StackedLikelihood:
         self._marginal, self._dependence = marginal, dependence
         self._marginals, self._estimate = marginals, estimate
         returns, names = window.returns, marginal.regressor_names
-        self._regressors = {asset: window.own_regressors(asset, names) for asset in returns}
+        self._regressors = {asset: window._own_regressors(asset, names) for asset in returns}
         self._returns = {asset: returns[asset].to_numpy() for asset in returns.columns}
         self._fits: Fits = {asset: self._run(asset, marginals[asset].params) for asset in returns}
         self._steps = {asset: self._own_steps(asset) for asset in self._fits}

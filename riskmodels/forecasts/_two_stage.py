@@ -29,9 +29,11 @@ from riskmodels.numerics import Estimate, InputError, Status
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.draws import Draws
 from riskmodels.numerics.gaps import fill_gaps, fill_last_day
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.results import join_details
 
 
+@register
 class TwoStage(Model):
     """Each asset's own dynamics, joined by a dependence model. Forecasts are simulated paths."""
 
@@ -73,10 +75,10 @@ class TwoStage(Model):
         """
         start = self.fit(returns, regressors)
         marginals, dependence = start._likelihood().maximised()
-        return self._restore(start._window, marginals, dependence)._after(start._window)
+        return self.restore(start._window, marginals, dependence)._after(start._window)
 
-    def _fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
-        series = window.own_returns
+    def fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
+        series = window._own_returns
         outcomes = self._try_marginals(window, series)
         estimates = {}
         for asset, returns in series.items():
@@ -85,7 +87,7 @@ class TwoStage(Model):
                 estimates[asset] = outcome.estimate
                 continue
             status: Status = "excluded" if asset in window.excluded else "fallback"
-            known = last_good.get(asset), window.own_regressors(asset, self.regressor_names)
+            known = last_good.get(asset), window._own_regressors(asset, self.regressor_names)
             params, fit, source = marginal_stand_in(self.marginal, returns, *known)
             reason = outcome if isinstance(outcome, str) else outcome.detail
             estimates[asset] = Estimate(params, fit.loglik, status, join_details(reason, source))
@@ -103,8 +105,8 @@ class TwoStage(Model):
                 return outcomes | self.marginal.fit_each(pd.DataFrame(wanted))
         for asset, values in wanted.items():
             gap, regressors = (
-                window.regressor_gap(asset, names),
-                window.own_regressors(asset, names),
+                window._regressor_gap(asset, names),
+                window._own_regressors(asset, names),
             )
             try:
                 outcomes[asset] = gap or self.marginal.fit(values, regressors)
@@ -117,10 +119,10 @@ class TwoStage(Model):
     ) -> tuple[dict[Hashable, MarginalFit], Array, Innovations]:
         """The fits, their innovations with gaps, and those without."""
         fits = {}
-        for asset, returns in window.own_returns.items():
+        for asset, returns in window._own_returns.items():
             stored, regressors = (
                 marginals[asset],
-                window.own_regressors(asset, self.regressor_names),
+                window._own_regressors(asset, self.regressor_names),
             )
             fit = filter_marginal(self.marginal, returns, stored.params, regressors)
             fits[asset] = replace(fit, status=stored.status, detail=stored.detail)
@@ -129,10 +131,10 @@ class TwoStage(Model):
         ragged = np.ascontiguousarray(values.T)
         margins = tuple(fit.distribution for fit in fits.values())
         rolling = self._rolling and len(ragged) == self.window
-        whole = Innovations(fill_gaps(ragged), window.assets, margins, window.first_day, rolling)
+        whole = Innovations(fill_gaps(ragged), window.assets, margins, window._first_day, rolling)
         return fits, ragged, whole
 
-    def _fit_dependence(
+    def fit_dependence(
         self, window: Window, marginals: Estimates, last_good: Params | None
     ) -> Estimate:
         fits, _, innovations = self._filter_marginals(window, marginals)
@@ -142,7 +144,7 @@ class TwoStage(Model):
 
         try:
             estimate = without_flat_days(window, innovations.values, fit_to)
-            if estimate.status != "ok":  # it may have seen fewer days than `_restore` will
+            if estimate.status != "ok":  # it may have seen fewer days than `restore` will
                 self._dependence._filter(innovations, estimate.params)
         except FAILURES as error:
             params, fit, source = dependence_stand_in(self._dependence, innovations, last_good)
@@ -152,7 +154,7 @@ class TwoStage(Model):
             return estimate
         return replace(estimate, loglik=estimate.loglik + sum(f.loglik for f in fits.values()))
 
-    def _restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "TwoStageFit":
+    def restore(self, window: Window, marginals: Estimates, dependence: Estimate) -> "TwoStageFit":
         fits, ragged, innovations = self._filter_marginals(window, marginals)
         joint = filter_dependence(self._dependence, innovations, dependence.params)
         assets = window.history.columns
@@ -183,7 +185,7 @@ class TwoStageFit(ModelFit):
         stages = self.marginal_estimates, self.dependence_estimate
         return StackedLikelihood(model.marginal, model._dependence, self._window, *stages)
 
-    def _update(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
+    def step(self, returns: Array, regressors: Mapping[str, Array]) -> Self:
         marginals, today = dict(self.marginals), np.full(len(returns), np.nan)
         estimates = dict(self.marginal_estimates)
         for i, (asset, fit) in enumerate(self.marginals.items()):
@@ -203,7 +205,7 @@ class TwoStageFit(ModelFit):
             _innovations=innovations,
         )
 
-    def _forecast(self, horizon: int, draws: Draws) -> Forecast:
+    def simulate(self, horizon: int, draws: Draws) -> Forecast:
         def draw() -> Array:
             innovations = self.dependence._simulate(draws, horizon)
             totals = np.empty(innovations.shape[1:])

@@ -25,18 +25,18 @@ class Window:
 
     history: pd.DataFrame
     """Every day so far, of the assets that can be modelled."""
-    first_day: int
+    _first_day: int
     """The row of `history` at which the window begins."""
     excluded: dict[Hashable, str]
     """Assets that may not be bought, and why. Some cannot be modelled at all."""
-    halted: tuple[Hashable, ...] = ()
+    _halted: tuple[Hashable, ...] = ()
     """Those whose price has stopped. Their last, flat days are gaps, lest they look safe."""
     regressors: Mapping[str, Array] = field(default_factory=dict)
     """Each in the shape of `history`."""
     _shared: dict[int, Array] = field(default_factory=dict, repr=False)
-    """Work on `history` that copies with another `first_day` can reuse."""
+    """Work on `history` that copies with another `_first_day` can reuse."""
 
-    def simple_returns(self, filled_from: int) -> Array:
+    def _simple_returns(self, filled_from: int) -> Array:
         """All of `history` as simple returns, with the gaps filled from that row on."""
         if filled_from not in self._shared:
             values = np.ascontiguousarray(self.history.to_numpy())
@@ -46,30 +46,31 @@ class Window:
 
     @property
     def returns(self) -> pd.DataFrame:
-        return self.history.iloc[self.first_day :]
+        """The days of `history` that the model's `window` covers."""
+        return self.history.iloc[self._first_day :]
 
     @property
     def assets(self) -> tuple[Hashable, ...]:
         return tuple(self.history.columns.tolist())
 
     @cached_property
-    def own_returns(self) -> dict[Hashable, pd.Series]:
+    def _own_returns(self) -> dict[Hashable, pd.Series]:
         """Each asset's returns without its gaps, numbered from zero."""
         columns = zip(self.assets, self.returns.to_numpy().T, strict=True)
         return {asset: pd.Series(x[~np.isnan(x)], name=asset) for asset, x in columns}
 
-    def own_regressors(self, asset: Hashable, names: Sequence[str]) -> pd.DataFrame | None:
-        """A row for each of the asset's `own_returns`; None without `names`."""
+    def _own_regressors(self, asset: Hashable, names: Sequence[str]) -> pd.DataFrame | None:
+        """A row for each of the asset's `_own_returns`; None without `names`."""
         if not names:
             return None
         column = self.history.columns.get_loc(asset)
-        days = self.first_day + np.flatnonzero(self.returns[asset].notna())
+        days = self._first_day + np.flatnonzero(self.returns[asset].notna())
         return pd.DataFrame({name: self.regressors[name][days, column] for name in names})
 
-    def regressor_gap(self, asset: Hashable, names: Sequence[str]) -> str:
+    def _regressor_gap(self, asset: Hashable, names: Sequence[str]) -> str:
         """The first day on which the asset has a return and a regressor has no value, in words."""
         for name in names:
-            values = self.regressors[name][self.first_day :, self.history.columns.get_loc(asset)]
+            values = self.regressors[name][self._first_day :, self.history.columns.get_loc(asset)]
             lacking = self.returns.index[self.returns[asset].notna() & ~np.isfinite(values)]
             if len(lacking):
                 day = lacking[0].date() if isinstance(lacking, pd.DatetimeIndex) else lacking[0]

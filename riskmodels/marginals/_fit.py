@@ -106,7 +106,7 @@ class MarginalFit(Displayed):
         process, n_days = self._process, len(self._path.returns)
         law = process.split(self._vector).law
         fields = process.law.daily(law, self._path.innovations, process.start, slice(-1))
-        columns = zip(process.law.family._parameters, fields, strict=True)
+        columns = zip(process.law.family.parameters, fields, strict=True)
         table = {each.name: np.broadcast_to(values.ravel(), n_days) for each, values in columns}
         return pd.DataFrame(table, index=self._index)
 

@@ -47,12 +47,12 @@ def information(sums: Array, n_variance: int, family: type[Distribution], law: A
 def _law_table(family: type[Distribution]) -> Array:
     """One day's information (shapes, channels, channels), with any skew at its usual value."""
     shapes = _N_SHAPES * 2 / (np.arange(_N_SHAPES)[:, None] + 0.5)
-    fields = [shapes if each.reciprocal else each.start for each in family._parameters]
+    fields = [shapes if each.reciprocal else each.start for each in family.parameters]
     scores, weights = hermegauss(24)
     z = family(*fields).from_normal(scores + 0 * shapes)
 
     def logpdf(location: float, log_variance: float, *nudges: float) -> Array:
-        moved = zip(family._parameters, fields, nudges, strict=True)
+        moved = zip(family.parameters, fields, nudges, strict=True)
         law = family(*(1 / (1 / x + h) if each.reciprocal else x + h for each, x, h in moved))
         return law.logpdf((z - location) * np.exp(-log_variance / 2)) - log_variance / 2
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from riskmodels.distributions import Distribution
-from riskmodels.distributions.internal import FAMILIES, FamilyName
+from riskmodels.distributions.internal import FamilyName, family_named
 from riskmodels.marginals._gh_table import gh_from_normal
 from riskmodels.marginals._path import Effects, Path
 from riskmodels.marginals._variance import first_rows
@@ -85,16 +85,16 @@ class Law:
 
     @cached_property
     def family(self) -> type[Distribution]:
-        return FAMILIES[self.name]
+        return family_named(self.name)
 
     @cached_property
     def parameters(self) -> list[Parameter]:
-        return [*self.family._parameters, *(p for each in self.movers for p in each.parameters)]
+        return [*self.family.parameters, *(p for each in self.movers for p in each.parameters)]
 
     @cached_property
     def _places(self) -> list[tuple[Mover, int, slice]]:
         """Each mover, the row of its first value, and the rows of its coefficients."""
-        names = [each.name for each in self.family._parameters]
+        names = [each.name for each in self.family.parameters]
         return [
             (mover, names.index(mover.name), slice(len(names) + 4 * i, len(names) + 4 * i + 4))
             for i, mover in enumerate(self.movers)
@@ -102,7 +102,7 @@ class Law:
 
     def base(self, params: Array) -> Distribution:
         """The law of the first day, and of every day if nothing moves."""
-        own = params[: len(self.family._parameters)]
+        own = params[: len(self.family.parameters)]
         return self.family(*(own.tolist() if own.ndim == 1 else own))
 
     def _states(self, params: Array, z: Array, start: int) -> list[Array]:
@@ -111,7 +111,7 @@ class Law:
         ]
 
     def _fields(self, params: Array, states: list[Array]) -> list[Array]:
-        fields = list(params[: len(self.family._parameters)])
+        fields = list(params[: len(self.family.parameters)])
         for (mover, row, _), each in zip(self._places, states, strict=True):
             fields[row] = mover.value(each)
         return fields

@@ -17,6 +17,7 @@ from riskmodels.marginals._mean import Mean
 from riskmodels.marginals._outside import Outside
 from riskmodels.marginals._samples import MIN_TO_ESTIMATE, Sample, checked
 from riskmodels.marginals._space import Space
+from riskmodels.numerics.kind_fields import is_stand_in
 from riskmodels.numerics.spec import suggestion
 
 _TAIL_SHARE = 0.1
@@ -38,7 +39,7 @@ class Parametric(Marginal):
     mean_regressors: tuple[str, ...] = ()
     """Outside series whose last values enter the mean."""
     distribution: FamilyName = "normal"
-    """The law of the innovations, scaled to unit variance."""
+    """The law of the innovations, scaled to unit variance: one of these, or a registered one."""
     tails: Literal["distribution", "gpd"] = "distribution"
     """With "gpd", forecasts use the smoothed past innovations with generalised Pareto tails, and
     `distribution` only serves to estimate the dynamics."""
@@ -59,6 +60,8 @@ class Parametric(Marginal):
         if self.tails != "gpd" and self.tail_share != _TAIL_SHARE:
             raise ValueError('tail_share has no effect without tails = "gpd".')
         space = self._unrestricted()
+        if is_stand_in(space.process.law.family):
+            return self
         known = {each.name: each for each in space.process.parameters}
         if len(known) < len(space.process.parameters):
             raise ValueError("a regressor is named twice.")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskmodels.distributions import Symmetric
 from riskmodels.marginals._lagged import Lagged
 from riskmodels.marginals._process import Process
 from riskmodels.marginals._samples import Sample
@@ -143,7 +144,7 @@ class Space:
     @cached_property
     def _cap_is_curved(self) -> bool:
         variance = self.process.variance
-        skewed = "skew" in self.process.names and variance.depends_on_law
+        skewed = not issubclass(self.process.law.family, Symmetric) and variance.depends_on_law
         return self.cap is not None and (variance.persistence_row() is None or skewed)
 
     @cached_property
@@ -198,7 +199,7 @@ class Space:
     def _nudges(self) -> tuple[Array, Indices, Indices]:
         """No step, then one in each free parameter; those with moments of their own; and for each
         step, the place of its moments among those."""
-        names = {"delta", *(each.name for each in self.process.law.family._parameters)}
+        names = {"delta", *(each.name for each in self.process.law.family.parameters)}
         own = np.array([True, *(each.name in names for each in self.parameters)])
         steps = np.eye(len(self.process.names))[:, self.rows]
         nudges = _STEP * np.hstack([0 * steps[:, :1], steps])[:, :, None]

@@ -32,15 +32,15 @@ class Draws:
         """Shape (paths,), one in each of `n_paths` equal slices of (0, 1)."""
         return _uniform(self, str(name), step, True)
 
-    def shared_uniform(self, name: Hashable, step: int) -> Array:
+    def _shared_uniform(self, name: Hashable, step: int) -> Array:
         """As `uniform`, but a path and its mirror get the same value."""
         return _uniform(self, str(name), step, False)
 
-    def scale_uniform(self, step: int) -> Array:
-        """The `shared_uniform` for a scale that multiplies all of a path's `asset_normal`."""
-        return self.shared_uniform(_SCALE, step)
+    def _scale_uniform(self, step: int) -> Array:
+        """The `_shared_uniform` for a scale that multiplies all of a path's `_asset_normal`."""
+        return self._shared_uniform(_SCALE, step)
 
-    def days(self, n_days: int, first_day: int, step: int) -> Indices:
+    def _days(self, n_days: int, first_day: int, step: int) -> Indices:
         """A row of a window of `n_days` for each path, evenly. `first_day` counts the days before
         the window: as it rolls on, only the paths that held the oldest day take the newest."""
         return ((self.uniform("<day>", step) * n_days).astype(np.intp) - first_day) % n_days
@@ -49,8 +49,8 @@ class Draws:
         """Independent standard normals, shape (names, paths)."""
         return _normal(self, tuple(map(str, names)), step, False)
 
-    def asset_normal(self, names: Sequence[Hashable], step: int) -> Array:
-        """As `normal`, but their sum is stratified together with `scale_uniform`, since those two
+    def _asset_normal(self, names: Sequence[Hashable], step: int) -> Array:
+        """As `normal`, but their sum is stratified together with `_scale_uniform`, since those two
         make most of a portfolio's tail. The sum stays as it was when an asset is added, and each
         asset's draws nearly do."""
         return _normal(self, tuple(map(str, names)), step, True)
@@ -82,7 +82,7 @@ def _common_normal(draws: Draws, step: int) -> Array:
     """Stratified normals, dealt out so that their sizes and the scales form a shifted lattice."""
     half = (draws.n_paths + 1) // 2
     own = _uniform.__wrapped__(draws, "<common>", step, True)[:half]
-    places = (np.floor(draws.scale_uniform(step)[:half] * half) * _GOLDEN + own[0]) % 1
+    places = (np.floor(draws._scale_uniform(step)[:half] * half) * _GOLDEN + own[0]) % 1
     first = np.empty(half)
     first[np.argsort(places)] = own[np.argsort(np.abs(own - 0.5))]
     return special.ndtri(np.concatenate([first, 1 - first])[: draws.n_paths])

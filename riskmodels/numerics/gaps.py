@@ -15,6 +15,7 @@ def fill_gaps(values: Array) -> Array:
     keeps its variance and its ties, and nobody's history is shortened. Each column needs some
     values.
     """
+    values = np.asarray(values)
     return _fill(values, np.count_nonzero(np.isnan(values), axis=0) > 0)
 
 

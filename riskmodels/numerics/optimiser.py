@@ -27,7 +27,7 @@ _NO_INFORMATION = np.empty((0, 0, 0))
 
 
 class Parameter(NamedTuple):
-    """A named parameter with its bounds and a typical value."""
+    """A named parameter with the bounds of its search, and a typical value to start from."""
 
     name: str
     lower: float

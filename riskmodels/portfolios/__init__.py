@@ -1,14 +1,10 @@
 """From a `Forecast` and constraints to weights."""
 
-from typing import Annotated
-
-from pydantic import Field
-
 from riskmodels.portfolios._constraints import Constraints, Group, RiskCap
 from riskmodels.portfolios._costs import Costs
 from riskmodels.portfolios._errors import InfeasibleError, SolverError
 from riskmodels.portfolios._frontier import Frontier, efficient_frontier
-from riskmodels.portfolios._objective import Objective, Solution
+from riskmodels.portfolios._objective import AnyObjective, Objective, Solution
 from riskmodels.portfolios._objectives.cara import CaraUtility
 from riskmodels.portfolios._objectives.concentration import MinConcentration, ShortfallBudget
 from riskmodels.portfolios._objectives.diversification import (
@@ -19,22 +15,19 @@ from riskmodels.portfolios._objectives.diversification import (
     diversification,
 )
 from riskmodels.portfolios._objectives.goals import MaxReturn, MaxUtility, MinRisk
-from riskmodels.portfolios._objectives.overlays import Basic, Cppi, Resampled, VolatilityTarget
+from riskmodels.portfolios._objectives.overlays import Cppi, Resampled, VolatilityTarget
 from riskmodels.portfolios._objectives.parity import RiskParity
 from riskmodels.portfolios._objectives.protection import Protection
 from riskmodels.portfolios._objectives.ratio import MaxRatio
-from riskmodels.portfolios._objectives.rules import Equal, Fixed
+from riskmodels.portfolios._objectives.rules import Candidates, Equal, Fixed, Rule
 from riskmodels.portfolios._objectives.selection import LowBeta, LowTail
 from riskmodels.portfolios._orders import OrderPlan, plan_orders
 from riskmodels.portfolios._uncertainty import BoxSet, EllipsoidSet, EstimatorSet, ScenarioSet
 
-AnyObjective = Annotated[
-    Basic | Resampled | Protection | Cppi | VolatilityTarget, Field(discriminator="kind")
-]
-
 __all__ = [
     "AnyObjective",
     "BoxSet",
+    "Candidates",
     "CaraUtility",
     "Constraints",
     "Costs",
@@ -63,6 +56,7 @@ __all__ = [
     "Resampled",
     "RiskCap",
     "RiskParity",
+    "Rule",
     "ScenarioSet",
     "ShortfallBudget",
     "Solution",

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.display import Displayed
+from riskmodels.numerics.kind_fields import KindTable, is_stand_in
 from riskmodels.numerics.results import join_details
 from riskmodels.numerics.spec import suggestion
 from riskmodels.portfolios._constraints import Constraints
@@ -52,8 +53,13 @@ class Choice(NamedTuple):
 
 
 class Objective(Spec, ABC):
-    """A way to choose weights."""
+    """A way to choose weights. For one of your own, derive from `Rule`."""
 
+    if TYPE_CHECKING:  # each subclass declares it
+        kind: str
+
+    _role: ClassVar[str] = "objective"
+    _nests: ClassVar[bool] = True
     _weighs_costs: ClassVar[bool] = False
     _uses_wealth: ClassVar[bool] = False
 
@@ -112,7 +118,7 @@ class Objective(Spec, ABC):
 
     def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
         """The part of that which also holds underneath another objective."""
-        if with_costs and not self._weighs_costs:
+        if with_costs and not (self._weighs_costs or is_stand_in(type(self))):
             raise InputError(
                 f'"{self._name}" has no gain to weigh costs against. Use max_turnover or'
                 " no_trade_band to trade less."
@@ -178,3 +184,6 @@ class Objective(Spec, ABC):
 
     @abstractmethod
     def _choose(self, problem: Problem) -> Choice: ...
+
+
+AnyObjective = Annotated[Objective, KindTable(Objective)]

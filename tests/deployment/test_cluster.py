@@ -21,6 +21,7 @@ from pipelines.pools import DaskPool
 from tests.data import ROOT
 from tests.deployment.processes import Processes, eventually, reserved_port
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse, assert_same_results
+from tests.recipes import EXTENSIONS, MY_KINDS, SETTINGS, install, line_of
 
 pytestmark = pytest.mark.slow
 
@@ -204,3 +205,30 @@ def test_a_missing_extra_is_named(monkeypatch):
 def test_a_mistaken_address_is_explained(address):
     with pytest.raises(UserError, match=r"execution\.cluster: write .*tcp://HOST:PORT"):
         parse_config(CONFIG + f'cluster = "{address}"')
+
+
+def test_a_users_file_reaches_a_worker_that_lacks_it(cluster, tmp_path):
+    cluster.add_worker()
+    config = UNIVERSE + EXTENSIONS + SETTINGS
+    local = Warehouse(tmp_path / "local", config)
+    remote = Warehouse(tmp_path / "remote", f'{config}[execution]\ncluster = "{cluster.address}"')
+    for warehouse in (local, remote):
+        (warehouse.paths.root / "my_kinds.py").write_text(MY_KINDS)
+        warehouse.run()
+    assert_same_results(remote.results(), local.results())
+    (remote.paths.root / "my_kinds.py").write_text(MY_KINDS.replace("self.days[1:]", "self.dais"))
+    line = line_of("self.days[1:]")
+    assert f"my_kinds.py, line {line}: AttributeError" in remote.cli("run", fails=True)
+
+
+@pytest.mark.parametrize(
+    "theirs", [MY_KINDS, MY_KINDS + "# older", None], ids=["same", "other", "none"]
+)
+def test_a_worker_must_have_the_same_installed_kinds(cluster, tmp_path, theirs):
+    cluster.add_worker([ROOT, install(tmp_path / "theirs", theirs)] if theirs else [ROOT])
+    config = f'{UNIVERSE}{SETTINGS}[execution]\ncluster = "{cluster.address}"'
+    root = Warehouse(tmp_path / "warehouse", config).paths.root
+    command = sys.executable, "-c", "from pipelines.cli import main; main()", "run", "--warehouse"
+    run = cluster.start(*command, root, path=[ROOT, install(tmp_path / "ours")])
+    assert run.wait(240) == (theirs != MY_KINDS), run.output()
+    assert ("The code of my_kinds is" in run.output()) == (theirs != MY_KINDS)

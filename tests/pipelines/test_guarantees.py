@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from riskmodels.dependence import AnyDependence
-from riskmodels.forecasts import AnyModel
+from riskmodels.forecasts import Model
 from riskmodels.marginals import AnyMarginal
-from riskmodels.portfolios import AnyObjective, Objective, SolverError
+from riskmodels.numerics.kinds import our_kinds
+from riskmodels.portfolios import Objective, SolverError
 from tests.data import sample_prices
 from tests.pipelines.warehouse import (
     RESULTS,
@@ -74,7 +75,8 @@ def test_every_kind_is_under_these_tests():
     tested = {"recommended", "two-stage"}.union(
         *(kinds(tomllib.loads(p.read_text())) for p in KINDS)
     )
-    for union in (AnyModel, AnyMarginal, AnyDependence, AnyObjective):
+    assert our_kinds(Model).keys() | our_kinds(Objective).keys() <= tested
+    for union in (AnyMarginal, AnyDependence):
         assert {
             spec.model_fields["kind"].default for spec in get_args(get_args(union)[0])
         } <= tested

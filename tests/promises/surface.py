@@ -16,6 +16,8 @@ import click
 from pydantic import BaseModel
 
 import riskmodels
+from docs.make_settings import spelled_out
+from pipelines import testing
 from pipelines.cli import main
 from pipelines.config import Config
 from pipelines.store import view_columns
@@ -29,6 +31,7 @@ def current():
     found = pkgutil.walk_packages(riskmodels.__path__, "riskmodels.")
     for package in [
         riskmodels,
+        testing,
         *(importlib.import_module(each.name) for each in found if _is_public(each)),
     ]:
         for name in package.__all__:
@@ -77,7 +80,7 @@ def _function(name, function):
             entries[name].append("*")
         default = "" if each.default is each.empty else f"={_text(each.default)}"
         entries[name].append(f"{star}{each.name}{'=' if star else default}")
-        entries |= _choices(f"{name}({each.name})", each.annotation)
+        entries |= _choices(f"{name}({each.name})", spelled_out(each.annotation))
     return entries
 
 
@@ -113,8 +116,9 @@ def _settings(specs):
             label = f"settings {spec.__name__}.{key}"
             default = field.get_default(call_default_factory=True)
             keys.append(key if field.is_required() else f"{key}={_text(default)}")
-            entries |= _choices(label, field.annotation)
-            for each in _parts(field.annotation):
+            annotation = spelled_out(field.annotation, field.metadata)
+            entries |= _choices(label, annotation)
+            for each in _parts(annotation):
                 if inspect.isclass(each) and issubclass(each, BaseModel):
                     specs.append(each)
                     entries[f"{label} takes {each.__name__}"] = []

@@ -8,12 +8,14 @@ from pydantic import Field
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._objectives.goals import Optimiser
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._solvers.programme import min_quadratic
 
 
+@register
 class CaraUtility(Optimiser):
     """The most expected utility -exp(-aversion x return), as in Ghalanos."""
 

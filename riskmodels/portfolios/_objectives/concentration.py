@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Groups
 from riskmodels.portfolios._errors import InfeasibleError, SolverError
@@ -109,6 +110,7 @@ class _Contributions(Objective):
         return weights
 
 
+@register
 class MinConcentration(_Contributions):
     """The least largest contribution to expected shortfall."""
 
@@ -118,6 +120,7 @@ class MinConcentration(_Contributions):
         return contributions
 
 
+@register
 class ShortfallBudget(_Contributions):
     """The least expected shortfall to which no asset contributes more than a share."""
 

@@ -8,12 +8,13 @@ from pydantic import Field
 
 from riskmodels.diagnostics import tail_dependence
 from riskmodels.numerics import InputError
-from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.numerics.matrices import repaired, to_correlation
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._objective import Choice, Objective
 from riskmodels.portfolios._objectives.ratio import best_ratio, has_one_budget
-from riskmodels.portfolios._objectives.rules import Rule, check_positive_budget
+from riskmodels.portfolios._objectives.rules import Candidates, Rule, check_positive_budget
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._solvers.min_variance import max_reward_to_volatility
 from riskmodels.portfolios._solvers.search import search
@@ -70,6 +71,7 @@ class _LeastDependent(Objective):
         return Choice(search(problem, solve, score))
 
 
+@register
 class MostDiversified(_LeastDependent):
     """The highest weighted sum of volatilities per unit of portfolio volatility."""
 
@@ -79,6 +81,7 @@ class MostDiversified(_LeastDependent):
         return self._spread(problem, problem.sample.covariance)
 
 
+@register
 class MinTailDependence(_LeastDependent):
     """The most diversified portfolio, with lower tail dependence in place of correlation."""
 
@@ -98,6 +101,7 @@ class MinTailDependence(_LeastDependent):
         return self._spread(problem, dependence * volatilities * volatilities[:, None])
 
 
+@register
 class HierarchicalRiskParity(Rule):
     """López de Prado's: order the assets by a correlation tree, then halve the list again and
     again, sharing weight in inverse proportion to each half's variance."""
@@ -106,9 +110,10 @@ class HierarchicalRiskParity(Rule):
     linkage: Literal["single", "complete", "average", "ward"] = "single"
     """How the distance between two clusters is measured."""
 
-    def _shares(self, problem: Problem, buyable: Indices) -> Array:
+    def shares(self, candidates: Candidates) -> Array:
         from scipy.cluster import hierarchy
 
+        problem, buyable = candidates._problem, candidates._columns
         shares, variances = np.ones(len(buyable)), problem.sample.volatilities[buyable] ** 2
         if len(buyable) == 1:
             return shares

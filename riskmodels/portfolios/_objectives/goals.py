@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._constraints import Constraints, RiskCap
 from riskmodels.portfolios._context import Context, Groups
 from riskmodels.portfolios._errors import SolverError
@@ -105,6 +106,7 @@ class Goal(Optimiser, Measure):
         raise SolverError(f'No portfolio was found to start the search for "{self.risk}" from.')
 
 
+@register
 class MinRisk(Goal):
     """The least risk, plus any costs."""
 
@@ -152,6 +154,7 @@ class MinRisk(Goal):
         return None
 
 
+@register
 class MaxReturn(Goal):
     """The most expected return, under a cap on the risk."""
 
@@ -185,6 +188,7 @@ class MaxReturn(Goal):
         return most_return(problem)
 
 
+@register
 class MaxUtility(Goal):
     """The most expected return less `aversion` times the risk."""
 

@@ -10,35 +10,25 @@ from pydantic import Field
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kind_fields import KindTable
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Groups
 from riskmodels.portfolios._objective import Choice, Objective
-from riskmodels.portfolios._objectives.cara import CaraUtility
-from riskmodels.portfolios._objectives.concentration import MinConcentration, ShortfallBudget
-from riskmodels.portfolios._objectives.diversification import (
-    HierarchicalRiskParity,
-    MinTailDependence,
-    MostDiversified,
-)
-from riskmodels.portfolios._objectives.goals import MaxReturn, MaxUtility, MinRisk
-from riskmodels.portfolios._objectives.parity import RiskParity
-from riskmodels.portfolios._objectives.ratio import MaxRatio
-from riskmodels.portfolios._objectives.rules import Equal, Fixed
-from riskmodels.portfolios._objectives.selection import LowBeta, LowTail
+from riskmodels.portfolios._objectives.goals import MaxReturn, MinRisk
+from riskmodels.portfolios._objectives.rules import Equal
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._resampling import resampled
 from riskmodels.portfolios._solvers.search import nearest
 
-Basic = (
-    MinRisk | MaxReturn | MaxUtility | MaxRatio | CaraUtility
-    | MostDiversified | MinTailDependence | RiskParity | HierarchicalRiskParity
-    | MinConcentration | ShortfallBudget | LowBeta | LowTail | Equal | Fixed
-)  # fmt: skip
+_Underneath = Annotated[Objective, KindTable(Objective, nested=True)]
 
 
 class _Overlay(Objective):
-    of: Annotated[Basic, Field(discriminator="kind")] = Equal()
+    of: _Underneath = Equal()
     """The objective underneath."""
+
+    _nests: ClassVar[bool] = False
 
     @property
     def _uses_history(self) -> bool:
@@ -55,11 +45,12 @@ class _Overlay(Objective):
         self.of._check_fit(assets, constraints, groups)
 
 
+@register
 class Resampled(_Overlay):
     """Michaud's average of the optima on bootstrap samples of the scenarios."""
 
     kind: Literal["resampled"] = "resampled"
-    of: Annotated[Basic, Field(discriminator="kind")] = MinRisk()
+    of: _Underneath = MinRisk()
     """The objective to solve on each sample."""
     resamples: int = Field(50, ge=2, le=10_000)
     """How many samples."""
@@ -121,6 +112,7 @@ class _Scaled(_Overlay):
             raise InputError(f'"{self._name}" sets its own exposure, so it cannot use min_return.')
 
 
+@register
 class Cppi(_Scaled):
     """Constant proportion portfolio insurance: invest a multiple of the wealth above a floor."""
 
@@ -140,6 +132,7 @@ class Cppi(_Scaled):
         return self.multiplier * (1 - floor / context.growth)
 
 
+@register
 class VolatilityTarget(_Scaled):
     """Scale a portfolio so that its forecast volatility meets a target."""
 

@@ -9,13 +9,15 @@ from scipy import linalg
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array, Indices
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._measures import Measure
-from riskmodels.portfolios._objectives.rules import Rule
+from riskmodels.portfolios._objectives.rules import Candidates, Rule
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._solvers.programme import Programme, UnboundedError
 
 
+@register
 class RiskParity(Rule, Measure):
     """Each asset contributes the same share of the risk, or a budgeted one."""
 
@@ -33,7 +35,7 @@ class RiskParity(Rule, Measure):
 
     @property
     def _uses_history(self) -> bool:
-        return self._needs_path
+        return self._needs_path or super()._uses_history
 
     def _named_assets(self) -> Collection[str]:
         return self.budgets
@@ -41,7 +43,8 @@ class RiskParity(Rule, Measure):
     def _risk(self, problem: Problem, weights: Array) -> float:
         return self._value(problem.sample, weights)
 
-    def _shares(self, problem: Problem, buyable: Indices) -> Array:
+    def shares(self, candidates: Candidates) -> Array:
+        problem, buyable = candidates._problem, candidates._columns
         sample, limits = problem.sample, problem.limits
         names = [str(limits.assets[i]) for i in buyable]
         budgets = np.array([self.budgets.get(name, float(not self.budgets)) for name in names])

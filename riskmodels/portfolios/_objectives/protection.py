@@ -8,6 +8,7 @@ from pydantic import Field
 
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Row
@@ -19,6 +20,7 @@ from riskmodels.portfolios._solvers.programme import Programme
 from riskmodels.portfolios._solvers.search import search
 
 
+@register
 class Protection(Optimiser):
     """The most expected return while the assets' own shortfalls, added up as if all fell
     together, stay within the cushion above a floor. The rest is cash."""
@@ -33,6 +35,7 @@ class Protection(Optimiser):
     pause_below: float = Field(0.0, ge=0)
     """Hold only cash while wealth is below this share of the opening capital. Pfaff's is 1."""
 
+    _nests: ClassVar[bool] = False
     _uses_wealth: ClassVar[bool] = True
 
     def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._limits import Limits
 from riskmodels.portfolios._objective import Choice
@@ -20,6 +21,7 @@ from riskmodels.portfolios._solvers.search import Score, nearest
 _NO_REWARD = 1e-7  # in the sample's units
 
 
+@register
 class MaxRatio(Goal):
     """The most expected return above cash per unit of risk: the tangency portfolio.
 

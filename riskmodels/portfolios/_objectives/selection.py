@@ -8,9 +8,9 @@ from pydantic import Field
 
 from riskmodels.diagnostics.internal import kendall_tau
 from riskmodels.numerics import InputError
-from riskmodels.numerics.arrays import Array, Indices
-from riskmodels.portfolios._objectives.rules import Rule
-from riskmodels.portfolios._problem import Problem
+from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.kinds import register
+from riskmodels.portfolios._objectives.rules import Candidates, Rule
 
 
 class _Selection(Rule):
@@ -29,8 +29,8 @@ class _Selection(Rule):
     def _uses_history(self) -> bool:
         return True
 
-    def _shares(self, problem: Problem, buyable: Indices) -> Array:
-        sample = problem.sample
+    def shares(self, candidates: Candidates) -> Array:
+        sample, buyable = candidates._problem.sample, candidates._columns
         if sample.context.benchmark is None:
             returns = sample.equally_likely[:, buyable]
             market = returns.mean(axis=1)
@@ -53,6 +53,7 @@ class _Selection(Rule):
         return shares if shares.any() else chosen.astype(float)
 
 
+@register
 class LowBeta(_Selection):
     """The assets with the lowest beta."""
 
@@ -63,6 +64,7 @@ class LowBeta(_Selection):
         return moves @ returns / (moves @ market)
 
 
+@register
 class LowTail(_Selection):
     """The assets with the least lower tail dependence on the market, under a Clayton copula."""
 

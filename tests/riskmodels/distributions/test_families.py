@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 from riskmodels.distributions import (
+    Distribution,
     Ged,
     GeneralisedHyperbolic,
     GhSkewT,
@@ -21,10 +22,11 @@ from riskmodels.distributions import (
     SkewT,
     StudentT,
 )
-from riskmodels.distributions._families import FAMILIES
 from riskmodels.numerics import InputError
+from riskmodels.numerics.kinds import our_kinds
 from riskmodels.numerics.special import log_bessel_k
 
+FAMILIES = our_kinds(Distribution)
 TYPICAL = [
     Normal(),
     SkewNormal(0.8),
@@ -44,8 +46,8 @@ TYPICAL = [
 CORNERS = [
     family(*corner)
     for family in FAMILIES.values()
-    if family._parameters
-    for corner in product(*((each.lower, each.upper) for each in family._parameters))
+    if family.parameters
+    for corner in product(*((each.lower, each.upper) for each in family.parameters))
 ]
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
 every_law = pytest.mark.parametrize("law", TYPICAL + CORNERS, ids=repr)

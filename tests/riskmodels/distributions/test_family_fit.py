@@ -8,6 +8,7 @@ from scipy import stats
 
 from riskmodels.distributions import (
     ClassicalT,
+    Distribution,
     GhParameters,
     JohnsonSu,
     LocationScale,
@@ -16,10 +17,11 @@ from riskmodels.distributions import (
     fit_distribution,
     hyperbolic_triangle,
 )
-from riskmodels.distributions._families import FAMILIES
 from riskmodels.numerics import InputError
+from riskmodels.numerics.kinds import our_kinds
 from tests.data import sample_returns
 
+FAMILIES = our_kinds(Distribution)
 TRUTHS = {
     "normal": (),
     "skew-normal": (0.8,),

@@ -93,7 +93,7 @@ def test_the_baselines_reproduce_their_independently_measured_scores(
     for row in portfolio[1000:]:
         losses = fit.forecast().portfolio([1.0])
         tails.append((losses.value_at_risk(0.99), losses.expected_shortfall(0.99)))
-        fit = fit._update(row, {})
+        fit = fit.step(row, {})
     var, es = np.transpose(tails)
     assert 100 * np.mean(loss > var) == pytest.approx(hit_rate, abs=0.045)
     fz0 = np.maximum(loss - var, 0) / (0.01 * es) + var / es + np.log(es) - 1

@@ -126,7 +126,7 @@ def test_draws_belong_to_a_name_and_are_stratified():
 
 
 def test_resampled_days_stay_put_as_the_window_rolls():
-    today, tomorrow = (first + Draws(1000).days(100, first, 0) for first in (7, 8))
+    today, tomorrow = (first + Draws(1000)._days(100, first, 0) for first in (7, 8))
     assert set(zip(today[today != tomorrow], tomorrow[today != tomorrow], strict=True)) == {
         (7, 107)
     }

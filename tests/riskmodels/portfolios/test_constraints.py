@@ -1,7 +1,6 @@
 """Constraints and costs, checked from the weights alone."""
 
 import itertools
-from typing import get_args
 
 import cvxpy as cp
 import numpy as np
@@ -10,8 +9,8 @@ import pytest
 
 from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
+from riskmodels.numerics.kinds import our_kinds
 from riskmodels.portfolios import (
-    AnyObjective,
     Constraints,
     Costs,
     Equal,
@@ -20,6 +19,7 @@ from riskmodels.portfolios import (
     MaxRatio,
     MaxUtility,
     MinRisk,
+    Objective,
     SolverError,
 )
 from riskmodels.portfolios._objective import Choice
@@ -33,7 +33,7 @@ SETTINGS = {
 }
 OBJECTIVES = [
     spec(**SETTINGS.get(spec.model_fields["kind"].default, {}))
-    for spec in get_args(get_args(AnyObjective)[0])
+    for spec in our_kinds(Objective).values()
     if spec is not Fixed
 ]
 every_objective = pytest.mark.parametrize("objective", OBJECTIVES, ids=lambda each: each.kind)
