@@ -24,6 +24,7 @@ from pipelines.instance.abandoned import COMMAND_TAG, fail_abandoned_runs, was_k
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH
 from pipelines.store import open_snapshot
+from pipelines.user_code import code_of
 
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 _RETRY, _MOST_RETRIES = "tailrace/retry", 3
@@ -127,9 +128,11 @@ def freshness_sensor(paths: Paths) -> dg.SensorDefinition:
     def freshness(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         seen, digests = json.loads(context.cursor or '["", {}]')
         # Taken first: a snapshot that is replaced after this is looked at again.
-        look = [each.stat().st_mtime_ns for each in (paths.snapshot, paths.config) if each.exists()]
+        files = paths.snapshot, paths.config
+        look: list[Any] = [each.stat().st_mtime_ns for each in files if each.exists()]
         try:
             config = load_config(paths.root, read_config_text(paths))
+            look += code_of(config).values()
             with open_snapshot(paths) as store:
                 look += [
                     len(price_freshness(store, name, settings).overdue)

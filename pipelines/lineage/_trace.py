@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pipelines.config import PortfolioConfig, parse_stored, stored_kinds
-from pipelines.user_code import code_of
 from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH
 from pipelines.store import Store
 from pipelines.text import level_name
+from pipelines.user_code import code_of
 from riskmodels.numerics import suggestion
 
 MOST_ROWS = 25

@@ -4,4 +4,13 @@ from riskmodels.numerics.kinds import custom_kinds, kind_scope, locate_error
 from riskmodels.numerics.results import Estimate, InputError, Status
 from riskmodels.numerics.spec import Spec, suggestion
 
-__all__ = ["Estimate", "InputError", "Spec", "Status", "custom_kinds", "kind_scope", "locate_error", "suggestion"]
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Spec",
+    "Status",
+    "custom_kinds",
+    "kind_scope",
+    "locate_error",
+    "suggestion",
+]
