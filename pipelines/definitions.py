@@ -9,11 +9,13 @@ from pipelines.defs.assets import file_assets, report_asset, universe_assets
 from pipelines.defs.checks import freshness_checks
 from pipelines.defs.names import job_name, slug
 from pipelines.defs.partitions import months_of
-from pipelines.defs.resources import writable_warehouse
+from pipelines.defs.resources import run_resource
 from pipelines.defs.schedules import daily_schedule
 from pipelines.defs.sensors import alert_sensor, arrival_sensor, freshness_sensor, retry_sensor
 from pipelines.engine import Observer
+from pipelines.errors import UserError
 from pipelines.ingest import load_config
+from pipelines.own_assets import with_broken_assets, with_own_assets
 from pipelines.paths import Paths
 
 warnings.filterwarnings("ignore", category=dg.BetaWarning)  # single-run backfills
@@ -43,15 +45,21 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
         given = paths, config, universe, months.start.date()
         schedules.append(daily_schedule(*given))
         sensors += [arrival_sensor(*given), retry_sensor(*given)]
-    return dg.Definitions(
+    ours = dg.Definitions(
         assets=[*file_assets(config), *assets, report],
         asset_checks=checks,
         jobs=jobs,
         schedules=schedules,
         sensors=sensors,
-        resources={"warehouse": writable_warehouse(paths, config, text, observer)},
+        resources={"run": run_resource(paths, config, text, observer)},
         executor=dg.in_process_executor,
     )
+    if observer or not config.extensions.assets:
+        return ours
+    try:
+        return with_own_assets(ours, paths, config)
+    except UserError as error:
+        return with_broken_assets(ours, config, str(error))
 
 
 @dg.definitions

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pipelines.errors import UserError, in_user_code
+from pipelines.errors import UserError, causes, in_user_code
 from riskmodels.numerics import custom_kinds, kind_scope, locate_error
 
 # By module: the arguments of `_run`, and the kinds that it registered.
@@ -45,6 +45,11 @@ def _run(label: str, path: str, source: bytes) -> ModuleType:
 
 def kinds_in_file(root: Path, label: str) -> list[type]:
     return _FILES[run_python_file(root, label).__name__][1]
+
+
+def in_user_file(error: BaseException) -> str:
+    """The line and message of a cause in a file that the config names; empty if there is none."""
+    return next(filter(None, (locate_error(each, *_FILES) for each in causes(error))), "")
 
 
 def short_digest(data: bytes) -> str:

@@ -55,7 +55,8 @@ class Condition:
 
 
 def killed_run(run_id: str) -> Condition:
-    text = f"Run {run_id} was killed, or could not start. Its log is in `tailrace ui`."
+    text = f"Run {run_id} was killed, could not start, or failed in an asset of yours."
+    text += " Its log is in `tailrace ui`."
     return Condition("failed-run", (run_id,), "A run did not finish", text)
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
+from pipelines.commands.launch import Launcher
 from pipelines.config import matches, read_config_text
-from pipelines.engine import Run, refresh
+from pipelines.engine import Observer, Run, refresh
 from pipelines.ingest import Reading, load_config, load_universe
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH, files_of, read_book
@@ -43,6 +44,9 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
                 portfolios = ", ".join(config.portfolios_of(model)) or "none"
                 yield f"  Model {model} starts on {first}. Portfolios: {portfolios}"
             yield from (_describe_book(run, name, book) for book in config.books_of(name))
+    if job := Launcher(paths, Observer()).load_own_assets():
+        keys = sorted(key.to_user_string() for key in job.asset_layer.executable_asset_keys)
+        yield f"Your own assets: {listed(keys, 20)}"
     if paths.snapshot.exists():
         with open_snapshot(paths):  # which refuses a newer release's, or another program's
             check_snapshot(paths)

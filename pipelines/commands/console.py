@@ -48,6 +48,7 @@ def serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> N
         summary = launcher.bring_up_to_date(Request(through, redo_from))
     print_summary(summary, console)
     bars.note(f"\nReport: {paths.report}")
+    launcher.run_own_assets()
 
 
 def load_prices(paths: Paths) -> None:

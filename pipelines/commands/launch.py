@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from pipelines.config import Config, read_config_text
 from pipelines.engine import (
@@ -25,6 +26,10 @@ from pipelines.report import Summary, publish_report, summarise
 from pipelines.stages import GRAPH
 from pipelines.startup import quick_imports
 from pipelines.store import open_for_writing, reserve
+from pipelines.user_code import in_user_file
+
+if TYPE_CHECKING:
+    import dagster as dg
 
 Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
 
@@ -150,30 +155,60 @@ class Launcher:
         with_report: bool = False,
     ) -> None:
         with quick_imports():
-            import dagster as dg
-
             from pipelines.definitions import build_definitions
             from pipelines.defs.names import REPORT, asset_key, job_name
-            from pipelines.instance.abandoned import COMMAND_TAG
-            from pipelines.instance.event_log import kept_connections
 
-        definitions = build_definitions(self._paths, self._text, self._observer)
+        job = build_definitions(self._paths, self._text, self._observer).resolve_job_def(
+            job_name(universe)
+        )
         keys = [
             asset_key(t.name, owner) for stage, owner in assets for t in GRAPH.writer[stage].writes
         ]
+        self._launch(job, tags, keys + [REPORT] * with_report)
+
+    def load_own_assets(self) -> "dg.JobDefinition | None":
+        """The job of the user's assets, if there are any to run."""
+        if not self.config.extensions.assets:
+            return None
+        from pipelines.definitions import build_definitions
+        from pipelines.own_assets import OWN_JOB, with_own_assets
+
+        ours = build_definitions(self._paths, self._text, self._observer)
+        merged = with_own_assets(ours, self._paths, self.config)
+        has_job = any(job.name == OWN_JOB for job in merged.jobs or ())
+        return merged.resolve_job_def(OWN_JOB) if has_job else None
+
+    def run_own_assets(self) -> None:
+        if job := self.load_own_assets():
+            self._observer.note("Running your own assets.")
+            with self._reserved():
+                self._launch(job, {})
+
+    def _launch(
+        self, job: "dg.JobDefinition", tags: dict[str, str], keys: "list[dg.AssetKey] | None" = None
+    ) -> None:
+        import dagster as dg
+
+        from pipelines.instance.abandoned import COMMAND_TAG
+        from pipelines.instance.event_log import kept_connections
+
         run_id = str(uuid.uuid4())
         self._launched.touch()
         with open_instance(self._paths) as instance, kept_connections(instance):
             try:
-                definitions.resolve_job_def(job_name(universe)).execute_in_process(
+                job.execute_in_process(
                     instance=instance,
                     run_id=run_id,
-                    asset_selection=keys + [REPORT] * with_report,
+                    asset_selection=keys,
                     tags=tags | {COMMAND_TAG: "true"},
                     run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
                 )
-            except dg.DagsterError as error:
+            except Exception as error:
                 if is_interruption(error):
+                    raise
+                if place := in_user_file(error):
+                    raise UserError(place) from None
+                if not isinstance(error, dg.DagsterError):
                     raise
                 raise self._reason(error, run_id) from None
         self._launched.unlink()

@@ -128,6 +128,7 @@ class Config(Spec):
             *(book.positions for book in self.books.values()),
             *self.view_files.values(),
             *self.extensions.kinds,
+            *self.extensions.assets,
         }
 
     def models_of(self, universe: str) -> list[str]:

@@ -16,6 +16,8 @@ class ExtensionsConfig(Spec):
 
     kinds: tuple[str, ...] = Field((), max_length=100)
     """Files that register [distributions, models or objectives](contributing.md)."""
+    assets: tuple[str, ...] = Field((), max_length=100)
+    """Files of [Dagster assets](lineage.md#your-own-assets) that follow ours."""
 
     def kind_scope(self, root: Path | None) -> AbstractContextManager[object]:
         if root is None:

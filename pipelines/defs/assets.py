@@ -51,12 +51,10 @@ def _whole_assets(config: Config, stage: WholeStage, universe: str) -> dg.Assets
         check_specs=list(check_specs(stage, universe)),
         can_subset=True,
     )
-    def tables(
-        context: dg.AssetExecutionContext, warehouse: dg.ResourceParam[Run]
-    ) -> Iterator[Any]:
-        with recording_failure(context, warehouse):
-            outcome = refresh(warehouse, stage, universe)
-            shown = {each.name: whole_metadata(warehouse, each, universe) for each in stage.writes}
+    def tables(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Iterator[Any]:
+        with recording_failure(context, run):
+            outcome = refresh(run, stage, universe)
+            shown = {each.name: whole_metadata(run, each, universe) for each in stage.writes}
         shown[stage.name] = outcome.metadata | shown[stage.name]
         for table, metadata in shown.items():
             if (key := asset_key(table, universe)) in context.selected_asset_keys:
@@ -81,9 +79,7 @@ def _daily_assets(
         can_subset=True,
         backfill_policy=dg.BackfillPolicy.single_run(),
     )
-    def tables(
-        context: dg.AssetExecutionContext, warehouse: dg.ResourceParam[Run]
-    ) -> Iterator[Any]:
+    def tables(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Iterator[Any]:
         selected = context.selected_asset_keys
         wanted = {
             (stage.name, owner): stage
@@ -92,18 +88,18 @@ def _daily_assets(
         }
         if not wanted:
             raise dg.Failure("Checks run together with their asset. Materialise it.")
-        with recording_failure(context, warehouse):
+        with recording_failure(context, run):
             span = context.partition_key_range
-            outcomes = advance(warehouse, step, model, read_request(context.run.tags, span), wanted)
+            outcomes = advance(run, step, model, read_request(context.run.tags, span), wanted)
             for (name, owner), stage in wanted.items():
                 for table in stage.writes:
-                    by_month = daily_metadata(warehouse, table, stage.scope, owner, span)
+                    by_month = daily_metadata(run, table, stage.scope, owner, span)
                     by_month[span.end] |= (
                         outcomes[name, owner].metadata if table.name == name else {}
                     )
                     _describe(context, asset_key(table.name, owner), by_month)
         for (name, owner), outcome in outcomes.items():
-            warehouse.failure = warehouse.failure or outcome.fault
+            run.failure = run.failure or outcome.fault
             for table in wanted[name, owner].writes:
                 if (key := asset_key(table.name, owner)) in selected:
                     yield dg.MaterializeResult(asset_key=key)
@@ -138,12 +134,12 @@ def report_asset(config: Config) -> dg.AssetsDefinition:
         kinds={"html"},
     )
     def report(
-        context: dg.AssetExecutionContext, warehouse: dg.ResourceParam[Run]
+        context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]
     ) -> dg.MaterializeResult[Any]:
         """reports/latest.html: the newest valid risk, trades and fallbacks."""
-        with recording_failure(context, warehouse):
-            publish_report(warehouse.store, warehouse.config, warehouse.paths)
-        path = warehouse.paths.report
+        with recording_failure(context, run):
+            publish_report(run.store, run.config, run.paths)
+        path = run.paths.report
         return dg.MaterializeResult(
             metadata={"path": dg.MetadataValue.path(path), "bytes": path.stat().st_size}
         )

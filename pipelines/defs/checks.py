@@ -93,9 +93,9 @@ def freshness_checks(config: Config, universe: str) -> dg.AssetChecksDefinition:
         can_subset=True,
     )
     def up_to_date(
-        context: dg.AssetCheckExecutionContext, warehouse: dg.ResourceParam[Run]
+        context: dg.AssetCheckExecutionContext, run: dg.ResourceParam[Run]
     ) -> Iterator[dg.AssetCheckResult]:
-        for key, passed, metadata in freshness_verdicts(warehouse, universe):
+        for key, passed, metadata in freshness_verdicts(run, universe):
             if dg.AssetCheckKey(key, UP_TO_DATE) in context.selected_asset_check_keys:
                 yield dg.AssetCheckResult(
                     asset_key=key,

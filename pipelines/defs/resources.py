@@ -18,12 +18,14 @@ from pipelines.paths import Paths
 from pipelines.stages import GRAPH
 from pipelines.store import open_for_writing
 
+_STEP_FAILED = "One of its steps failed. Its log is in `tailrace ui`."
 
-def writable_warehouse(
+
+def run_resource(
     paths: Paths, config: Config, text: str, observer: Observer | None
 ) -> dg.ResourceDefinition:
     @dg.resource(description="The warehouse, locked for the length of the run.")
-    def warehouse(context: dg.InitResourceContext) -> Iterator[Run]:
+    def opened(context: dg.InitResourceContext) -> Iterator[Run]:
         assert context.log and context.run
         run, failure = None, ""
         try:
@@ -44,7 +46,7 @@ def writable_warehouse(
                     judge=run is not None and is_catch_up(context.run.tags),
                 )
 
-    return warehouse
+    return opened
 
 
 @contextmanager
@@ -66,9 +68,9 @@ def _recorded_run(
                 yield run
             tidy(run)
             # Dagster tells a resource nothing of a failure or an interruption between the steps.
-            n_done = context.instance.get_run_stats(run.id).steps_succeeded
-            if n_done < len(context.run.step_keys_to_execute or ()):
-                run.failure = run.failure or STOPPED
+            steps = context.instance.get_run_stats(run.id)
+            if steps.steps_succeeded < len(context.run.step_keys_to_execute or ()):
+                run.failure = run.failure or (_STEP_FAILED if steps.steps_failed else STOPPED)
         except BaseException as error:
             run.failure = run.failure or describe_failure(error)
             raise

@@ -6,6 +6,7 @@ from pipelines.store._database import (
     is_locked,
     lock,
     open_for_writing,
+    read_latest,
     reserve,
     view_columns,
 )
@@ -35,6 +36,7 @@ __all__ = [
     "open_past",
     "open_snapshot",
     "read_batches",
+    "read_latest",
     "read_user_table",
     "record_report",
     "reserve",

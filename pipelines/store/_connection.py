@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from pipelines.errors import UserError
 from pipelines.paths import bundled
 
 if TYPE_CHECKING:
@@ -42,6 +43,13 @@ class Connection:
             named = {name: parameters[name] for name in statement.named_parameters}
             self._duckdb.execute(statement, named)
         return self._duckdb
+
+    def select(self, query: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
+        """Run a user's query, if it is one statement that only reads."""
+        statements = self._duckdb.extract_statements(query)
+        if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            raise UserError("The warehouse is read-only, and runs one SELECT at a time.")
+        return self._duckdb.execute(statements[0], parameters)
 
     def frame(self, sql: str, **parameters: Any) -> pd.DataFrame:
         return self.execute(sql, **parameters).df()

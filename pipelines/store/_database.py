@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
@@ -19,7 +20,11 @@ from pipelines.store._publishing import are_as_published, check_descent, publish
 from pipelines.store._snapshot import check_snapshot, open_snapshot
 from pipelines.store._store import Store
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Say = Callable[[str], None]
+_WRITERS: dict[Paths, Store] = {}  # the working files that this process has open
 
 
 def _silence(message: str) -> None:
@@ -77,7 +82,11 @@ def open_for_writing(paths: Paths, say: Say = _silence) -> Iterator[Store]:
         try:
             with open_file(paths, paths.database, read_only=False) as store:
                 migrate(store, known_format())
-                yield store
+                _WRITERS[paths] = store
+                try:
+                    yield store
+                finally:
+                    _WRITERS.pop(paths, None)
                 store.checkpoint()
         except BaseException:
             with suppress(UserError, OSError, duckdb.Error):  # the first error is the one to show
@@ -85,6 +94,18 @@ def open_for_writing(paths: Paths, say: Say = _silence) -> Iterator[Store]:
                 publish(paths, say)
             raise
         publish(paths, say)
+
+
+def read_latest(paths: Paths, query: str, parameters: dict[str, Any]) -> "pd.DataFrame":
+    """A user's SELECT. Within a run it sees what that has written, which is not yet published."""
+    if (writer := _WRITERS.get(paths)) is None:
+        with open_snapshot(paths) as store:
+            return store.select(query, **parameters).df()
+    writer.execute("BEGIN TRANSACTION READ ONLY")
+    try:
+        return writer.select(query, **parameters).df()
+    finally:
+        writer.execute("ROLLBACK")
 
 
 @contextmanager

@@ -58,10 +58,7 @@ def run_user_query(paths: Paths, query: str) -> Iterator[tuple[Any, ...]]:
     """The column names of one reading statement, then its rows."""
     with open_snapshot(paths) as store:
         try:
-            statements = store._duckdb.extract_statements(query)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-                raise UserError("`tailrace sql` is read-only, and runs one SELECT at a time.")
-            result = store._duckdb.execute(statements[0])
+            result = store.select(query)
             yield tuple(column[0] for column in result.description)
             while rows := result.fetchmany(10_000):
                 yield from rows

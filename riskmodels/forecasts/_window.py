@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from riskmodels.marginals.internal import MAX_ZERO_SHARE
 from riskmodels.numerics import Estimate
 from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.display import Displayed
 from riskmodels.numerics.gaps import fill_gaps
 from riskmodels.numerics.results import join_details, worst_status
 
@@ -20,7 +22,7 @@ _STALE_RUN = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Window(Displayed):
     """Log returns up to a refit, oldest first, with NaN where an asset has none."""
 
     history: pd.DataFrame
@@ -52,6 +54,10 @@ class Window:
     @property
     def assets(self) -> tuple[Hashable, ...]:
         return tuple(self.history.columns.tolist())
+
+    def _contents(self) -> dict[str, Any]:
+        days = {"days": len(self.returns), "days of history": len(self.history)}
+        return days | {"assets": self.assets, "excluded": self.excluded}
 
     @cached_property
     def _own_returns(self) -> dict[Hashable, pd.Series]:

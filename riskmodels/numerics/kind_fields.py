@@ -106,11 +106,9 @@ def _stand_in(base: Any) -> Any:
     members: dict[str, Any] = dict.fromkeys(base.__abstractmethods__, refuse)
     if issubclass(base, BaseModel):
         members |= {"__annotations__": {"kind": str}, "model_config": {"extra": "allow"}}
-    cls: Any = type(base)("StandIn", (base,), members | {"__module__": __name__})
-    cls._is_stand_in = True
-    return cls
+    return type(base)("StandIn", (base,), members | {"__module__": __name__})
 
 
 def is_stand_in(cls: type) -> bool:
     """Whether its settings must go unchecked, for want of the code that they were written for."""
-    return hasattr(cls, "_is_stand_in")
+    return cls.__module__ == __name__

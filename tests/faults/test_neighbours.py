@@ -98,7 +98,7 @@ def test_what_a_user_wrote_into_the_snapshot_is_kept(due):
 
 @pytest.mark.parametrize(
     ("moment", "put_back"),
-    [("_side_files", False), ("load_universe", False), ("load_universe", True)],
+    [("side_files", False), ("load_universe", False), ("load_universe", True)],
 )
 def test_prices_edited_between_hashing_and_reading_are_not_stored(moment, put_back, due):
     stored = due.query("FROM raw_prices_history ORDER BY ALL")

@@ -78,14 +78,14 @@ def test_a_renamed_portfolio_trades_under_its_new_name_alone(due):
     assert contents(due.paths.root / "orders/min_es") == old
 
 
-def test_a_portfolio_that_returns_follows_forecasts_that_changed_meanwhile(finished, expected):
+def test_a_portfolio_that_returns_follows_fits_that_changed_meanwhile(finished, expected):
     with duckdb.connect(finished.paths.snapshot) as connection:
-        connection.sql("UPDATE store.risk_forecasts SET var = var * 2 WHERE as_of = '2020-03-17'")
+        connection.sql("UPDATE store.marginal_fits SET loglik = 0 WHERE as_of = '2020-03-16'")
     finished.paths.database.unlink()
     finished.edit("portfolios.min_es", "portfolios.core")
     finished.run(redo_from="2020-03-16")
     finished.edit("portfolios.core", "portfolios.min_es")
-    assert finished.computed(finished.run())["weights", "min_es"] == "2020-03-17"
+    assert finished.computed(finished.run())["weights", "min_es"] == "2020-03-16"
 
 
 def test_prune_lists_first_and_deletes_only_when_told_and_after_a_backup(warehouse, expected):

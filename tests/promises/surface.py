@@ -17,10 +17,11 @@ from pydantic import BaseModel
 
 import riskmodels
 from docs.make_settings import spelled_out
-from pipelines import testing
+from pipelines import downstream, testing
 from pipelines.cli import main
 from pipelines.config import Config
 from pipelines.store import view_columns
+from riskmodels.numerics import Spec
 
 RECORD = Path(__file__).with_name("surface.json")
 _BOUNDS = {"ge": "from", "gt": "from", "le": "to", "lt": "to", "max_length": "to"}
@@ -31,13 +32,14 @@ def current():
     found = pkgutil.walk_packages(riskmodels.__path__, "riskmodels.")
     for package in [
         riskmodels,
+        downstream,
         testing,
         *(importlib.import_module(each.name) for each in found if _is_public(each)),
     ]:
         for name in package.__all__:
             value = getattr(package, name)
             surface |= _python(f"{package.__name__}.{name}", value)
-            specs += [value] * (inspect.isclass(value) and issubclass(value, BaseModel))
+            specs += [value] * (inspect.isclass(value) and issubclass(value, Spec))
     surface |= _settings(specs) | _commands("tailrace", main)
     for view, columns in view_columns().items():
         surface |= {f"view {view}.{name} {kind}": [] for name, kind, *_ in columns}
@@ -54,13 +56,13 @@ def _python(name, value):
     if not inspect.isclass(value):
         return {name: []}
     if issubclass(value, BaseModel):
-        entries, members = {name: []}, set()
+        entries, members = {name: []}, set() if issubclass(value, Spec) else {*value.model_fields}
     else:
         members = {*getattr(value, "_fields", ()), *getattr(value, "__dataclass_fields__", ())}
         buildable = members and not any(each.startswith("_") for each in members)
         entries = _function(name, value) if buildable else {name: []}
     for base in value.__mro__:
-        if base.__module__.startswith("riskmodels"):
+        if base.__module__.startswith(("riskmodels", "pipelines")):
             members |= {each for each in vars(base) if not each.startswith("model_")}
     for member in members:
         if not member.startswith("_"):

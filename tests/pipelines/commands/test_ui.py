@@ -13,8 +13,7 @@ from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse, small_pr
 
 MARKUP = "**KO** <i>[x](/y)</i>"
 UPSTREAM = [
-    "copula/risk_forecasts", "copula/dependence_fits", "copula/marginal_fits",
-    "us/returns", "us/prices", "us/raw_prices",
+    "copula/dependence_fits", "copula/marginal_fits", "us/returns", "us/prices", "us/raw_prices",
 ]  # fmt: skip
 
 

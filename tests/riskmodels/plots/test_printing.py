@@ -39,6 +39,7 @@ def test_no_public_result_is_left_out():
     assert plain == {
         "Book",
         "CornishFisherLoss",
+        "Draws",
         "NormalLoss",
         "StudentLoss",
     }
