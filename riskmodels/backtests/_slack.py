@@ -73,7 +73,7 @@ def _of_weights(
     usual, held = free[~free.index.isin(list(c.bounds))], weights[weights.abs() > _NEAR]
     trades = weights.sub(before, fill_value=0.0).abs()
     if c.max_weight is not None:
-        yield from _of_each("max_weight", c.max_weight, usual)
+        yield from _of_each("max_weight", c._most_weight(len(free)), usual)
     yield from _of_each("min_weight", c.min_weight, usual)
     for asset, ends in c.bounds.items():
         for end, limit in zip(("least", "most"), ends, strict=True):
@@ -118,7 +118,7 @@ def _of_forecast(
     if strategy.views is not None:
         forecast, _ = strategy.views._apply(forecast, past.history, quotes.period.risk_free)
     context = strategy._context(forecast, quotes, past, position)
-    problem = strategy.objective._pose(Problem.of(forecast, c, context))
+    problem = strategy.objective._priced(strategy.objective._pose(Problem.of(forecast, c, context)))
     chosen = weights.reindex(forecast.assets, fill_value=0.0).to_numpy()
     gaps = [gap for _, gap in problem._overruns(chosen)]
     near = _NEAR_IN_RETURNS * problem.sample.unit

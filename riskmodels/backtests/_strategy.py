@@ -22,12 +22,19 @@ from riskmodels.portfolios import (
     Equal,
     Fixed,
     InfeasibleError,
-    MaxReturn,
-    RiskCap,
     Solution,
     SolverError,
 )
-from riskmodels.portfolios.internal import Charges, Context, Problem, eased
+from riskmodels.portfolios.internal import (
+    TARGET_DAYS,
+    Charges,
+    Context,
+    Problem,
+    caps_of,
+    eased,
+    least_risk,
+    spread,
+)
 
 _FAILURES = InputError, SolverError, np.linalg.LinAlgError
 _SPREADS = ("variance", "volatility", "semivariance", "mad", "lpm")
@@ -57,13 +64,20 @@ class Strategy(Costs):
     """0 trades at the close that the weights come from. 1 fills that evening's orders, in shares,
     at the next close."""
     cost_weight: float = Field(0.0, ge=0)
-    """Above 0, the objective weighs one day's return or risk against one day's financing and
-    this share of the cost of a trade: 0.05 spreads that cost over 20 days."""
+    """In place of `weigh_costs`: the objective weighs one day's return or risk against one day's
+    financing and this share of the cost of a trade. 0.05 spreads that cost over 20 days."""
+    weigh_costs: bool = False
+    """Make only the trades that are worth their costs, whatever the objective."""
+    unreachable_cap: Literal["keep", "least-risk"] = "keep"
+    """On a day when a cap on risk cannot be met: keep the holdings, or trade to the least risk
+    that the other constraints allow."""
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        self.objective._check_combination(self.constraints, self.cost_weight > 0)
-        if self.cost_weight and not any(getattr(self, name) for name in Costs.model_fields):
+        self.objective._check_combination(self.constraints)
+        if self.cost_weight and self.weigh_costs:
+            raise ValueError("weigh_costs finds its own weight: leave out cost_weight")
+        if self.cost_weight and not self._has_costs:
             raise ValueError("cost_weight does nothing without a cost, such as cost_bps")
         is_blind = isinstance(self.objective, Equal | Fixed) and not self.constraints._uses_forecast
         if self.views is not None and is_blind:
@@ -77,23 +91,22 @@ class Strategy(Costs):
 
         A drawdown and a worst loss bear no steady ratio to the volatility, and are not judged.
         """
-        caps = [(f"the cap on {cap.risk}", cap) for cap in self.constraints.risk_caps]
-        goal = getattr(self.objective, "of", self.objective)
-        if isinstance(goal, MaxReturn) and goal.max_risk is not None:
-            caps.insert(0, ("max_risk", RiskCap.model_construct(risk=goal.risk, max=goal.max_risk)))
         return {
-            name: cap.max
-            for name, cap in caps
+            f"the cap on {cap.risk}" if cap in self.constraints.risk_caps else "max_risk": cap.max
+            for cap in caps_of(self.objective, self.constraints)
             if not (cap._needs_path or cap.risk == "minimax")
             and 0 < volatility * (1 if cap.risk in _SPREADS else _TAIL_IN_VOLATILITIES) < cap._most
         }
 
     @property
+    def _has_costs(self) -> bool:
+        return any(getattr(self, name) for name in Costs.model_fields)
+
+    @property
     def _is_sequential(self) -> bool:
         """Whether every decision depends on the holdings or the wealth."""
-        return (
-            self.cost_weight > 0 or self.constraints._uses_holdings or self.objective._uses_wealth
-        )
+        minds_costs = self.cost_weight > 0 or (self.weigh_costs and self._has_costs)
+        return minds_costs or self.constraints._uses_holdings or self.objective._uses_wealth
 
     def _opening(self, n_assets: int) -> Position:
         """All in cash."""
@@ -129,11 +142,21 @@ class Strategy(Costs):
     def _solve(self, forecast: Forecast, context: Context) -> Solution:
         """Holdings that are out of `max_turnover`'s reach would stay so for ever if kept."""
         try:
-            return self.objective._solve(forecast, self.constraints, context)
+            return self._within(self.constraints, forecast, context)
         except (InfeasibleError, SolverError):
             if (easing := eased(Problem.of(forecast, self.constraints, context))) is None:
                 raise
-        return _marked(self.objective._solve(forecast, easing[0], context), easing[1])
+        return _marked(self._within(easing[0], forecast, context), easing[1])
+
+    def _within(self, constraints: Constraints, forecast: Forecast, context: Context) -> Solution:
+        try:
+            return self.objective._solve(forecast, constraints, context)
+        except (InfeasibleError, SolverError):
+            if self.unreachable_cap == "keep":
+                raise
+            if (safest := least_risk(self.objective, forecast, constraints, context)) is None:
+                raise
+            return safest
 
     def _warning(self, forecast: Forecast, context: Context, held: pd.Series) -> str:
         """Of a limit on risk that the holdings break."""
@@ -151,13 +174,13 @@ class Strategy(Costs):
         if not self._is_sequential:
             # The rest must change nothing, or solving without holdings would give another answer.
             holdings = {a: w for a, w in holdings.items() if a in halted or a in forecast.excluded}
-        charges, period = Charges(), quotes.period
-        if self.cost_weight:
-            full = self._charges(position.wealth, period.risk_free, 1 / period.per_year)
-            charges = full._replace(
-                proportional=self.cost_weight * full.proportional,
-                per_trade=self.cost_weight * full.per_trade,
-            )
+        period = quotes.period
+        full = self._charges(position.wealth, period.risk_free, 1 / period.per_year)
+        charges, stated = Charges(), full if self.weigh_costs else Charges()
+        if self.cost_weight and self.objective._weighs_costs:
+            charges = spread(full, 1 / self.cost_weight)
+        elif self.cost_weight:
+            stated = spread(full, 1 / self.cost_weight, TARGET_DAYS)
         looks_back = self.objective._uses_history or self.constraints._uses_history
         return Context(
             holdings=holdings,
@@ -170,6 +193,7 @@ class Strategy(Costs):
             periods_per_year=period.per_year,
             stray_cash=self.trade_lag > 0,
             charges=charges,
+            stated=stated,
             growth=position.wealth / self.capital,
             peak=max(position.peak, position.wealth, self.capital) / self.capital,
         )

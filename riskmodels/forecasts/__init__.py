@@ -9,6 +9,7 @@ from riskmodels.forecasts._joint import JointFit
 from riskmodels.forecasts._losses import LossDistribution, Losses
 from riskmodels.forecasts._model import AnyModel, Model, ModelFit
 from riskmodels.forecasts._schedule import Frequency
+from riskmodels.forecasts._steady import Steady
 from riskmodels.forecasts._two_stage import TwoStage, TwoStageFit
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics.draws import Draws
@@ -33,6 +34,7 @@ __all__ = [
     "OGarch",
     "Recommended",
     "StaticCovariance",
+    "Steady",
     "TwoStage",
     "TwoStageFit",
     "Window",

@@ -54,6 +54,8 @@ class Constraints(Spec):
     """Of every asset. Below zero allows short sales."""
     max_weight: float | None = None
     """Of every asset."""
+    max_weight_room: float | None = Field(None, ge=1)
+    """Where few assets can be bought, `max_weight` rises to this multiple of an equal weight."""
     bounds: dict[str, tuple[float, float]] = {}  # noqa: RUF012
     """The least and most of named assets, in place of the two above."""
     budget: float | tuple[float, float] = 1.0
@@ -89,6 +91,8 @@ class Constraints(Spec):
         for name, total in (("budget", max(self._budget, key=abs)), ("benchmark", tracked)):
             if abs(total) > _MOST_LEVERAGE:
                 raise ValueError(f"{name} is in fractions, such as 1 for 100%, not {total:g}")
+        if self.max_weight_room is not None and self.max_weight is None:
+            raise ValueError("max_weight_room does nothing without max_weight")
         if self.benchmark is not None and self.max_tracking_error is None:
             raise ValueError("benchmark does nothing without max_tracking_error")
         for cap in self.risk_caps:
@@ -124,6 +128,11 @@ class Constraints(Spec):
     @property
     def _budget(self) -> tuple[float, float]:
         return self.budget if isinstance(self.budget, tuple) else (self.budget, self.budget)
+
+    def _most_weight(self, n_buyable: int) -> float:
+        if self.max_weight is None or self.max_weight_room is None:
+            return np.inf if self.max_weight is None else self.max_weight
+        return max(self.max_weight, self.max_weight_room * self._budget[1] / max(n_buyable, 1))
 
     @property
     def _allows_shorts(self) -> bool:
@@ -217,7 +226,8 @@ class Constraints(Spec):
         context: Context,
         excluded: Collection[Hashable],
     ) -> tuple[Array, Array, int]:
-        usual = self.min_weight, np.inf if self.max_weight is None else self.max_weight
+        barred = {*excluded, *context.halted, *context.expelled}
+        usual = self.min_weight, self._most_weight(len(assets) - len(barred.intersection(assets)))
         lower, upper = np.array([self.bounds.get(str(asset), usual) for asset in assets]).T.copy()
         if (lower > upper).any():
             i = int(np.argmax(lower > upper))

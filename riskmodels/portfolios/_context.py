@@ -36,6 +36,9 @@ class Context:
     stray_cash: bool = False
     """Whether orders are filled at later prices, which leaves the holdings a little off budget."""
     charges: Charges = field(default_factory=Charges)
+    """Those inside an objective's score, at the weight that the caller gave them."""
+    stated: Charges = field(default_factory=Charges)
+    """What trades and a day's financing really cost, for the objective itself to weigh."""
     growth: float = 1.0
     """Wealth, as a multiple of the opening capital."""
     peak: float = 1.0

@@ -55,6 +55,12 @@ class Limits:
         matrix = np.array([ones, -ones, *(row.loadings for row in self.rows)])
         return matrix, np.array([self.budget[1], -self.budget[0], *(r.most for r in self.rows)])
 
+    def sides(self, weights: Array) -> Array:
+        """1 for an asset that is bought to reach `weights`, and -1 for one that is sold, as far as
+        the bounds leave a choice."""
+        sold = (self.lower < self.held) & ((weights < self.held) | (self.upper <= self.held))
+        return np.where(sold, -1.0, 1.0)
+
     def frozen(self, assets: Flags) -> "Limits":
         """With those positions left as they are held."""
         lower, upper = (np.where(assets, self.held, each) for each in (self.lower, self.upper))

@@ -80,6 +80,10 @@ class Measure(Spec):
         return _FORMS[self.risk].convex is not None
 
     @property
+    def _is_volatility(self) -> bool:
+        return self.risk in ("variance", "volatility")
+
+    @property
     def _needs_path(self) -> bool:
         return "path" in _FORMS[self.risk].settings
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,16 +12,17 @@ from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.display import Displayed
-from riskmodels.numerics.kind_fields import KindTable, is_stand_in
+from riskmodels.numerics.kind_fields import KindTable
 from riskmodels.numerics.results import join_details
 from riskmodels.numerics.spec import suggestion
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Context, Groups, as_context
-from riskmodels.portfolios._costs import NO_TRADE, Costs
+from riskmodels.portfolios._costs import NO_TRADE, Charges, Costs
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._solvers.conflict import refuse_conflict
 from riskmodels.portfolios._solvers.search import within_band
+from riskmodels.portfolios._worth import FORECAST_DAYS, at_rest, spread, towards
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +85,9 @@ class Objective(Spec, ABC):
         `holdings` are today's weights before trading. They cap the forecast's excluded assets and
         fix the `halted` ones, which cannot be traded today. `history` (days, assets) and
         `benchmark` are simple returns, oldest first. `risk_free` is the return of cash over the
-        forecast's horizon. `groups` lists the assets of each group. `costs` are charged inside
-        the objective. `wealth` is today's value of the opening `capital`, both in money.
+        forecast's horizon. `groups` lists the assets of each group. `costs` are charged in full
+        inside an objective that scores returns or risk; any other trades as far towards its target
+        as is worth them. `wealth` is today's value of the opening `capital`, both in money.
         """
         context = as_context(
             forecast, holdings, halted, history, benchmark, risk_free, groups, costs,
@@ -94,16 +96,18 @@ class Objective(Spec, ABC):
         constraints, assets = constraints or Constraints(), forecast.assets.tolist()
         if not isinstance(constraints, Constraints):
             raise InputError("Give the constraints as in Constraints(max_weight=0.2).")
-        self._check_combination(constraints, costs is not None)
+        self._check_combination(constraints)
         self._check_assets(assets, constraints)
         self._check_fit(assets, constraints, context.groups)
+        if not self._weighs_costs:
+            context = replace(context, charges=Charges(), stated=context.charges)
         return self._solve(forecast, constraints, context)
 
     def _check_market(
         self, assets: Collection[Hashable], constraints: Constraints, groups: Groups | None = None
     ) -> None:
         """Refuse settings that could not work even if all of `assets` could be bought."""
-        self._check_combination(constraints, False)
+        self._check_combination(constraints)
         self._check_assets(assets, constraints)
         blank = Forecast(list(assets), lambda: np.zeros((1, len(assets))))
         problem = Problem.of(blank, constraints._without_forecast(), Context(groups=groups or {}))
@@ -111,18 +115,13 @@ class Objective(Spec, ABC):
             refuse_conflict(problem)
         self._check_fit(list(assets), constraints, groups or {})
 
-    def _check_combination(self, constraints: Constraints, with_costs: bool) -> None:
+    def _check_combination(self, constraints: Constraints) -> None:
         """Refuse a combination that works on no market."""
         constraints._check_fractions(self._most_exposure)
-        self._check_settings(constraints, with_costs)
+        self._check_settings(constraints)
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
+    def _check_settings(self, constraints: Constraints) -> None:
         """The part of that which also holds underneath another objective."""
-        if with_costs and not (self._weighs_costs or is_stand_in(type(self))):
-            raise InputError(
-                f'"{self._name}" has no gain to weigh costs against. Use max_turnover or'
-                " no_trade_band to trade less."
-            )
 
     def _check_assets(self, assets: Collection[Hashable], constraints: Constraints) -> None:
         constraints._check_fractions(self._most_exposure, len(assets))
@@ -135,13 +134,18 @@ class Objective(Spec, ABC):
 
     def _solve(self, forecast: Forecast, constraints: Constraints, context: Context) -> Solution:
         """As `solve`, but the settings may name assets that are not listed today."""
-        problem = self._pose(Problem.of(forecast, constraints, context))
+        problem = self._priced(self._pose(Problem.of(forecast, constraints, context)))
         try:
             weights, caveat, answered = self._choose(problem)
         except SolverError:
             refuse_conflict(problem)
             raise
         problem, held = answered or problem, problem.limits.held
+        if (resting := at_rest(problem)) and self._would_keep(resting, weights):
+            problem, weights = resting, held.copy()
+        elif not self._weighs_costs and any(context.stated):
+            nearer = towards(problem, weights, context.stated)
+            weights = nearer if self._allows(problem, nearer) else weights
         if constraints.no_trade_band and held.any():
             problem, weights = within_band(problem, weights)
         if breach := problem.breach(weights):
@@ -178,6 +182,27 @@ class Objective(Spec, ABC):
     def _pose(self, problem: Problem) -> Problem:
         """With whatever the objective adds to the constraints."""
         return problem
+
+    def _priced(self, problem: Problem) -> Problem:
+        """With the stated costs, if any, in the objective's score."""
+        stated = problem.sample.context.stated
+        if not (self._weighs_costs and any(stated)):
+            return problem
+        return replace(problem, charges=self._weighed(problem, stated))
+
+    def _weighed(self, problem: Problem, stated: Charges) -> Charges:
+        """As they count against one day's return."""
+        return spread(stated, FORECAST_DAYS)
+
+    def _would_keep(self, problem: Problem, target: Array) -> bool:
+        """Whether no trade is worth its stated cost."""
+        held, stated = problem.limits.held, problem.sample.context.stated
+        best = self._choose(problem)[0] if self._weighs_costs else towards(problem, target, stated)
+        return np.abs(best - held).max() < NO_TRADE and self._allows(problem, held)
+
+    def _allows(self, problem: Problem, weights: Array) -> bool:
+        """Whether `weights` keep any promise that the objective makes beside the constraints."""
+        return True
 
     def _risk(self, problem: Problem, weights: Array) -> float | None:
         return None

@@ -43,13 +43,32 @@ class Problem:
 
     @property
     def is_linear(self) -> bool:
-        """Whether the direct solvers can state the constraints."""
+        """Whether bounds and rows state the constraints."""
         return self.limits.is_linear and not self.constraints._uses_forecast
 
     @property
     def is_plain(self) -> bool:
-        """Whether they can state the expected return too."""
+        """Whether the expected return is linear too."""
         return self.is_linear and self.means is None and not any(self.charges)
+
+    @property
+    def has_direct_limits(self) -> bool:
+        """Whether the direct solvers can state the constraints."""
+        sizes = self.limits.max_gross, self.limits.max_short
+        return sizes == (None, None) and not self.constraints._uses_forecast
+
+    @property
+    def has_direct_costs(self) -> bool:
+        """Whether they can state the costs too: no choice of weights changes the financing."""
+        limits, charges = self.limits, self.charges
+        borrows = charges.borrow and (limits.lower[limits.free] < 0).any()
+        funds = (charges.loan or charges.deposit) and limits.budget[0] < limits.budget[1]
+        return self.has_direct_limits and not (borrows or funds)
+
+    @property
+    def has_direct_return(self) -> bool:
+        """Whether they can state the expected return too."""
+        return self.has_direct_costs and self.means is None
 
     def cost(self, weights: Array) -> float:
         """Of trading to `weights` and holding them."""

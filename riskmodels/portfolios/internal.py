@@ -3,6 +3,19 @@
 from riskmodels.portfolios._context import Context
 from riskmodels.portfolios._costs import NO_TRADE, TRADING_DAYS, Charges
 from riskmodels.portfolios._problem import Problem
+from riskmodels.portfolios._reach import caps_of, least_risk
 from riskmodels.portfolios._solvers.easing import eased
+from riskmodels.portfolios._worth import TARGET_DAYS, spread
 
-__all__ = ["NO_TRADE", "TRADING_DAYS", "Charges", "Context", "Problem", "eased"]
+__all__ = [
+    "NO_TRADE",
+    "TARGET_DAYS",
+    "TRADING_DAYS",
+    "Charges",
+    "Context",
+    "Problem",
+    "caps_of",
+    "eased",
+    "least_risk",
+    "spread",
+]

@@ -39,8 +39,8 @@ class _Contributions(Objective):
     def _pieces(self, contributions: Array) -> Array:
         """A linear map, whose largest value is to be minimised."""
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         check_positive_budget(self._name, constraints)
 
     def _contributions(self, sample: Sample, weights: Array) -> Array:
@@ -139,9 +139,12 @@ class ShortfallBudget(_Contributions):
         total = contributions.sum()
         return total + _PENALTY * np.append(contributions - self.max_share * total, 0.0)
 
+    def _allows(self, problem: Problem, weights: Array) -> bool:
+        contributions = self._contributions(problem.sample, weights)
+        return not contributions.max() > (self.max_share + 1e-5) * contributions.sum()
+
     def _choose(self, problem: Problem) -> Choice:
         choice = super()._choose(problem)
-        contributions = self._contributions(problem.sample, choice.weights)
-        if contributions.max() > (self.max_share + 1e-5) * contributions.sum():
+        if not self._allows(problem, choice.weights):
             raise SolverError(f"No portfolio was found within max_share {self.max_share:g}.")
         return choice

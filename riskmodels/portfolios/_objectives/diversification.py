@@ -12,11 +12,11 @@ from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.kinds import register
 from riskmodels.numerics.matrices import repaired, to_correlation
 from riskmodels.portfolios._constraints import Constraints
+from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._objective import Choice, Objective
-from riskmodels.portfolios._objectives.ratio import best_ratio, has_one_budget
+from riskmodels.portfolios._objectives.ratio import best_ratio, direct_ratio, has_one_budget
 from riskmodels.portfolios._objectives.rules import Candidates, Rule, check_positive_budget
 from riskmodels.portfolios._problem import Problem
-from riskmodels.portfolios._solvers.min_variance import max_reward_to_volatility
 from riskmodels.portfolios._solvers.search import search
 from riskmodels.risk.internal import aligned, as_covariance
 
@@ -47,8 +47,8 @@ def diversification(covariance: Any, weights: Any) -> Diversification:
 
 
 class _LeastDependent(Objective):
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         check_positive_budget(self._name, constraints)
 
     def _spread(self, problem: Problem, covariance: Array) -> Choice:
@@ -59,10 +59,12 @@ class _LeastDependent(Objective):
             return math.sqrt(weights @ covariance @ weights) / max(float(rewards @ weights), 1e-300)
 
         def solve(narrowed: Problem) -> Array:
-            if narrowed.is_linear and has_one_budget(narrowed.limits):
-                return narrowed.tidied(
-                    max_reward_to_volatility(covariance, rewards, narrowed.limits)
-                )
+            if narrowed.has_direct_limits and has_one_budget(narrowed.limits):
+                try:
+                    return direct_ratio(narrowed, covariance, rewards)
+                except SolverError:
+                    if narrowed.is_linear:
+                        raise
             root = np.linalg.cholesky(covariance).T.astype(float)
             return best_ratio(
                 narrowed, lambda p: p.cp.norm(p.times(root)), lambda p: p.times(rewards), score

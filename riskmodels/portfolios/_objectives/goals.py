@@ -13,6 +13,7 @@ from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.kinds import register
 from riskmodels.portfolios._constraints import Constraints, RiskCap
 from riskmodels.portfolios._context import Context, Groups
+from riskmodels.portfolios._costs import Charges
 from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._measures import Measure
 from riskmodels.portfolios._objective import Choice, Objective
@@ -20,11 +21,12 @@ from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._solvers.linear import max_linear, min_drawdown
 from riskmodels.portfolios._solvers.local import best_on_grid, grid_size, improved
 from riskmodels.portfolios._solvers.min_cvar import min_cvar
-from riskmodels.portfolios._solvers.min_variance import min_variance
 from riskmodels.portfolios._solvers.programme import Programme, min_quadratic
 from riskmodels.portfolios._solvers.search import QUICK_SOLVES, SLOW_SOLVES, search
 from riskmodels.portfolios._solvers.smoothed import min_partial_moment
+from riskmodels.portfolios._solvers.trading import min_volatility, min_with_trading
 from riskmodels.portfolios._uncertainty import AnyUncertainty
+from riskmodels.portfolios._worth import FORECAST_DAYS, PRICE_OF_RISK, spread
 
 
 class Optimiser(Objective):
@@ -116,15 +118,36 @@ class MinRisk(Goal):
         return self._size(problem.sample, weights) + problem.cost(weights)
 
     def _is_quick(self, problem: Problem) -> bool:
-        return problem.is_plain and self.risk in ("variance", "volatility")
+        return problem.is_plain and self._is_volatility
 
     def _optimum(self, problem: Problem) -> Array:
-        if problem.is_linear and not any(problem.charges):
-            safest = min_variance(problem.sample.covariance, problem.limits)
-            with contextlib.suppress(SolverError):
-                if (weights := self._direct(problem, safest)) is not None:
-                    return weights
+        if not problem.has_direct_costs:
+            return self._general(problem)
+        try:
+            safest = self._least_volatile(problem)
+        except SolverError:
+            if problem.is_linear and not any(problem.charges):  # then nothing is feasible
+                raise
+            return self._general(problem)
+        with contextlib.suppress(SolverError):
+            if (weights := self._direct(problem, safest)) is not None:
+                return weights
         return self._general(problem)
+
+    def _least_volatile(self, problem: Problem) -> Array:
+        """Costs are weighed only roughly if it is no more than the start for another measure."""
+        sample, limits, price = problem.sample, problem.limits, problem.charges.proportional
+        if self._is_volatility:
+            return min_volatility(sample.covariance, limits, price)
+        return min_with_trading(sample.covariance, limits, 0 * limits.held, price * sample.unit / 4)
+
+    def _weighed(self, problem: Problem, stated: Charges) -> Charges:
+        """In units of the measure, by its ratio to the volatility of equal weights."""
+        sample, multiple = problem.sample, 1.0
+        if not self._is_volatility and sample.in_play.any():
+            even = sample.in_play / sample.in_play.sum()
+            multiple = max(self._size(sample, even) / Measure()._size(sample, even), 0.1)
+        return spread(stated, FORECAST_DAYS, multiple / PRICE_OF_RISK)
 
     def _general(self, problem: Problem) -> Array:
         programme = Programme(problem)
@@ -132,24 +155,28 @@ class MinRisk(Goal):
 
     def _direct(self, problem: Problem, safest: Array) -> Array | None:
         """From the weights of least variance; None if this measure has no solver of its own."""
-        sample, limits, mass = problem.sample, problem.limits, problem.sample.probabilities
+        if self._is_volatility:
+            return safest
+        sample, limits, price = problem.sample, problem.limits, problem.charges.proportional
+        mass = sample.probabilities
         match self.risk:
-            case "variance" | "volatility":
-                return safest
             case "cvar":
-                return min_cvar(sample.scenarios, mass, self.level, limits, safest)
+                return min_cvar(sample.scenarios, mass, self.level, limits, safest, price)
             case "max-drawdown" | "average-drawdown" | "cdar":
                 gains = self._gains(sample)
                 share = {"max-drawdown": 0, "average-drawdown": 1, "cdar": 1 - self.level}[
                     self.risk
                 ]
-                return min_drawdown(gains, max(share * len(gains), 1), limits, safest)
+                return min_drawdown(gains, max(share * len(gains), 1), limits, safest, price)
             case "mad" | "semivariance" | "lpm":
-                order = 1 if self.risk == "mad" else self.order
+                # The MAD is twice the first moment about the mean.
+                order, price = (1.0, price / 2) if self.risk == "mad" else (self.order, price)
                 if self.threshold == "mean":
-                    return min_partial_moment(sample.centred, mass, order, 0.0, limits, safest)
+                    return min_partial_moment(
+                        sample.centred, mass, order, 0.0, limits, safest, price
+                    )
                 return min_partial_moment(
-                    sample.scenarios, mass, order, self.threshold, limits, safest
+                    sample.scenarios, mass, order, self.threshold, limits, safest, price
                 )
         return None
 
@@ -170,15 +197,18 @@ class MaxReturn(Goal):
             self._check_ceiling("max_risk", self.max_risk)
         return self
 
+    @property
+    def _caps(self) -> list[RiskCap]:
+        if self.max_risk is None:
+            return []
+        measure = {name: getattr(self, name) for name in Measure.model_fields}
+        return [RiskCap.model_construct(max=self.max_risk, **measure)]
+
     def _pose(self, problem: Problem) -> Problem:
         problem = super()._pose(problem)
         if self.max_risk is None:
             return problem
-        measure = {name: getattr(self, name) for name in Measure.model_fields}
-        caps = [
-            *problem.constraints.risk_caps,
-            RiskCap.model_construct(max=self.max_risk, **measure),
-        ]
+        caps = [*problem.constraints.risk_caps, *self._caps]
         return replace(problem, constraints=problem.constraints._with(risk_caps=caps))
 
     def _score(self, problem: Problem, weights: Array) -> float:
@@ -215,7 +245,8 @@ class MaxUtility(Goal):
 
 
 def most_return(problem: Problem) -> Array:
-    if problem.is_plain:
-        return max_linear(problem.sample.mean - problem.sample.context.risk_free, problem.limits)
+    if problem.has_direct_return:
+        rewards = problem.sample.mean - problem.sample.context.risk_free
+        return max_linear(rewards, problem.limits, problem.charges.proportional)
     programme = Programme(problem)
     return programme.minimise(-programme.excess())

@@ -37,9 +37,9 @@ class _Overlay(Objective):
     def _named_assets(self) -> Collection[str]:
         return self.of._named_assets()
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
-        self.of._check_settings(constraints, False)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
+        self.of._check_settings(constraints)
 
     def _check_fit(self, assets: list[Hashable], constraints: Constraints, groups: Groups) -> None:
         self.of._check_fit(assets, constraints, groups)
@@ -59,8 +59,8 @@ class Resampled(_Overlay):
     seed: int = Field(0, ge=0)
     """Of the samples."""
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         if getattr(self.of, "_needs_path", False):
             raise InputError("Resampling loses the order of time, which a drawdown needs.")
 
@@ -106,8 +106,8 @@ class _Scaled(_Overlay):
             problem.sample.notes["exposure"] = f"the constraints move a weight by {gap:.3g}"
         return Choice(reached, caveat, scaled)
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         if constraints.min_return is not None:
             raise InputError(f'"{self._name}" sets its own exposure, so it cannot use min_return.')
 

@@ -38,8 +38,8 @@ class Protection(Optimiser):
     _nests: ClassVar[bool] = False
     _uses_wealth: ClassVar[bool] = True
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         if constraints._allows_shorts:
             raise InputError('"protection" adds up the losses of long positions: allow no shorts.')
 
@@ -54,13 +54,15 @@ class Protection(Optimiser):
         return float(self._shortfalls(problem) @ weights)
 
     def _pose(self, problem: Problem) -> Problem:
-        problem = super()._pose(problem).under(problem.constraints._allowing_cash())
+        problem = super()._pose(problem).under(problem.constraints._allowing_cash(1.0))
         limits, growth = problem.limits, problem.sample.context.growth
         cushion = (growth - self.floor) / (growth if self.cushion == "of-wealth" else self.floor)
         cushion = 0.0 if growth < self.pause_below else max(cushion, 0.0)
         shortfalls = self._shortfalls(problem)
         if (stuck := float(shortfalls @ limits.lower)) > cushion:
-            problem.sample.notes["floor"] = "positions that cannot be sold exceed the cushion"
+            problem.sample.notes["floor"] = (
+                "minimum weights, or positions that cannot be sold, exceed the cushion"
+            )
         row = Row("the cushion", shortfalls, max(cushion, stuck))
         upper = limits.upper if cushion > stuck else limits.lower
         return problem.within(replace(limits, upper=upper, rows=(*limits.rows, row)))

@@ -17,6 +17,7 @@ from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._solvers.min_variance import max_reward_to_volatility
 from riskmodels.portfolios._solvers.programme import Programme, UnboundedError
 from riskmodels.portfolios._solvers.search import Score, nearest
+from riskmodels.portfolios._solvers.trading import max_net_ratio
 
 _NO_REWARD = 1e-7  # in the sample's units
 
@@ -37,14 +38,13 @@ class MaxRatio(Goal):
         return self._size(problem.sample, weights) / excess if excess > 0 else np.inf
 
     def _is_quick(self, problem: Problem) -> bool:
-        volatility = self.risk in ("variance", "volatility")
-        return volatility and problem.is_plain and has_one_budget(problem.limits)
+        return self._is_volatility and problem.is_plain and has_one_budget(problem.limits)
 
     def _choose(self, problem: Problem) -> Choice:
         try:
             choice = super()._choose(problem)
         except UnboundedError:
-            safest = self._least_risk()._choose(problem).weights
+            safest = self._safest(problem)
             return Choice(safest, "some portfolio shows no risk, so the least risk is held")
         except SolverError:
             if self._best_excess(problem) > _NO_REWARD:
@@ -53,11 +53,15 @@ class MaxRatio(Goal):
             if problem.excess(choice.weights) > 0:
                 return choice
         if self.otherwise == "min-risk":
-            safest = self._least_risk()._choose(problem).weights
+            safest = self._safest(problem)
             return Choice(safest, "nothing is expected to beat cash, so the least risk is held")
         problem = problem.under(problem.constraints._allowing_cash())
         weights = nearest(problem, np.zeros(len(problem.limits.assets)))
         return Choice(weights, "nothing is expected to beat cash, so cash is held", problem)
+
+    def _safest(self, problem: Problem) -> Array:
+        goal = self._least_risk()
+        return goal._choose(goal._priced(problem)).weights
 
     def _best_excess(self, problem: Problem) -> float:
         feeless = replace(problem, charges=problem.charges._replace(per_trade=0.0))
@@ -65,11 +69,10 @@ class MaxRatio(Goal):
 
     def _optimum(self, problem: Problem) -> Array:
         sample = problem.sample
-        if self._is_quick(problem):
-            rewards = sample.mean - sample.context.risk_free
+        if self._is_volatility and problem.has_direct_return and has_one_budget(problem.limits):
             with contextlib.suppress(SolverError):
-                weights = max_reward_to_volatility(sample.covariance, rewards, problem.limits)
-                return problem.tidied(weights)
+                rewards = sample.mean - sample.context.risk_free
+                return direct_ratio(problem, sample.covariance, rewards)
         return self._general(problem)
 
     def _general(self, problem: Problem) -> Array:
@@ -80,6 +83,17 @@ class MaxRatio(Goal):
 
 def has_one_budget(limits: Limits) -> bool:
     return limits.budget[0] == limits.budget[1] > 0
+
+
+def direct_ratio(problem: Problem, covariance: Array, rewards: Array) -> Array:
+    """The most reward, net of the problem's costs, for each unit of volatility."""
+    limits, charges = problem.limits, problem.charges
+    if limits.max_turnover is None and not any(charges):
+        return problem.tidied(max_reward_to_volatility(covariance, rewards, limits))
+    # No choice changes the financing, so any weights that meet the budget give it.
+    fixed = np.where(limits.free, 0.0, limits.lower)
+    financing = charges.of_holding(np.append(fixed, limits.budget[0] - fixed.sum()))
+    return max_net_ratio(covariance, rewards, limits, charges.proportional, financing)
 
 
 def best_ratio(

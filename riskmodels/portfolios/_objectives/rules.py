@@ -98,8 +98,8 @@ class Rule(Objective):
             raise SolverError(f"{where} must give finite numbers from 0 up, and not all 0.")
         return shares.astype(float)
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         check_positive_budget(self._name, constraints)
 
     def _choose(self, problem: Problem) -> Choice:
@@ -119,8 +119,8 @@ class Equal(Objective):
 
     kind: Literal["equal"] = "equal"
 
-    def _check_settings(self, constraints: Constraints, with_costs: bool) -> None:
-        super()._check_settings(constraints, with_costs)
+    def _check_settings(self, constraints: Constraints) -> None:
+        super()._check_settings(constraints)
         if constraints.max_holdings is not None:
             raise InputError('"equal" prefers no asset to another, so it cannot use max_holdings.')
 

@@ -27,25 +27,32 @@ _OPTIONS = HIGHS_OPTIONS | {
 }
 
 
-def min_drawdown(gains: Array, n_worst: float, limits: Limits, guess: Array) -> Array:
-    """The weights with the least mean of the `n_worst` drawdowns of summed `gains` (days, assets).
+def min_drawdown(
+    gains: Array, n_worst: float, limits: Limits, guess: Array, price: float = 0.0
+) -> Array:
+    """The least mean of the `n_worst` drawdowns of summed `gains` (days, assets), plus `price`
+    times the turnover.
 
     That mean is the largest of many linear functions of the weights. The programme starts with
     none, and gains those that bind between its solution and the best weights so far.
     """
     unit = max(float((gains @ guess).std()), 1e-6 * float(gains.std()), 1e-300)
     path = np.cumsum(np.vstack([np.zeros(len(guess)), gains / unit]), axis=0)
-    solver, n = _dual(np.append(np.zeros(len(guess)), 1.0), limits), len(guess)
+    solver, n = _dual(np.append(np.zeros(len(guess)), 1.0), limits, price / unit), len(guess)
+
+    def cost(weights: Array) -> float:
+        return price / unit * float(np.abs(weights - limits.held).sum()) if price else 0.0
+
     best, least, trials = guess, np.inf, [guess]
     for _ in range(_MOST_ROUNDS):
         cuts = np.array([_deepest(path, trial, n_worst) for trial in trials])
         for cut, trial in zip(cuts, trials, strict=True):
-            if cut @ trial < least:
-                best, least = trial, cut @ trial
+            if (value := cut @ trial + cost(trial)) < least:
+                best, least = trial, value
         zeros = np.zeros(len(cuts))
         _add_columns(solver, np.column_stack([-cuts, zeros + 1]), zeros, zeros, zeros + np.inf)
         duals = _row_duals(solver)
-        if least - duals[n] <= 1e-9 * max(least, 1.0):
+        if least - duals[n] - cost(duals[:n]) <= 1e-9 * max(least, 1.0):
             return best
         trials = [best + share * (duals[:n] - best) for share in (0.05, 0.3, 1.0)]
     raise SolverError("The drawdown solver did not converge.")
@@ -61,10 +68,10 @@ def _deepest(path: Array, weights: Array, n_worst: float) -> Array:
     return shares @ (path[peaks] - path[days])
 
 
-def max_linear(rewards: Array, limits: Limits) -> Array:
-    """The weights with the most `rewards @ weights`."""
-    scaled = rewards / max(np.abs(rewards).max(), 1e-300)
-    return _row_duals(_dual(np.append(-scaled, 0.0), limits))[:-1]
+def max_linear(rewards: Array, limits: Limits, price: float = 0.0) -> Array:
+    """The weights with the most `rewards @ weights`, less `price` times the turnover."""
+    unit = max(np.abs(rewards).max(), 1e-300)
+    return _row_duals(_dual(np.append(-rewards / unit, 0.0), limits, price / unit))[: len(rewards)]
 
 
 def _row_duals(solver: highspy.Highs) -> Array:
@@ -75,7 +82,7 @@ def _row_duals(solver: highspy.Highs) -> Array:
     return -np.array(solver.getSolution().row_dual)
 
 
-def _dual(sums: Array, limits: Limits) -> highspy.Highs:
+def _dual(sums: Array, limits: Limits, price: float) -> highspy.Highs:
     """A row per asset and one more, equal to `sums`, and a column per limit and finite bound."""
     solver, none = highspy.Highs(), np.zeros(0, np.int32)
     for name, value in _OPTIONS.items():
@@ -92,7 +99,23 @@ def _dual(sums: Array, limits: Limits) -> highspy.Highs:
     _add_columns(
         solver, columns[wanted], costs[wanted], lower[wanted], np.full(wanted.sum(), np.inf)
     )
+    if price or limits.max_turnover is not None:
+        _add_trading(solver, limits, price)
     return solver
+
+
+def _add_trading(solver: highspy.Highs, limits: Limits, price: float) -> None:
+    """A column per asset for the slope of its turnover, within the price plus that of the cap."""
+    n, first, cap = len(limits.held), solver.getNumCol(), limits.max_turnover
+    most, each = np.full(n, price if cap is None else np.inf), np.arange(n, dtype=np.int32)
+    solver.addCols(n, -limits.held, -most, most, n, each, each, np.ones(n))
+    if cap is None:
+        return
+    solver.addCol(cap, 0.0, np.inf, 0, np.zeros(0, np.int32), np.zeros(0))
+    pairs = np.column_stack([first + each, np.full(n, first + n, np.int32)]).ravel()
+    for sign in (1.0, -1.0):
+        values = np.tile([sign, -1.0], n)
+        solver.addRows(n, -most, np.full(n, price), 2 * n, 2 * each, pairs, values)
 
 
 def _add_columns(

@@ -15,9 +15,15 @@ _LIMIT_HAIR, _SCENARIO_HAIR = 1e-11, 1e-10
 
 
 def min_cvar(
-    scenarios: Array, probabilities: Array, level: float, limits: Limits, guess: Array
+    scenarios: Array,
+    probabilities: Array,
+    level: float,
+    limits: Limits,
+    guess: Array,
+    price: float = 0.0,
 ) -> Array:
-    """The weights, for simple-return `scenarios` (scenarios, assets). `guess` must be feasible.
+    """The least CVaR + price x turnover, for simple-return `scenarios` (scenarios, assets).
+    `guess` must be feasible.
 
     Rockafellar and Uryasev's function of the weights and a threshold has a hinge per scenario, and
     only those in the tail matter. So it starts from the scenarios that look bad, and adds any
@@ -27,6 +33,10 @@ def min_cvar(
     scale = 1 / max(float(losses.std()), 1e-12)
     entering, threshold = _worst(losses, probabilities, 1 - level, 2 * n)
     normals, offsets, weights, vertex = _limit_hinges(limits, np.append(guess, scale * threshold))
+    trades = None
+    if price or limits.max_turnover is not None:
+        trades = _Trades(limits, guess, scale * price, len(offsets))
+        normals, offsets, weights = trades.added_to(normals, offsets, weights, vertex)
     hairs = _hairs(0, len(offsets), _LIMIT_HAIR)
     hairs[vertex] = 0.0
     outside = np.ones(len(scenarios), bool)
@@ -44,17 +54,65 @@ def min_cvar(
         np.minimum(residuals, 0.0, out=residuals, where=np.isinf(weights))
         gradient = normals @ np.where(residuals > 0, weights, 0.0)
         gradient[n] += 1.0
+        if trades:
+            gradient[:n] += trades.price * trades.sides
         steps = descend(normals, weights, residuals, gradient, vertex, edges, _STEPS_PER_ROUND)
         if steps == UNBOUNDED:
             raise SolverError("The worst scenarios do not bound the weights.")
         point = offsets[vertex] @ edges
         if steps or count:
             entering = np.flatnonzero(outside & (scenarios @ (-scale * point[:n]) > point[n]))
+        if trades and steps < _STEPS_PER_ROUND:
+            steps += trades.turn(normals, offsets, hairs, vertex, -(edges @ gradient))
         if not steps and not entering.size:
             if breach := limits.breach(point[:n], names=False):
                 raise SolverError(f"The CVaR solver lost accuracy: {breach}.")
             return point[:n]
     raise SolverError("The CVaR solver did not converge.")
+
+
+class _Trades:
+    """Turnover is linear while each asset keeps to its side of its holding, which is a limit."""
+
+    def __init__(self, limits: Limits, guess: Array, price: float, first: int) -> None:
+        self.price, self.sides, self._limits = price, limits.sides(guess), limits
+        self._assets = np.flatnonzero((limits.lower < limits.held) & (limits.held < limits.upper))
+        self._resting = np.abs(guess - limits.held)[self._assets] <= 1e-12
+        self._hinges = first + np.arange(len(self._assets))
+        self._cap_hinge = first + len(self._assets)
+
+    def added_to(
+        self, normals: Array, offsets: Array, weights: Array, vertex: Indices
+    ) -> tuple[Array, Array, Array]:
+        """With a hinge for each such limit, and one for the cap. `vertex` moves onto them."""
+        held, cap = self._limits.held, self._limits.max_turnover
+        rows = -np.eye(len(held))[self._assets] * self.sides
+        totals = rows @ held
+        if cap is not None:
+            rows, totals = np.vstack([rows, self.sides]), np.append(totals, cap + self.sides @ held)
+        vertex[self._assets[self._resting]] = self._hinges[self._resting]
+        normals = np.hstack([normals, np.vstack([rows.T, np.zeros(len(rows))])])
+        return normals, np.append(offsets, totals), np.append(weights, np.full(len(rows), np.inf))
+
+    def turn(
+        self, normals: Array, offsets: Array, hairs: Array, vertex: Indices, multipliers: Array
+    ) -> int:
+        """Change the side of each asset that would gain by it, and count them."""
+        pressure, cap = np.zeros(len(offsets)), self._limits.max_turnover
+        pressure[vertex] = multipliers
+        spread = 2 * (self.price + (0.0 if cap is None else pressure[self._cap_hinge]))
+        turning = pressure[self._hinges] > spread + 1e-8
+        if not turning.any():
+            return 0
+        hinges = self._hinges[turning]
+        self.sides[self._assets[turning]] *= -1
+        normals[:, hinges] *= -1
+        offsets[hinges] *= -1
+        hairs[hinges] *= -1
+        if cap is not None:
+            normals[:-1, self._cap_hinge] = self.sides
+            offsets[self._cap_hinge] = cap + self.sides @ self._limits.held
+        return len(hinges)
 
 
 def _worst(losses: Array, probabilities: Array, tail: float, fewest: int) -> tuple[Indices, float]:

@@ -15,7 +15,7 @@ def min_variance(covariance: Array, limits: Limits, gradient: Array | None = Non
     """The weights that minimise w'Cw / 2 + gradient'w, for a positive definite `covariance`."""
     rows, totals = limits.inequalities()
     slope = np.zeros(len(covariance)) if gradient is None else gradient
-    return _solve(covariance, slope, limits.lower, limits.upper, rows, totals)
+    return solved(covariance, slope, limits.lower, limits.upper, rows, totals)[0]
 
 
 def max_reward_to_volatility(covariance: Array, rewards: Array, limits: Limits) -> Array:
@@ -27,7 +27,7 @@ def max_reward_to_volatility(covariance: Array, rewards: Array, limits: Limits) 
     cone = (rows - totals[:, None] / budget)[np.isfinite(totals)]
     reward = rewards / max(np.abs(rewards).max(), 1e-300)
     rows, totals = np.vstack([-reward, cone]), np.append(-1.0, np.full(len(cone), 1e-11))
-    multiple = _solve(
+    multiple, _ = solved(
         covariance, np.zeros(n), np.full(n, -np.inf), np.full(n, np.inf), rows, totals
     )
     if not multiple.sum() > 0:
@@ -35,14 +35,13 @@ def max_reward_to_volatility(covariance: Array, rewards: Array, limits: Limits) 
     return multiple * budget / multiple.sum()
 
 
-def _solve(
+def solved(
     hessian: Array, gradient: Array, lower: Array, upper: Array, rows: Array, totals: Array
-) -> Array:
-    weights, size = np.empty(len(gradient)), hessian.trace()
+) -> tuple[Array, Array]:
+    """The least of w'Hw / 2 + gradient'w with `rows @ w <= totals`, and each row's multiplier."""
+    weights, multipliers, size = np.empty(len(gradient)), np.empty(len(rows)), hessian.trace()
     scaled = np.ascontiguousarray(hessian / size), gradient / size
     for room in _ROOMS:
-        if solve_quadratic(
-            *scaled, lower, upper, rows, totals + room, weights, np.empty(len(rows))
-        ):
-            return weights
+        if solve_quadratic(*scaled, lower, upper, rows, totals + room, weights, multipliers):
+            return weights, size * multipliers
     raise SolverError("The quadratic solver found no solution.")

@@ -11,7 +11,7 @@ from riskmodels.portfolios._errors import SolverError
 from riskmodels.portfolios._problem import Problem
 from riskmodels.portfolios._sample import Sample
 from riskmodels.portfolios._solvers.linear import HIGHS_OPTIONS
-from riskmodels.portfolios._solvers.min_variance import min_variance
+from riskmodels.portfolios._solvers.trading import min_with_trading
 
 _TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 # Clarabel's own threads could change the last digits, and HiGHS would never give up by itself.
@@ -168,10 +168,11 @@ class Programme:
 def min_quadratic(problem: Problem, hessian: Array, gradient: Array, net: bool = False) -> Array:
     """Minimise w'Hw / 2 + g'w. If `net`, both are returns, and the excess return is subtracted."""
     sample = problem.sample
-    if problem.is_plain if net else problem.is_linear:
+    if problem.has_direct_return if net else problem.has_direct_limits:
         reward = sample.mean - sample.context.risk_free if net else 0.0
+        price = problem.charges.proportional if net else 0.0
         with contextlib.suppress(SolverError):
-            return min_variance(hessian, problem.limits, gradient - reward)
+            return min_with_trading(hessian, problem.limits, gradient - reward, price)
     p, unit = Programme(problem), sample.unit if net else 1.0
     goal = p.cp.quad_form(p.x, p.cp.psd_wrap(hessian / unit)) / 2 + gradient / unit @ p.x
     return p.minimise(goal - p.excess() if net else goal)

@@ -66,7 +66,7 @@ def test_a_halted_asset_keeps_its_shares_while_the_others_pay_the_costs():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"objective": Equal(), "cost_bps": 5, "cost_weight": 1}, "no gain to weigh costs against"),
+        ({"objective": Equal(), "weigh_costs": True, "cost_weight": 1}, "leave out cost_weight"),
         ({"objective": MinRisk(), "cost_weight": 1}, "does nothing without a cost"),
         ({"objective": Protection(), "constraints": Constraints(min_weight=-1)}, "no shorts"),
         ({"objective": Equal(), "views": {"kind": "entropy-pooling"}}, "views do nothing"),

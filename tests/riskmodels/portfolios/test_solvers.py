@@ -65,7 +65,7 @@ def test_direct_solvers_agree_with_cvxpy(objective, seed, returns, monkeypatch):
         if seed != 2 or objective.kind not in ("max-ratio", "most-diversified"):
             patch.delattr(cp, "Problem")
         direct = objective.solve(forecast, constraints, history=forecast.scenarios)
-    monkeypatch.setattr(Problem, "is_linear", False)
+    monkeypatch.setattr(Problem, "has_direct_limits", False)
     general = objective.solve(forecast, constraints, history=forecast.scenarios)
     assert (direct.status, general.status) == ("ok", "ok")
     np.testing.assert_allclose(direct.weights, general.weights, atol=5e-4)
