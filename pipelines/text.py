@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 # What a spreadsheet would run, unless an apostrophe goes before it.
 FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+SHORT_RECORD = 250  # days
 _MEASURES = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of ES"}
 
 
@@ -44,6 +45,14 @@ def listed(names: Sequence[object], most: int = 12) -> str:
 
 def level_name(level: float) -> str:
     return f"{100 * level:g}%"
+
+
+def learnt_from(days: int, prior: float) -> str:
+    """What a calibration rests on."""
+    if not days:
+        return f"There is no record yet, so the calibration is its prior of {prior:g}."
+    short = f", so it still rests much on its prior of {prior:g}" if days < SHORT_RECORD else ""
+    return f"The calibration has learnt from {counted(days, 'day')}{short}."
 
 
 def limit_name(measure: str, subject: str | None, level: float | None, horizon: int | None) -> str:

@@ -35,6 +35,8 @@ class RiskConfig(Spec):
     """In trading days."""
     test_portfolios: int = Field(5, ge=0, le=1000)
     """On which the `leaderboard` compares the models: equal weights, then random long-only ones."""
+    calibrate: bool = False
+    """Whether each portfolio's and book's VaR and ES learn from its own forecasts and outcomes."""
 
     @field_validator("levels", "horizons")
     @classmethod

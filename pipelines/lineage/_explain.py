@@ -17,8 +17,8 @@ from pipelines.lineage._trace import MOST_ROWS, Trace
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH, files_on_disk, rolling_fit
 from pipelines.store import open_snapshot
-from pipelines.text import counted, level_name, listed, printable
-from riskmodels.backtests import constraint_slack
+from pipelines.text import counted, learnt_from, level_name, listed, printable
+from riskmodels.backtests import CALIBRATION_PRIOR, constraint_slack
 from riskmodels.numerics import Spec, suggestion
 
 # The raw prices as a run saw them, whatever has been revised since.
@@ -104,6 +104,8 @@ def _risk(trace: Trace) -> Iterator[str]:
             for days, level, end, *figures, status, detail in rows
         ],
     )  # fmt: skip
+    if rows and trace.run.config.risk.calibrate:
+        yield from _calibration(trace)
     for level, horizon in trace.headline:
         for run_id, var in trace.rows(
             "SELECT run_id, var FROM portfolio_risk_history JOIN runs USING (run_id)"
@@ -112,6 +114,24 @@ def _risk(trace: Trace) -> Iterator[str]:
             level=level, horizon=horizon,
         ):  # fmt: skip
             yield f"  An earlier run, {run_id}, gave a {trace.label} VaR of {_percent(var)}."
+
+
+def _calibration(trace: Trace) -> Iterator[str]:
+    rows = trace.rows(
+        "SELECT horizon, level, model_var, model_es, r.calibration, c.calibration, calibration_days"
+        " FROM portfolio_risk r LEFT JOIN risk_changes c USING (portfolio, as_of, horizon, level)"
+        " WHERE {portfolio} ORDER BY ALL"
+    )
+    yield "\nCalibration: those figures are the model's times a factor"
+    yield from table(
+        ["Horizon", ">Level", ">Model's VaR", ">Model's ES", ">Factor", ">Moved the VaR by"],
+        [
+            [counted(days, "day"), level_name(level), _percent(var), _percent(es), f"{factor:.3f}",
+             "" if effect is None else f"{1e4 * effect:+z.1f} bp"]
+            for days, level, var, es, factor, effect, _ in rows
+        ],
+    )  # fmt: skip
+    yield f"  {learnt_from(rows[0][-1], CALIBRATION_PRIOR)}"
 
 
 def _weights(trace: Trace) -> Iterator[str]:

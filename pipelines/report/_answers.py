@@ -17,6 +17,7 @@ _CAUSES = {
     "dependence": ("the holdings diversify less", "the holdings diversify more"),
     "refit": ("the model was refitted",) * 2,
     "trades": ("the trades added risk", "the trades cut risk"),
+    "calibration": ("its record raised the calibration", "its record lowered the calibration"),
 }
 
 
@@ -73,10 +74,13 @@ def _change(holder: Holder, strategy: Holder | None) -> Answer:
         return Answer("change", question, "First day", "", "There is no earlier VaR to compare.")
     step, before = holder.headline.var - change.previous_var, percent(change.previous_var)
     if holder.kind == "portfolio":
-        causes = _causes(change, list(_CAUSES))
+        causes = _causes(change, holder.effects)
         text = f"{causes[0].upper()}{causes[1:]}."
     else:
         text = f"Since {change.as_of}, with any change in your positions."
+        if holder.is_calibrated:
+            own = (holder.headline.calibration - change.calibration) * holder.headline.model_var
+            text += f" The calibration made {_points(own)} of it."
         if strategy and (theirs := strategy.at_headline(strategy.changes)):
             causes = _causes(theirs, ["volatility", "dependence", "refit"])
             text += f" In {strategy.name} today, {causes}."

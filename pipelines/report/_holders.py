@@ -43,7 +43,7 @@ _BOOK = {
     "ledger": "SELECT DISTINCT book, value AS worth, cash FROM book_risk WHERE {today}",
     "risk": "SELECT *, var AS var_before, es AS es_before, var_after_trades AS var_after,"
     " es_after_trades AS es_after FROM book_risk WHERE {today} ORDER BY horizon, level",
-    "changes": "SELECT book, as_of, horizon, level, var AS previous_var FROM book_risk"
+    "changes": "SELECT *, var AS previous_var FROM book_risk"
     " WHERE book IN $names AND as_of < $as_of AND NOT stale"
     " QUALIFY as_of = max(as_of) OVER (PARTITION BY book)",
     "trades": "SELECT book, asset, o.shares, o.value, target_weight AS target"
@@ -72,6 +72,7 @@ class Holder:
     model: str
     currency: str
     trades_next_close: bool
+    is_calibrated: bool
     limits: tuple[Limit, ...]
     ledger: Row
     risk: list[Row]
@@ -92,6 +93,12 @@ class Holder:
     def headline(self) -> Row:
         """The risk at the shortest horizon and the highest level."""
         return min(self.risk, key=lambda row: (row.horizon, -row.level))
+
+    @property
+    def effects(self) -> list[str]:
+        """The columns of `changes` that lead from one VaR to the next."""
+        usual = ["drift", "volatility", "dependence", "refit", "trades"]
+        return [*usual, "calibration"] if self.is_calibrated else usual
 
     def at_headline(self, rows: list[Row]) -> Row | None:
         key = self.headline.horizon, self.headline.level
@@ -150,5 +157,5 @@ def _read(
             limits = (config.books[name] if kind == "book" else strategy).limits
             yield Holder(
                 kind, name, as_of, portfolio, strategy.model, currency, bool(strategy.trade_lag),
-                limits, rows.pop("ledger")[0], **rows,
+                config.risk.calibrate, limits, rows.pop("ledger")[0], **rows,
             )  # fmt: skip

@@ -2,7 +2,8 @@
 
 from pipelines.report._holders import Holder, Row
 from pipelines.report._tables import Panel, Table, money, p_value, percent, rest_of, shown
-from pipelines.text import counted, level_name, limit_name
+from pipelines.text import counted, learnt_from, level_name, limit_name
+from riskmodels.backtests import CALIBRATION_PRIOR
 from riskmodels.risk import StressSuite
 
 _EFFECTS = {
@@ -11,6 +12,7 @@ _EFFECTS = {
     "dependence": "Dependence",
     "refit": "Refit",
     "trades": "Trades",
+    "calibration": "Calibration",
 }
 
 
@@ -25,6 +27,12 @@ def risk_panel(holder: Holder) -> Panel:
             rows.append([label, percent(before), percent(after), money(amount)])
     ends = ", and to ".join(dict.fromkeys(str(row.target_date) for row in holder.risk))
     note = f"From the close of {holder.as_of} to that of {ends}."
+    if holder.is_calibrated:
+        risk = holder.headline
+        note += (
+            f" The {level_name(risk.level)} VaR is the model's {percent(risk.model_var)} times"
+            f" {risk.calibration:.2f}. {learnt_from(risk.calibration_days, CALIBRATION_PRIOR)}"
+        )
     if holder.kind == "book":
         table = Table(["", "Now", "After orders", "Amount now"], rows)
         return Panel("Risk now and after the orders", table, note)
@@ -42,7 +50,7 @@ def change_panel(holder: Holder) -> Panel:
 
     rows = [
         line("The day before", "previous_var", ",.1f"),
-        *(line(label, column, "+,.1f") for column, label in _EFFECTS.items()),
+        *(line(_EFFECTS[column], column, "+,.1f") for column in holder.effects),
         line("Now", "var", ",.1f"),
     ]
     header = ["Basis points of value", *(level_name(row.level) for row in changes)]

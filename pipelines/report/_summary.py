@@ -10,7 +10,7 @@ from pipelines.report._attention import by_urgency, marks_panel, read_marks, rea
 from pipelines.report._holders import Holder, read_holders
 from pipelines.report._tables import BLANK, Panel, Section, Table, money, percent
 from pipelines.store import Store
-from pipelines.text import level_name
+from pipelines.text import SHORT_RECORD, level_name, listed
 
 _MOST_IN_FULL = 4
 _MOST_TRADES = 10
@@ -59,7 +59,7 @@ def _change(holder: Holder) -> Panel:
     change = holder.at_headline(holder.changes) if holder.kind == "portfolio" else None
     if change is None:
         return Panel("")
-    causes = ["drift", "volatility", "dependence", "refit", "trades"]
+    causes = holder.effects
     row = [f"{getattr(change, cause):+z.2%}" for cause in causes]
     row = [percent(change.previous_var), *row, percent(change.var)]
     table = Table(["Yesterday", *map(str.capitalize, causes), "Today"], [row], 0)
@@ -75,4 +75,11 @@ def _brief(holders: list[Holder]) -> Section:
         rows.append([holder.name, str(holder.as_of), light, *figures, f"{len(holder.trades):,}"])
     risk = holders[0].headline
     table = Table(["", "As of", "Light", "VaR", "in money", "ES", "Orders"], rows, 3)
-    return Section(f"{risk.horizon}-day risk at {level_name(risk.level)}", [Panel("", table)])
+    new = [
+        each.name
+        for each in holders
+        if each.is_calibrated and each.headline.calibration_days < SHORT_RECORD
+    ]
+    note = f"With a short record, so calibrated mostly by the prior: {listed(new)}." if new else ""
+    heading = f"{risk.horizon}-day risk at {level_name(risk.level)}"
+    return Section(heading, [Panel("", table, note)])

@@ -5,6 +5,7 @@ import pandas as pd
 from pipelines.engine import Run
 
 UNUSABLE_RISK = "NOT coalesce(isfinite(volatility + var + es) AND es >= var - 1e-12, false)"
+RECORD = "as_of, horizon, level, model_var, model_es, gauge_var"  # what a calibration learns from
 
 
 def target_dates(run: Run, universe: str) -> pd.Series:

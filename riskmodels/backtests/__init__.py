@@ -1,5 +1,6 @@
 """How forecasts and strategies would have done."""
 
+from riskmodels.backtests._calibration import CALIBRATION_PRIOR, calibrate_risk
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
 from riskmodels.backtests._ledger_tables import Ledger
 from riskmodels.backtests._market import Market
@@ -55,6 +56,7 @@ from riskmodels.backtests._walk_forward import Backtest, walk_forward
 from riskmodels.backtests._workers import Workers
 
 __all__ = [
+    "CALIBRATION_PRIOR",
     "Backtest",
     "ComparisonTest",
     "ConfidenceSet",
@@ -72,6 +74,7 @@ __all__ = [
     "TrafficLight",
     "Workers",
     "acerbi_szekely_test",
+    "calibrate_risk",
     "capital_charge",
     "christoffersen_test",
     "compare_ledgers",

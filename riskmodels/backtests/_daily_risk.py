@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from riskmodels.backtests._calibrated_tables import CalibratedTables, as_modelled
 from riskmodels.backtests._rolling import Chunk, RollingFit
 from riskmodels.backtests._statistics import shared_portfolios as shared
 from riskmodels.backtests._workers import Workers, overlap, pieces
 from riskmodels.forecasts import ModelFit, TwoStage
+from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array, Flags
 from riskmodels.risk import Assessment
 from riskmodels.risk.internal import (
@@ -28,7 +30,9 @@ _OF_ASSETS = {
     "test_forecasts": ["test_portfolio", "level", "volatility", "var", "es"],
 }
 _OF_A_PORTFOLIO = {
-    "portfolio_risk": [*RISK_COLUMNS, "var_before_trades", "es_before_trades", "status", "detail"],
+    "portfolio_risk": [
+        *RISK_COLUMNS, "var_before_trades", "es_before_trades", "status", "detail", "gauge_var",
+    ],
     "risk_contributions": CONTRIBUTION_COLUMNS,
     "risk_changes": [
         "horizon", "level", "previous_var",
@@ -60,6 +64,8 @@ def daily_risk(
     horizons: Iterable[int] = (1,),
     test_portfolios: int = 0,
     workers: Workers | None = None,
+    calibrate: bool = False,
+    stored: Callable[[str, range], pd.DataFrame] | None = None,
 ) -> Iterator[tuple[str | None, range, dict[str, pd.DataFrame]]]:
     """Assess each named portfolio on its days, and each asset on `asset_days`, in one pass.
 
@@ -67,6 +73,10 @@ def daily_risk(
     name, a span of days, and tables named as the warehouse's views are: `portfolio_risk`,
     `risk_contributions`, `risk_changes` and `probability_transforms`. With None for the name they
     are `risk_forecasts`, and the `test_forecasts` that `rank_models` scores.
+
+    With `calibrate`, each portfolio's VaR and ES learn from its record since the fit's first day.
+    If its days begin later, `stored` must give back the `portfolio_risk` of the days before, and
+    `held` their weights.
     """
     market, workers = fit.market, workers or Workers()
     levels, horizons = reported(levels, horizons)
@@ -80,11 +90,25 @@ def daily_risk(
         chunk = fit._chunk(piece, days[:1])
         return _Task(chunk, days, levels, horizons, own, eligible[own], sizes, paths)
 
+    def resumed(name: str, days: range) -> CalibratedTables:
+        learner = CalibratedTables(market)
+        if past := range(fit.first_day, days.start):
+            if stored is None:
+                raise InputError(f"To calibrate {name} from a later day, give its `stored` risk.")
+            learner.recall(stored(name, past), past, held(name, past).after_trades)
+        return learner
+
+    learners = {n: resumed(n, days) for n, days in portfolios.items() if calibrate and days}
     spans = [asset_days, *portfolios.values()]
     cuts = [piece for piece in pieces(workers, spans) if any(overlap(piece, s) for s in spans)]
     for done, tables in workers.map(_measure, map(task, cuts), sum(map(len, cuts))):
         for name, own in tables.items():
-            yield name, done.asset_days if name is None else done.paths[name].days, own
+            if name is None:
+                yield name, done.asset_days, own
+                continue
+            days, own = done.paths[name].days, as_modelled(own)
+            weights = done.paths[name].weights.after_trades[-len(days) :]
+            yield name, days, learners[name].scaled(own, weights) if calibrate else own
 
 
 class _Path(NamedTuple):
@@ -196,7 +220,7 @@ def _portfolio_rows(path: _Path, day: int, assets: list[Hashable], steps: list[B
     drifted, traded = by_name(before[row]), by_name(after[row])
     found = Assessment(traded, today, drifted)
     for figures in found._risk_rows():
-        yield "portfolio_risk", (*figures, found.status, found.detail)
+        yield "portfolio_risk", (*figures, found.status, found.detail, found._gauge)
     for parts in found._contribution_rows():
         yield "risk_contributions", parts
     if row == 0:

@@ -46,6 +46,8 @@ class Backtest(Displayed):
         """`volatility`, `var` and `es` of each day's holdings, by `as_of`, `horizon` and `level`.
 
         It equals the view `portfolio_risk`, with the figures before trades, `status` and `detail`.
+        `var` and `es` are `model_var` and `model_es` times the `calibration`, which has learnt from
+        `calibration_days` outcomes. With none it is `CALIBRATION_PRIOR`, or 1 without `calibrate`.
         It is computed when first read, since it needs a forecast on every day.
         """
         if "_measure_risk" not in vars(self):
@@ -80,12 +82,14 @@ def walk_forward(
     regressors: Any = None,
     levels: Iterable[float] = (0.975, 0.99),
     horizons: Iterable[int] = (1,),
+    calibrate: bool = False,
 ) -> Backtest:
     """Trade `strategy` on clean, adjusted `prices` (dates, assets), with NaN for a missing one.
 
     It begins at `start`, by default the first day with a full `model.window`. `risk_free` and
     `benchmark` are simple returns by date, each since the day before. `regressors` are as for
     `Model.fit`. `levels` and `horizons`, in trading days, are those of the result's `risk`.
+    With `calibrate`, its VaR and ES learn from the strategy's own forecasts and outcomes.
     """
     if not isinstance(model, Model):
         raise InputError("Give a model that has not been fitted, such as Recommended().")
@@ -126,19 +130,22 @@ def walk_forward(
             ["status", "detail", "fit_status"],
         ),
     )
-    vars(backtest)["_measure_risk"] = partial(_risk, fit, held, levels, horizons)
+    vars(backtest)["_measure_risk"] = partial(_risk, fit, held, levels, horizons, calibrate)
     return backtest
 
 
 def _risk(
-    fit: RollingFit, held: HeldWeights, levels: list[float], horizons: list[int]
+    fit: RollingFit, held: HeldWeights, levels: list[float], horizons: list[int], calibrate: bool
 ) -> pd.DataFrame:
     def held_on(name: str, days: range) -> HeldWeights:
         rows = slice(days.start - fit.first_day, days.stop - fit.first_day)
         return HeldWeights(*(each[rows] for each in held))
 
-    spans = daily_risk(fit, {_NAME: fit.days}, held_on, levels=levels, horizons=horizons)
-    return pd.concat((tables["portfolio_risk"] for _, _, tables in spans), ignore_index=True)
+    spans = daily_risk(
+        fit, {_NAME: fit.days}, held_on, levels=levels, horizons=horizons, calibrate=calibrate
+    )
+    risk = pd.concat((tables["portfolio_risk"] for _, _, tables in spans), ignore_index=True)
+    return risk.drop(columns="gauge_var")
 
 
 def _first_day(days: pd.DatetimeIndex, model: Model, start: Any) -> int:

@@ -156,10 +156,11 @@ class EuropeanOption(Instrument):
         return float(self.greeks(self._spot(prices)).price)
 
     def revalue(self, prices: Mapping[Hashable, float], returns: Array, years: float) -> Array:
-        """An option that expires on the way is settled at the scenario's last price."""
-        left, spots = max(self.years - years, 0.0), self._spot(prices) * (1 + returns[:, 0])
+        """`returns` include the dividends, which the share has paid away. If the option expires on
+        the way, they are those up to its expiry."""
+        left, grown = max(self.years - years, 0.0), self._spot(prices) * (1 + returns[:, 0])
         asset, cash = (
-            spots * math.exp(-self.dividend_yield * left),
+            grown * math.exp(-self.dividend_yield * self.years),
             self.strike * math.exp(-self.rate * left),
         )
         return _price(_sign(self.kind), asset, cash, self.volatility * math.sqrt(left))

@@ -15,7 +15,8 @@ from riskmodels.numerics import InputError
 from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array, as_frame, as_vector
 from riskmodels.risk._contributions import Contributions, EulerSplit, aligned, as_covariance
-from riskmodels.risk._measures import Measure, measured, usual_level
+from riskmodels.risk._expiries import Bridges, last_day
+from riskmodels.risk._measures import LOWEST_TAIL_LEVEL, Measure, measured, usual_level
 from riskmodels.risk._parametric import NormalLoss
 
 Method = Literal["full", "delta", "delta-gamma"]
@@ -107,11 +108,17 @@ class Book:
     def profits(self, returns: Any, method: Method = "full", *, years: float = 0.0) -> pd.DataFrame:
         """Each position's gain (scenarios, positions) from simple `returns` (scenarios, assets).
 
-        `years` pass meanwhile. "delta" and "delta-gamma" expand to first and second order in the
-        returns, and ignore time.
+        `years` pass meanwhile, at 252 days a year. An option that expires before their end is
+        settled on a path to each scenario, which is as rough as the scenarios are spread. "delta"
+        and "delta-gamma" expand to first and second order in the returns, and ignore time.
         """
-        check_choice("method", method, get_args(Method))
         frame = as_frame(returns, "The returns")
+        days, equal = round(years * _TRADING_DAYS), np.full(len(frame), 1 / len(frame))
+        gains = self._gains(frame, method, Bridges(max(days, 1), years, equal))
+        return pd.DataFrame(gains, frame.index, self.values.index)
+
+    def _gains(self, frame: pd.DataFrame, method: Method, paths: Bridges) -> Array:
+        check_choice("method", method, get_args(Method))
         if missing := [asset for asset in self.exposures.index if asset not in frame.columns]:
             raise InputError(f"The book depends on {missing[0]}, which has no returns here.")
         matrix = frame.to_numpy()
@@ -121,14 +128,28 @@ class Book:
             if not moves.min() >= -1:
                 raise InputError(f"The returns of {each.drivers[0]} must be simple, from -1 up.")
             if method == "full":
-                row[:] = each.revalue(self.prices, moves, years) - each.value(self.prices)
+                if isinstance(each, EuropeanOption):
+                    moves = paths.until(each.years, moves)
+                row[:] = each.revalue(self.prices, moves, paths.years) - each.value(self.prices)
             else:
                 delta, gamma = each.sensitivities(self.prices)
                 row[:] = moves @ delta
                 if method == "delta-gamma":
                     row += ((moves @ gamma) * moves).sum(axis=1) / 2
             row *= quantity
-        return pd.DataFrame(gains.T, frame.index, self.values.index)
+        return gains.T
+
+    def _loss_along(self, path: Array, columns: Mapping[Hashable, int], years: float) -> float:
+        """Over its value, on simple returns (days, `columns`); NaN if all its own are."""
+        totals = np.nancumprod(np.vstack([np.ones(path.shape[1]), 1 + path]), axis=0) - 1
+        value, gain, used = self.cash, 0.0, []
+        for quantity, each in self._holdings():
+            own, now = [columns[asset] for asset in each.drivers], each.value(self.prices)
+            ends = each.years if isinstance(each, EuropeanOption) else years
+            moves = totals[last_day(ends, years, len(path)), own][None]
+            gain += quantity * (each.revalue(self.prices, moves, years)[0] - now)
+            value, used = value + quantity * now, used + own
+        return math.nan if np.isnan(path[:, used]).all() else -gain / value
 
     def losses(
         self, forecast: Forecast, method: Method = "full", *, years: float | None = None
@@ -136,7 +157,8 @@ class Book:
         """The book's loss over the forecast's horizon, of which 252 days make a year by default.
 
         A model may know a portfolio better than its scenarios do. The scenarios are then scaled,
-        for each figure, until the book's `exposures` have the risk that the model reports.
+        for each figure, until the book's `exposures` have the risk that the model reports. An
+        asset's are scaled only as far as its exposure, and not its curvature, makes the risk.
         """
         return Revalued(self, forecast, method, years)
 
@@ -160,22 +182,51 @@ class Revalued(LossDistribution):
         self, book: Book, forecast: Forecast, method: Method = "full", years: float | None = None
     ) -> None:
         self._book, self._forecast, self._method = book, forecast, method
-        self._years = forecast.horizon / _TRADING_DAYS if years is None else years
+        years = forecast.horizon / _TRADING_DAYS if years is None else years
+        self._paths = Bridges(forecast.horizon, years, forecast.probabilities)
         weights = forecast._align(book.exposures)
         self._reported = forecast.portfolio(weights)
         self._linear = Losses(-(forecast._matrix @ weights), forecast._probabilities)
         self._by_scale: dict[float, tuple[Array, Losses]] = {}
 
-    def _scaled(self, measure: Measure, level: float) -> tuple[Array, Losses]:
+    @cached_property
+    def _returns(self) -> pd.DataFrame:
+        assets = self._book.exposures.index if self._book.positions else self._forecast.assets
+        columns = self._forecast._matrix[:, self._forecast._positions(assets.tolist())]
+        return pd.DataFrame(columns, columns=assets)
+
+    @cached_property
+    def _straightness(self) -> Array:
+        """By asset, the part of the variance of its positions that their exposure makes.
+
+        What the model says of a leftover delta tells nothing of the gamma beside it.
+        """
+        book, returns = self._book, self._returns
+        straightness = pd.Series(1.0, returns.columns)
+        curved = {name: held for name, held in book.positions.items() if isinstance(held, tuple)}
+        part, bends = Book(book.prices, curved), dict[Hashable, Any]()
+        found, straight = (part._gains(returns, m, self._paths) for m in (self._method, "delta"))
+        for (_, each), bend in zip(part._holdings(), (found - straight).T, strict=True):
+            bends |= {asset: bends.get(asset, 0.0) + bend for asset in each.drivers}
+        for asset, bend in bends.items():
+            parts = book.exposures[asset] * returns[asset].to_numpy(), bend
+            line, curve = (Losses(x, self._forecast._probabilities).volatility ** 2 for x in parts)
+            straightness[asset] = line / (line + curve) if curve else 1.0
+        return straightness.to_numpy()
+
+    def _scale(self, measure: Measure, level: float) -> float:
+        if level < LOWEST_TAIL_LEVEL and self._straightness.min() < 1:
+            measure = "volatility"
         reported, linear = (
             measured(each, measure, level) for each in (self._reported, self._linear)
         )
-        scale = reported / linear if min(reported, linear) > 0 else 1.0
-        if scale not in self._by_scale:
-            assets = self._book.exposures.index if self._book.positions else self._forecast.assets
-            columns = self._forecast._matrix[:, self._forecast._positions(assets.tolist())]
-            returns = pd.DataFrame(np.maximum(scale * columns, -1), columns=assets)
-            gains = self._book.profits(returns, self._method, years=self._years).to_numpy()
+        return reported / linear if min(reported, linear) > 0 else 1.0
+
+    def _scaled(self, measure: Measure, level: float) -> tuple[Array, Losses]:
+        if (scale := self._scale(measure, level)) not in self._by_scale:
+            scales = 1 + (scale - 1) * self._straightness
+            returns = (scales * self._returns).clip(lower=-1)
+            gains = self._book._gains(returns, self._method, self._paths)
             self._by_scale[scale] = gains, Losses(-gains.sum(axis=1), self._forecast._probabilities)
         return self._by_scale[scale]
 

@@ -8,11 +8,9 @@ from typing import Any
 from riskmodels.forecasts import Forecast, LossDistribution
 from riskmodels.numerics import InputError
 from riskmodels.numerics.display import Displayed
-from riskmodels.risk._measures import Measure, measured, usual_level
+from riskmodels.risk._measures import LOWEST_TAIL_LEVEL, Measure, measured, usual_level
 
 Holdings = Mapping[Hashable, float]
-
-_LOWEST_TAIL_LEVEL = 0.75  # nearer the median, a VaR is too close to zero to serve as a scale
 
 
 @dataclass(frozen=True)
@@ -96,7 +94,7 @@ def _with_new_margins(
         means = (0.0, 0.0) if measure == "volatility" else (old.means[asset], new.means[asset])
         was = old.alone(asset, sign, measure, level) + sign * means[0]
         now = new.alone(asset, sign, measure, level) + sign * means[1]
-        if level < _LOWEST_TAIL_LEVEL or min(was, now) <= 0:
+        if level < LOWEST_TAIL_LEVEL or min(was, now) <= 0:
             was, now = (each.alone(asset, sign, "volatility", level) for each in (old, new))
         resized[asset] = weight * (now / was if was > 0 else 1.0)
         mean_effect += resized[asset] * means[0] - weight * means[1]

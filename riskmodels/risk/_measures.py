@@ -11,6 +11,7 @@ from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array, as_vector, check_level, check_risk_level
 
 Measure = Literal["volatility", "var", "es", "cvar"]
+LOWEST_TAIL_LEVEL = 0.75  # nearer the median, a VaR is too close to zero to serve as a scale
 MEASURES: tuple[Measure, ...] = ("volatility", "var", "es")
 Boundary = Literal["split", "exclude", "include"]
 

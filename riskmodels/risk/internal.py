@@ -4,12 +4,19 @@ from riskmodels.risk._books import Method
 from riskmodels.risk._changes import split_change
 from riskmodels.risk._contributions import aligned, as_covariance, modified_gradient
 from riskmodels.risk._drawdowns import as_simple_returns, max_drawdown
-from riskmodels.risk._holdings.assessment import CONTRIBUTION_COLUMNS, RISK_COLUMNS, Basis, reported
+from riskmodels.risk._holdings.assessment import (
+    CONTRIBUTION_COLUMNS,
+    GAUGE_LEVEL,
+    RISK_COLUMNS,
+    Basis,
+    reported,
+)
 from riskmodels.risk._holdings.stand_ins import Weights, merged
 from riskmodels.risk._measures import as_distribution
 
 __all__ = [
     "CONTRIBUTION_COLUMNS",
+    "GAUGE_LEVEL",
     "RISK_COLUMNS",
     "Basis",
     "Method",

@@ -2,14 +2,15 @@ CREATE OR REPLACE VIEW risk_forecasts AS
     SELECT * EXCLUDE (superseded_by), store.is_stale('model', 'risk_forecasts', model, as_of) AS stale
     FROM store.risk_forecasts WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW portfolio_risk AS
-    SELECT * EXCLUDE (superseded_by),
-        store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
+    SELECT * EXCLUDE (superseded_by, gauge_var, model_var, model_es, calibration, calibration_days),
+        store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale,
+        model_var, model_es, calibration, calibration_days
     FROM store.portfolio_risk WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW validation AS
     SELECT * EXCLUDE (universe),
         store.is_overtaken('portfolio', 'portfolio_risk', v.portfolio, DATE '0001-01-01', v.as_of, v.run_id) AS stale
     FROM store.validation v;
-CREATE OR REPLACE VIEW portfolio_risk_history AS SELECT * FROM store.portfolio_risk;
+CREATE OR REPLACE VIEW portfolio_risk_history AS SELECT * EXCLUDE (gauge_var) FROM store.portfolio_risk;
 CREATE OR REPLACE VIEW risk_forecasts_history AS SELECT * FROM store.risk_forecasts;
 
 -- Each one-day forecast beside the loss of the next observed day, before costs.
@@ -59,8 +60,8 @@ CREATE OR REPLACE VIEW group_contributions AS
     JOIN used USING (universe, asset)
     GROUP BY ALL;
 CREATE OR REPLACE VIEW risk_changes AS
-    SELECT * EXCLUDE (run_id, superseded_by), var - previous_var AS change,
-        run_id, store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale
+    SELECT * EXCLUDE (run_id, superseded_by, calibration), var - previous_var AS change,
+        run_id, store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale, calibration
     FROM store.risk_changes WHERE superseded_by IS NULL;
 
 CREATE OR REPLACE VIEW limit_breaches AS

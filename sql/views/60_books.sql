@@ -12,8 +12,9 @@ CREATE OR REPLACE VIEW store.book_days AS
     WHERE b.superseded_by IS NULL GROUP BY ALL;
 
 CREATE OR REPLACE VIEW book_risk AS
-    SELECT * EXCLUDE (superseded_by) FROM store.book_risk JOIN store.book_days USING (book, as_of)
-    WHERE superseded_by IS NULL;
+    SELECT * EXCLUDE (superseded_by, gauge_var, model_var, model_es, calibration, calibration_days),
+        model_var, model_es, calibration, calibration_days
+    FROM store.book_risk JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW book_positions AS
     SELECT * EXCLUDE (superseded_by) FROM store.book_positions JOIN store.book_days USING (book, as_of)
     WHERE superseded_by IS NULL;
@@ -21,7 +22,7 @@ CREATE OR REPLACE VIEW book_orders AS
     SELECT * EXCLUDE (superseded_by) FROM store.book_orders JOIN store.book_days USING (book, as_of)
     WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW book_instruments AS
-    SELECT * EXCLUDE (superseded_by)
+    SELECT * EXCLUDE (superseded_by, terms)
     FROM store.book_instruments JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW book_contributions AS
     SELECT * EXCLUDE (superseded_by)
@@ -35,5 +36,5 @@ CREATE OR REPLACE VIEW book_stress_losses AS
 CREATE OR REPLACE VIEW book_limit_breaches AS
     SELECT * EXCLUDE (superseded_by)
     FROM store.book_limit_breaches JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL;
-CREATE OR REPLACE VIEW book_risk_history AS SELECT * FROM store.book_risk;
+CREATE OR REPLACE VIEW book_risk_history AS SELECT * EXCLUDE (gauge_var) FROM store.book_risk;
 CREATE OR REPLACE VIEW book_orders_history AS SELECT * FROM store.book_orders;

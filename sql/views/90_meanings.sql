@@ -122,7 +122,8 @@ COMMENT ON COLUMN risk_changes.volatility IS 'The assets'' own risk and means ch
 COMMENT ON COLUMN risk_changes.dependence IS 'How they move together changed.';
 COMMENT ON COLUMN risk_changes.refit IS 'The parameters were estimated again.';
 COMMENT ON COLUMN risk_changes.trades IS 'The portfolio traded.';
-COMMENT ON COLUMN risk_changes.change IS 'The sum of the five.';
+COMMENT ON COLUMN risk_changes.calibration IS 'The calibration learnt from the latest outcomes.';
+COMMENT ON COLUMN risk_changes.change IS 'The sum of the effects.';
 
 COMMENT ON COLUMN var_outcomes.date IS 'The day of the loss.';
 COMMENT ON COLUMN var_outcomes.breach IS 'Whether the loss was above the VaR.';

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from pipelines.config import Config
 from pipelines.engine import Batch, DailyStage, Run, Spans, Table
 from pipelines.stages._estimates import FITS, rolling_fit
 from pipelines.stages._ledger_rows import read_by_asset
-from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
+from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, target_dates
 from riskmodels.backtests import HeldWeights, daily_risk
 
 
@@ -23,6 +25,8 @@ def _compute(run: Run, model: str, spans: Spans) -> Iterator[Batch]:
         horizons=risk.horizons,
         test_portfolios=risk.test_portfolios,
         workers=run.workers,
+        calibrate=risk.calibrate,
+        stored=partial(_stored, run),
     ):
         stage = RISK_FORECASTS.name if portfolio is None else PORTFOLIO_RISK.name
         tables[stage] = tables[stage].join(targets, on=["as_of", "horizon"])
@@ -45,8 +49,21 @@ def _held(run: Run, name: str, days: range) -> HeldWeights:
     )
 
 
+def _stored(run: Run, name: str, days: range) -> pd.DataFrame:
+    market = run.market_of(run.config.portfolios[name].model)
+    return run.store.frame(
+        f"SELECT {RECORD} FROM store.portfolio_risk WHERE portfolio = $name"
+        " AND as_of BETWEEN $first AND $last AND superseded_by IS NULL",
+        name=name, first=market.date(days[0]), last=market.date(days[-1]),
+    )  # fmt: skip
+
+
 def _settings(config: Config, name: str) -> dict[str, Any]:
     return {"risk": config.risk}
+
+
+def _asset_settings(config: Config, name: str) -> dict[str, Any]:
+    return {"risk": config.risk.model_copy(update={"calibrate": False})}
 
 
 RISK_FORECASTS = DailyStage(
@@ -70,7 +87,7 @@ RISK_FORECASTS = DailyStage(
             fault=UNUSABLE_RISK,
         ),
     ),
-    settings=_settings,
+    settings=_asset_settings,
     compute=_compute,
 )
 PORTFOLIO_RISK = DailyStage(
@@ -85,6 +102,7 @@ PORTFOLIO_RISK = DailyStage(
                 "volatility": "max(volatility) FILTER (headline)",
                 "{risk} VaR": "max(var) FILTER (headline)",
                 "{risk} ES": "max(es) FILTER (headline)",
+                "calibration": "max(calibration) FILTER (headline)",
             },
             order="horizon, level DESC",
         ),
@@ -101,7 +119,7 @@ PORTFOLIO_RISK = DailyStage(
         ),
         Table(
             "risk_changes",
-            "Why the VaR differs from the day before: five effects that add up to the change.",
+            "Why the VaR differs from the day before: effects that add up to the change.",
             fault="NOT coalesce(isfinite(drift + volatility + dependence + refit), false)",
         ),
         Table(

@@ -32,6 +32,10 @@ def newest_holdings(run: Run, universe: str) -> Iterator[tuple[int, dict[str, As
             for name in (name for name in dates if dates[name] == as_of):
                 [weights] = read_by_asset(run, name, "holdings", "weight", range(day, day + 1))
                 found[name] = nothing.with_holding(pd.Series(weights, market.assets))
+                if run.config.risk.calibrate:
+                    sql = "FROM portfolio_risk WHERE portfolio = $name AND as_of = $as_of"
+                    factors = run.store.frame(sql, name=name, as_of=as_of)
+                    found[name] = found[name].with_calibration(factors)
             yield day, found
 
 

@@ -21,6 +21,7 @@ from pipelines.ingest import (
 from pipelines.stages._estimates import FITS
 from pipelines.stages._ledger_rows import read_position
 from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
+from pipelines.stages.reviews._book_record import calibrated, instrument_terms
 from pipelines.stages.reviews._newest import in_cash, replace_newest
 from pipelines.stages.reviews._progress import last_valid
 from pipelines.stages.reviews.limits import breaches
@@ -135,6 +136,7 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         found = found.with_caveat("fallback", note)
 
     as_of, [stress] = market.days[day], stressed(run, universe, day, [found])
+    found, record = calibrated(run, universe, name, day, book, found)
     risk = found.risk.rename(columns=lambda column: column.replace("_beside", "_after_trades"))
     risk = risk.assign(as_of=as_of).join(target_dates(run, universe), on=["as_of", "horizon"])
     parts = found.contributions.drop(columns="weight")
@@ -144,12 +146,12 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         "holdings": (book.exposures / book.value).rename_axis("asset").reset_index(name="weight"),
     }
     return {
-        "book_risk": risk.assign(
+        "book_risk": risk.merge(record, on=["horizon", "level"]).assign(
             portfolio=settings.portfolio, model=portfolio.model, value=book.value, cash=book.cash,
             status=found.status, detail=found.detail,
         ),
         "book_positions": plan.positions,
-        "book_instruments": book.instruments,
+        "book_instruments": book.instruments.assign(terms=instrument_terms(book)),
         "book_orders": plan.orders,
         "book_contributions": parts,
         "book_stress_results": stress.results,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskmodels.backtests._calibration import untraded_losses
 from riskmodels.backtests._market import Market
 from riskmodels.backtests._statistics.coverage import (
     capital_charge,
@@ -72,10 +73,7 @@ def _outcomes(
             raise InputError(f"Forecasts of {horizon} days are tested on the holdings. Give them.")
         else:
             weights = holdings.reindex(columns=market.assets, fill_value=0.0).loc[own["as_of"]]
-            values = start = weights.to_numpy()
-            for step in range(1, horizon + 1):
-                values = values * (1 + np.nan_to_num(market.simple_returns[days + step]))
-            losses = (start - values).sum(axis=1)
+            losses = np.nan_to_num(untraded_losses(market, weights.to_numpy(), days, horizon))
         yield int(horizon), float(level), own.assign(loss=losses, date=market.days[days + horizon])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from riskmodels.risk._measures import MEASURES, measured
 
 # Risk is measured on other draws than those that the optimisers see, which would flatter it.
 _MEASURING_STREAM = 1
+GAUGE_LEVEL = 0.975  # of the one-day VaR from which a calibration learns most
 RISK_COLUMNS = ["horizon", "level", *MEASURES]
 CONTRIBUTION_COLUMNS = ["horizon", "level", "asset", "weight", *MEASURES]
 
@@ -113,6 +115,7 @@ class Assessment(Displayed):
     _basis: Basis
     _beside: Weights | Book | None = None
     _caveats: tuple[Mark, ...] = ()
+    _factors: Mapping[tuple[int, float], float] | None = None
 
     def with_holding(self, holding: Any, *, beside: Any = None) -> "Assessment":
         """Another holding on the same scenarios, with `beside` it as before or after its trades."""
@@ -123,6 +126,16 @@ class Assessment(Displayed):
     def with_caveat(self, status: Status, detail: str) -> "Assessment":
         """The same figures, marked for a reason that the fit knows nothing of."""
         return replace(self, _caveats=((status, detail), *self._caveats))
+
+    def with_calibration(self, factors: pd.DataFrame) -> "Assessment":
+        """With each VaR and ES, and their parts, times the `calibration` in that `horizon` and
+        `level`'s row of `factors`. Volatility and stress tests stay as they are."""
+        rows = factors.reindex(columns=["horizon", "level", "calibration"]).to_numpy(float).tolist()
+        found = {(horizon, level): factor for horizon, level, factor in rows}
+        for horizon, level in product(self._basis.horizons, self._basis.levels):
+            if not 0 < found.get((horizon, level), 0) < np.inf:
+                raise InputError(f"Horizon {horizon}, level {level} needs a `calibration` above 0.")
+        return replace(self, _factors=found)
 
     @property
     def status(self) -> Status:
@@ -142,6 +155,15 @@ class Assessment(Displayed):
         """
         more = [] if self._beside is None else ["var_beside", "es_beside"]
         return pd.DataFrame(self._risk_rows(), columns=RISK_COLUMNS + more)
+
+    @cached_property
+    def record(self) -> pd.DataFrame:
+        """What a calibration learns from: `model_var` and `model_es` by `horizon` and `level`, and
+        `gauge_var`, the model's one-day 97.5% VaR."""
+        own = self if self._factors is None else replace(self, _factors=None)
+        figures = own.risk[["horizon", "level", "var", "es"]]
+        names = {"var": "model_var", "es": "model_es"}
+        return figures.rename(columns=names).assign(gauge_var=self._gauge)
 
     @cached_property
     def contributions(self) -> pd.DataFrame:
@@ -171,14 +193,26 @@ class Assessment(Displayed):
                 rest = Book(known.prices, others).exposures.to_dict()
             after = self._loss(rest, horizon)
             for level in self._basis.levels:
-                falls = (measured(whole, m, level) - measured(after, m, level) for m in MEASURES)
+                falls = (
+                    (measured(whole, m, level) - measured(after, m, level))
+                    * self._factor(m, horizon, level)
+                    for m in MEASURES
+                )
                 rows.append((horizon, level, name, *(fall / self._value for fall in falls)))
         return pd.DataFrame(rows, columns=["horizon", "level", "asset", *MEASURES])
 
     def quantiles(self, probabilities: Iterable[float]) -> list[float]:
         """The losses that are not exceeded with those probabilities. At a level it is the VaR."""
-        loss = self._loss(self._holding, self._forecast.horizon)
-        return [loss.quantile(each) / self._value for each in probabilities]
+        horizon, levels = self._forecast.horizon, self._basis.levels
+        loss = self._loss(self._holding, horizon)
+        found = np.array([loss.quantile(each) for each in probabilities])
+        if self._factors is not None:  # straight from one VaR to the next, which keeps the order
+            var = np.array([loss.quantile(level) for level in levels])
+            factors = np.array([self._factor("var", horizon, level) for level in levels])
+            inside = found.clip(var[0], var[-1])
+            beyond = (found - inside) * np.where(found < inside, factors[0], factors[-1])
+            found = np.interp(inside, var, factors * var) + beyond
+        return (found / self._value).tolist()
 
     def correlations(self, assets: Sequence[Any]) -> pd.DataFrame:
         """Of those assets' simple returns in the scenarios; NaN for one that never moves."""
@@ -213,6 +247,13 @@ class Assessment(Displayed):
         }
         return merged(*self._caveats, mark_of_fits(self._basis.fit, assets))
 
+    @property
+    def _gauge(self) -> float:
+        return self._loss(self._holding, 1).value_at_risk(GAUGE_LEVEL) / self._value
+
+    def _factor(self, measure: str, horizon: int, level: float) -> float:
+        return self._factors[horizon, level] if self._factors and measure != "volatility" else 1.0
+
     def _loss(self, holding: Weights | Book, horizon: int) -> LossDistribution:
         """In money for a book."""
         if not isinstance(holding, Book):
@@ -227,7 +268,7 @@ class Assessment(Displayed):
             losses = [self._loss(each, horizon) for each in holdings]
             for level in self._basis.levels:
                 tails = [
-                    figure(level) / value
+                    figure(level) / value * self._factor("var", horizon, level)
                     for loss, value in zip(losses, values, strict=True)
                     for figure in (loss.value_at_risk, loss.expected_shortfall)
                 ]
@@ -254,7 +295,10 @@ class Assessment(Displayed):
                 return split.marginal(measure, level, total)[columns] * sizes
 
         for level in self._basis.levels:
-            figures = (parts(measure, level).tolist() for measure in MEASURES)
+            figures = (
+                (parts(measure, level) * self._factor(measure, forecast.horizon, level)).tolist()
+                for measure in MEASURES
+            )
             for row in zip(weights, weights.values(), *figures, strict=True):
                 yield forecast.horizon, level, *row
 
