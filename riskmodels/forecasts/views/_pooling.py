@@ -14,6 +14,12 @@ from riskmodels.numerics.arrays import Array
 
 _FEWEST_EFFECTIVE_SCENARIOS = 10
 _MULTIPLIER_BOUNDS = {"=": (None, None), ">=": (0.0, None), "<=": (None, 0.0)}
+_MOST_ROUNDS = 100
+_SETTLED = 1e-4  # volatilities between a centre and the mean; a variance is off by its square
+_OUT_OF_REACH = (
+    "The scenarios cannot meet these views, or only a handful can. Views are returns over the"
+    " forecast's horizon, not over a year."
+)
 
 
 class OpinionPooling(Views):
@@ -86,19 +92,36 @@ class EntropyPooling(Views):
 
 
 def _nearest(prior: Array, views: Sequence[tuple[Array, View]]) -> Array:
-    """Through the dual, which has one multiplier for each moment."""
+    """A volatility is about the posterior's mean. Where a view only bounds that, it is sought."""
+    scores, centres = np.empty((len(views), len(prior))), np.zeros(len(views))
+    free = np.array([v.relation != "=" and None not in (v.mean, v.volatility) for _, v in views])
+    for i, (returns, view) in enumerate(views):
+        mean, volatility = _target(returns, prior, view)
+        scores[i] = (returns - mean) / volatility
+        if free[i]:
+            centres[i] = (max if view.relation == ">=" else min)(prior @ scores[i], 0.0)
+    pace, last = 1.0, np.zeros(len(views))
+    for _ in range(_MOST_ROUNDS):
+        gaps, relations = [], []
+        for own, centre, (_, view) in zip(scores, centres, views, strict=True):
+            gaps.append(own)
+            relations.append("=" if view.mean is None else view.relation)
+            if view.volatility is not None:
+                gaps.append((own - centre) ** 2 - 1)
+                relations.append(view.relation)
+        posterior = _reweighted(prior, np.array(gaps), relations)
+        shifts = free * (scores @ posterior - centres)
+        if np.abs(shifts).max() < _SETTLED:
+            return posterior
+        pace, last = pace if shifts @ last >= 0 else pace / 2, shifts
+        centres += pace * shifts
+    raise InputError(_OUT_OF_REACH)
+
+
+def _reweighted(prior: Array, moments: Array, relations: Sequence[str]) -> Array:
+    """So that each row's mean has its relation to zero. The dual has a multiplier for each."""
     from scipy.optimize import minimize
 
-    gaps, relations = [], []
-    for returns, view in views:
-        mean, volatility = _target(returns, prior, view)
-        scores = (returns - mean) / volatility
-        gaps.append(scores)
-        relations.append("=" if view.mean is None else view.relation)
-        if view.volatility is not None:
-            gaps.append(scores**2 - 1)
-            relations.append(view.relation)
-    moments = np.array(gaps)
     with np.errstate(divide="ignore"):
         log_prior = np.log(prior)
 
@@ -108,7 +131,7 @@ def _nearest(prior: Array, views: Sequence[tuple[Array, View]]) -> Array:
 
     bounds = [_MULTIPLIER_BOUNDS[relation] for relation in relations]
     options = {"ftol": 0.0, "gtol": 1e-10, "maxiter": 500}
-    best = minimize(dual, np.zeros(len(gaps)), jac=True, bounds=bounds, options=options)
+    best = minimize(dual, np.zeros(len(moments)), jac=True, bounds=bounds, options=options)
     posterior = special.softmax(log_prior + best.x @ moments)
     misses = [
         {"=": abs(gap), ">=": -gap, "<=": gap}[relation]
@@ -117,8 +140,5 @@ def _nearest(prior: Array, views: Sequence[tuple[Array, View]]) -> Array:
     if not (
         max(misses) < 1e-6 and np.exp(special.entr(posterior).sum()) >= _FEWEST_EFFECTIVE_SCENARIOS
     ):
-        raise InputError(
-            "The scenarios cannot meet these views, or only a handful can. Views are returns over"
-            " the forecast's horizon, not over a year."
-        )
+        raise InputError(_OUT_OF_REACH)
     return posterior
