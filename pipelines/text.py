@@ -51,7 +51,7 @@ def learnt_from(days: int, prior: float) -> str:
     """What a calibration rests on."""
     if not days:
         return f"There is no record yet, so the calibration is its prior of {prior:g}."
-    short = f", so it still rests much on its prior of {prior:g}" if days < SHORT_RECORD else ""
+    short = f", a short record, and began at its prior of {prior:g}" if days < SHORT_RECORD else ""
     return f"The calibration has learnt from {counted(days, 'day')}{short}."
 
 

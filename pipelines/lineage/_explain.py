@@ -122,7 +122,8 @@ def _calibration(trace: Trace) -> Iterator[str]:
         " FROM portfolio_risk r LEFT JOIN risk_changes c USING (portfolio, as_of, horizon, level)"
         " WHERE {portfolio} ORDER BY ALL"
     )
-    yield "\nCalibration: those figures are the model's times a factor"
+    yield ""
+    yield "Calibration: those figures are the model's times a factor"
     yield from table(
         ["Horizon", ">Level", ">Model's VaR", ">Model's ES", ">Factor", ">Moved the VaR by"],
         [

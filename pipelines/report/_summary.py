@@ -11,6 +11,7 @@ from pipelines.report._holders import Holder, read_holders
 from pipelines.report._tables import BLANK, Panel, Section, Table, money, percent
 from pipelines.store import Store
 from pipelines.text import SHORT_RECORD, level_name, listed
+from riskmodels.backtests import CALIBRATION_PRIOR
 
 _MOST_IN_FULL = 4
 _MOST_TRADES = 10
@@ -59,6 +60,8 @@ def _change(holder: Holder) -> Panel:
     change = holder.at_headline(holder.changes) if holder.kind == "portfolio" else None
     if change is None:
         return Panel("")
+    if holder.is_calibrated:  # one more effect than a line can hold
+        return tables.change_panel(holder)
     causes = holder.effects
     row = [f"{getattr(change, cause):+z.2%}" for cause in causes]
     row = [percent(change.previous_var), *row, percent(change.var)]
@@ -80,6 +83,6 @@ def _brief(holders: list[Holder]) -> Section:
         for each in holders
         if each.is_calibrated and each.headline.calibration_days < SHORT_RECORD
     ]
-    note = f"With a short record, so calibrated mostly by the prior: {listed(new)}." if new else ""
+    note = f"Calibrated on a short record, from a prior of {CALIBRATION_PRIOR:g}: {listed(new)}."
     heading = f"{risk.horizon}-day risk at {level_name(risk.level)}"
-    return Section(heading, [Panel("", table, note)])
+    return Section(heading, [Panel("", table, note if new else "")])

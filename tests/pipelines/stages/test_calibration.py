@@ -112,7 +112,7 @@ def test_the_output_states_the_prior_and_the_part(finished):
     assert "no record yet, so the calibration is its prior of 1.05" in first
     assert "Moved the VaR by" in finished.cli("explain", "--portfolio", "hedged")
     summary = " ".join(finished.cli("run").split())
-    assert "still rests much on its prior of 1.05" in summary and "Calibration" in summary
+    assert "a short record, and began at its prior of 1.05" in summary and "Calibration" in summary
     page = next(finished.paths.root.glob("reports/**/*.html")).read_text()
     assert "The calibration has learnt from" in page
 

@@ -147,3 +147,28 @@ def test_views_on_cash_and_on_a_year_pass():
 def test_settings_that_would_be_ignored_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "relation, mean, volatility",
+    [(">=", -0.004, 0.02), (">=", 0.002, 0.02), ("<=", 0.004, 0.008), ("<=", -0.002, 0.008)],
+)
+def test_an_entropy_view_bounds_both_the_mean_and_the_volatility(prior, relation, mean, volatility):
+    view = View(asset="KO", mean=mean, volatility=volatility, relation=relation, confidence=1)
+    posterior, sign = EntropyPooling(opinions=[view]).apply(prior), 1 if relation == ">=" else -1
+    assert sign * (posterior.mean["KO"] - mean) > -1e-7
+    assert posterior.asset("KO").volatility == pytest.approx(volatility, rel=1e-5)
+    # No exact view that the bounds allow is nearer to the model.
+    least = stats.entropy(posterior.probabilities, prior.probabilities)
+    for other in mean + sign * np.linspace(0, 0.006, 25):
+        exact = view.model_copy(update={"mean": other, "relation": "="})
+        found = EntropyPooling(opinions=[exact]).apply(prior).probabilities
+        assert stats.entropy(found, prior.probabilities) > least - 1e-7
+
+
+def test_entropy_bounds_that_already_hold_change_nothing(prior):
+    view = View(
+        asset="KO", mean=0.003, volatility=1.01 * prior.asset("KO").volatility, relation="<="
+    )
+    posterior = EntropyPooling(opinions=[view]).apply(prior)
+    np.testing.assert_allclose(posterior.probabilities, prior.probabilities)
