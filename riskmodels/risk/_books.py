@@ -142,7 +142,7 @@ class Book:
     def _loss_along(self, path: Array, columns: Mapping[Hashable, int], years: float) -> float:
         """Over its value, on simple returns (days, `columns`); NaN if all its own are."""
         totals = np.nancumprod(np.vstack([np.ones(path.shape[1]), 1 + path]), axis=0) - 1
-        value, gain, used = self.cash, 0.0, []
+        value, gain, used = self.cash, 0.0, list[int]()
         for quantity, each in self._holdings():
             own, now = [columns[asset] for asset in each.drivers], each.value(self.prices)
             ends = each.years if isinstance(each, EuropeanOption) else years

@@ -59,7 +59,7 @@ def calibrated(
 
 def _as_held(rows: list[Any], value: float) -> tuple[Book, list[Any]] | None:
     """The book and the assets that move it, or None if an instrument was stored without terms."""
-    prices, positions, drivers = {}, dict[Any, Any](), []
+    prices, positions, drivers = dict[Any, float](), dict[Any, Any](), list[Any]()
     for name, _, units, kind, text in (row for row in rows if row[3]):
         if text is None:
             return None
