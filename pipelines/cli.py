@@ -47,7 +47,12 @@ def _warehouse_option(command: Callable[..., None]) -> Callable[..., None]:
     )(command)
 
 
-def _serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> None:
+_accept_option = click.option(
+    "--accept-lost-prices", is_flag=True, help="Go on although held or many prices have vanished."
+)
+
+
+def _serve(paths: Paths, accepts: bool, through: dt.date, redo_from: dt.date = dt.date.max) -> None:
     from pipelines.startup import quick_imports
 
     with quick_imports():
@@ -55,7 +60,7 @@ def _serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> 
         from pipelines.commands.console import serve
 
     with alerting(paths, partial(click.echo, err=True), judge=redo_from == dt.date.max):
-        serve(paths, through=through, redo_from=redo_from)
+        serve(paths, through=through, redo_from=redo_from, accepts_losses=accepts)
 
 
 @click.group(cls=_Commands)
@@ -92,21 +97,23 @@ def check(paths: Paths) -> None:
 
 @main.command()
 @click.option("--as-of", type=_DATE, metavar="DATE", help="Stop at this close. Default: the last.")
+@_accept_option
 @_warehouse_option
-def run(as_of: dt.datetime | None, paths: Paths) -> None:
+def run(as_of: dt.datetime | None, accept_lost_prices: bool, paths: Paths) -> None:
     """Load new prices, compute every missing day, and summarise."""
-    _serve(paths, as_of.date() if as_of else dt.date.max)
+    _serve(paths, accept_lost_prices, as_of.date() if as_of else dt.date.max)
 
 
 @main.command()
 @click.option("--from", "first", type=_DATE, metavar="DATE", required=True, help="The first day.")
 @click.option("--to", "last", type=_DATE, metavar="DATE", required=True, help="The last day.")
+@_accept_option
 @_warehouse_option
-def backfill(first: dt.datetime, last: dt.datetime, paths: Paths) -> None:
+def backfill(first: dt.datetime, last: dt.datetime, accept_lost_prices: bool, paths: Paths) -> None:
     """Recompute a range of days, and any missing before it."""
     if first > last:
         raise UserError(f"--from {first:%Y-%m-%d} is after --to {last:%Y-%m-%d}. Swap them.")
-    _serve(paths, last.date(), first.date())
+    _serve(paths, accept_lost_prices, last.date(), first.date())
 
 
 @main.command()

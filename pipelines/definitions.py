@@ -5,13 +5,19 @@ import warnings
 import dagster as dg
 
 from pipelines.config import read_config_text
-from pipelines.defs.assets import file_assets, report_asset, universe_assets
+from pipelines.defs.assets import accepting_job, file_assets, report_asset, universe_assets
 from pipelines.defs.checks import freshness_checks
 from pipelines.defs.names import job_name, slug
 from pipelines.defs.partitions import months_of
 from pipelines.defs.resources import run_resource
 from pipelines.defs.schedules import daily_schedule
-from pipelines.defs.sensors import alert_sensor, arrival_sensor, freshness_sensor, retry_sensor
+from pipelines.defs.sensors import (
+    alert_sensor,
+    arrival_sensor,
+    fault_sensor,
+    freshness_sensor,
+    retry_sensor,
+)
 from pipelines.engine import Observer
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
@@ -42,9 +48,12 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
                 job_name(universe), selection, description=f"All of `{slug(universe)}`."
             )
         )
+        if observer is None:
+            jobs.append(accepting_job(universe))
         given = paths, config, universe, months.start.date()
         schedules.append(daily_schedule(*given))
-        sensors += [arrival_sensor(*given), retry_sensor(*given)]
+        keys = [key for each in (*own, report) for key in each.keys]
+        sensors += [arrival_sensor(*given), retry_sensor(*given), fault_sensor(universe, keys)]
     ours = dg.Definitions(
         assets=[*file_assets(config), *assets, report],
         asset_checks=checks,

@@ -11,12 +11,14 @@ from rich.progress import (
     TextColumn,
     TimeElapsedColumn,
 )
+from rich.text import Text
 
 from pipelines.commands.launch import Launcher
 from pipelines.engine import Observer, Request
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.report import print_summary
+from pipelines.text import printable
 
 _FEWEST_DAYS_FOR_A_BAR = 10
 
@@ -28,9 +30,18 @@ class _Bars(Observer):
         columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         self.display = Progress(*columns, console=console)
         self._tasks: dict[str, TaskID] = {}
+        self._revisions: list[str] = []
 
     def note(self, message: str) -> None:
         self._console.print(message, markup=False, highlight=False, soft_wrap=True)
+
+    def revised(self, announcements: list[str]) -> None:
+        self._revisions += announcements
+
+    def tell_revisions(self) -> None:
+        """Last, where they are seen."""
+        for each in self._revisions:
+            self._console.print(Text(printable(f"Revised: {each}"), "yellow"), soft_wrap=True)
 
     def progress(self, label: str, done: int, total: int) -> None:
         if total >= _FEWEST_DAYS_FOR_A_BAR:
@@ -39,15 +50,22 @@ class _Bars(Observer):
             self.display.update(self._tasks[label], completed=done)
 
 
-def serve(paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max) -> None:
+def serve(
+    paths: Paths, through: dt.date, redo_from: dt.date = dt.date.max, accepts_losses: bool = False
+) -> None:
     """Run the pipeline, and print what a person can act on."""
     console = Console()
     bars = _Bars(console)
-    launcher = Launcher(paths, bars)
-    with bars.display:
-        summary = launcher.bring_up_to_date(Request(through, redo_from))
-    print_summary(summary, console)
+    launcher = Launcher(paths, bars, accepts_losses)
+    try:
+        with bars.display:
+            summary = launcher.bring_up_to_date(Request(through, redo_from))
+        print_summary(summary, console)
+    finally:
+        bars.tell_revisions()
     bars.note(f"\nReport: {paths.report}")
+    if launcher.faults:
+        raise UserError(f"{' '.join(launcher.faults)} Everything else is up to date.")
     launcher.run_own_assets()
 
 

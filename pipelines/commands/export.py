@@ -1,7 +1,10 @@
 """A view or a query as a file for other programs."""
 
 import datetime as dt
+import io
 import math
+import tempfile
+import traceback
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -9,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from pipelines.atomic import written_whole
-from pipelines.errors import UserError
+from pipelines.errors import UserError, causes
 from pipelines.paths import Paths
 from pipelines.store import Store, open_snapshot, read_batches
 from pipelines.text import FORMULA
@@ -38,7 +41,7 @@ def export_rows(paths: Paths, source: str, target: Path) -> int:
             try:
                 with written_whole(target) as draft:
                     rows = writers[suffix](batches, draft)
-            except pa.ArrowException as error:
+            except (pa.ArrowException, OverflowError, ValueError) as error:  # as of a far date
                 raise UserError(f"That cannot be written as {suffix}: {error}") from None
     return rows
 
@@ -93,13 +96,32 @@ class _Exact(float):
 
 
 def _write_excel(batches: pa.RecordBatchReader, path: Path) -> int:
+    """XlsxWriter leaves its drafts behind when it fails, and an archive that is half closed."""
+    from xlsxwriter.exceptions import XlsxWriterException
+
+    packed = io.BytesIO()
+    try:
+        with tempfile.TemporaryDirectory() as drafts:
+            rows = _fill_workbook(batches, packed, drafts)
+    except XlsxWriterException as error:
+        for each in causes(error):  # so that the archive closes before its file does
+            traceback.clear_frames(each.__traceback__)
+        raise UserError(
+            f"The workbook cannot be written: {error}. Check the disk of {tempfile.gettempdir()},"
+            " or export to .csv or .parquet."
+        ) from None
+    path.write_bytes(packed.getbuffer())
+    return rows
+
+
+def _fill_workbook(batches: pa.RecordBatchReader, file: io.BytesIO, drafts: str) -> int:
     import xlsxwriter
 
     names, row = batches.schema.names, 0
     if len(names) > _EXCEL_COLUMNS:
         raise UserError(f"A sheet of Excel holds {_EXCEL_COLUMNS:,} columns. Select fewer.")
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
-    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
+    with xlsxwriter.Workbook(file, options | {"tmpdir": drafts}) as book:
         sheet = book.add_worksheet()
         formats = {
             dt.date: book.add_format({"num_format": "yyyy-mm-dd"}),

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     import dagster as dg
 
 Asset = tuple[str, str]  # a stage, and its universe, model or portfolio
+_STOPPED = "The run stopped: "
 
 
 @dataclass
@@ -40,13 +41,21 @@ class _Plan:
     dates: set[dt.date] = field(default_factory=set)
 
 
+class _PortfoliosStopped(UserError):
+    def __init__(self, reason: UserError, left_out: list[str]) -> None:
+        super().__init__(reason)
+        self.left_out = left_out
+
+
 class Launcher:
     """Keeps the config that it finds when its turn comes, so that an edit cannot mix two."""
 
-    def __init__(self, paths: Paths, observer: Observer) -> None:
-        self._paths, self._observer = paths, observer
+    def __init__(self, paths: Paths, observer: Observer, accepts_losses: bool = False) -> None:
+        self._paths, self._observer, self._accepts_losses = paths, observer, accepts_losses
         # It is there from the start of a Dagster run to its success.
         self._launched = paths.state / "launched"
+        self.faults: list[str] = []
+        """Why any portfolios stopped, while the rest went on."""
         self._read_config()
 
     def _read_config(self) -> None:
@@ -82,12 +91,12 @@ class Launcher:
                 run = Run(GRAPH, self._paths, self.config, store)
                 plans = {name: self._plan(run, name, request) for name in self.config.universes}
                 self._check_request(run, request)
-            for universe, plan in plans.items():
-                if plan.assets:
-                    self._compute(universe, plan, request)
+            due = [universe for universe, plan in plans.items() if plan.assets]
+            for universe in due:  # one report, since each that is dated stays
+                self._compute(universe, plans[universe], request, with_report=universe == due[-1])
             through = None if request.through == dt.date.max else request.through
             with open_for_writing(self._paths, self._observer.note) as store:
-                if not any(plan.assets for plan in plans.values()):
+                if not due:
                     which = f"every result through {through}" if through else "every result"
                     self._observer.note(f"Nothing to do: {which} is up to date.")
                     self._tidy(Run(GRAPH, self._paths, self.config, store))
@@ -133,7 +142,7 @@ class Launcher:
         if request.redo_from < first:
             self._observer.note(f"Starting on {first}. Days before that need {earlier}.")
 
-    def _compute(self, universe: str, plan: _Plan, request: Request) -> None:
+    def _compute(self, universe: str, plan: _Plan, request: Request, with_report: bool) -> None:
         with quick_imports():
             from pipelines.defs.partitions import request_tags
 
@@ -145,7 +154,7 @@ class Launcher:
             days = f"{len(plan.dates):,} days, {first} to {last}" if first < last else str(last)
             self._observer.note(f"Computing {universe}: {days}.")
             tags = request_tags(request, first, last)
-        self._execute(universe, plan.assets, tags, with_report=True)
+        self._execute(universe, plan.assets, tags, with_report)
 
     def _execute(
         self,
@@ -156,7 +165,8 @@ class Launcher:
     ) -> None:
         with quick_imports():
             from pipelines.definitions import build_definitions
-            from pipelines.defs.names import REPORT, asset_key, job_name
+            from pipelines.defs.names import ACCEPT_LOSSES, REPORT, asset_key, job_name
+            from pipelines.defs.stopped import leaving_out
 
         job = build_definitions(self._paths, self._text, self._observer).resolve_job_def(
             job_name(universe)
@@ -164,7 +174,16 @@ class Launcher:
         keys = [
             asset_key(t.name, owner) for stage, owner in assets for t in GRAPH.writer[stage].writes
         ]
-        self._launch(job, tags, keys + [REPORT] * with_report)
+        tags = tags | (ACCEPT_LOSSES if self._accepts_losses else {})
+        keys += [REPORT] * with_report
+        while keys:
+            try:
+                return self._launch(job, tags, keys)
+            except _PortfoliosStopped as error:
+                self.faults.append(str(error).removeprefix(_STOPPED))
+                keys, more = leaving_out(error.left_out, keys)
+                tags |= more
+        return None
 
     def load_own_assets(self) -> "dg.JobDefinition | None":
         """The job of the user's assets, if there are any to run."""
@@ -189,6 +208,7 @@ class Launcher:
     ) -> None:
         import dagster as dg
 
+        from pipelines.defs.stopped import to_leave_out
         from pipelines.instance.abandoned import COMMAND_TAG
         from pipelines.instance.event_log import kept_connections
 
@@ -208,9 +228,12 @@ class Launcher:
                     raise
                 if place := in_user_file(error):
                     raise UserError(place) from None
-                if not isinstance(error, dg.DagsterError):
+                if not isinstance(error, dg.DagsterError | dg.Failure):
                     raise
-                raise self._reason(error, run_id) from None
+                reason, run = self._reason(error, run_id), instance.get_run_by_id(run_id)
+                if run and (left_out := to_leave_out(run.tags)):
+                    raise _PortfoliosStopped(reason, left_out) from None
+                raise reason from None
         self._launched.unlink()
 
     def _reason(self, error: Exception, run_id: str) -> UserError:
@@ -218,4 +241,4 @@ class Launcher:
             return own
         with open_for_writing(self._paths) as store:
             failure = store.value("SELECT detail FROM runs WHERE run_id = $id", id=run_id)
-        return UserError(f"The run stopped: {failure or error}")
+        return UserError(f"{_STOPPED}{failure or error}")

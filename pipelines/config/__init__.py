@@ -10,7 +10,13 @@ from pipelines.config._config import Config
 from pipelines.config._execution import ExecutionConfig
 from pipelines.config._extensions import stored_kinds
 from pipelines.config._files import DATE_ORDERS, FileConfig, matches, settings_for
-from pipelines.config._fingerprints import as_json, digest, without_defaults
+from pipelines.config._fingerprints import (
+    as_json,
+    digest,
+    flattened,
+    own_settings,
+    without_defaults,
+)
 from pipelines.config._reading import parse_config, parse_stored, read_config_text
 from pipelines.config._risk import PortfolioConfig, RiskConfig
 from pipelines.config._universe import DownloadConfig, UniverseConfig
@@ -32,7 +38,9 @@ __all__ = [
     "check_against_prices",
     "check_proxies",
     "digest",
+    "flattened",
     "matches",
+    "own_settings",
     "parse_config",
     "parse_stored",
     "read_config_text",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel
@@ -32,3 +33,28 @@ def without_defaults(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: without_defaults(each) for key, each in value.items()}
     return [without_defaults(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def flattened(settings: Any, prefix: str = "") -> dict[str, str]:
+    """Nested settings by dotted key, each value as JSON. Unset ones are left out."""
+    if not isinstance(settings, Mapping):
+        return {} if settings in (None, []) else {prefix: json.dumps(settings, ensure_ascii=False)}
+    flat: dict[str, str] = {}
+    for key, value in settings.items():
+        flat |= flattened(value, f"{prefix}.{key}" if prefix else key)
+    return flat
+
+
+def own_settings(stored: str) -> dict[str, dict[str, str]]:
+    """The JSON of a daily computation, by the table of tailrace.toml that each key is set in."""
+    stages = json.loads(stored)
+    universe = dict(stages.get("marginal_fits", {}))
+    model = dict(universe.pop("model", {}))
+    tables = {
+        "universe": universe,
+        "model": model.pop("spec", {}) | model,
+        "portfolio": stages.get("weights"),
+        "risk": stages.get("risk"),
+        "code": stages.get("code"),
+    }
+    return {name: flattened(settings) for name, settings in tables.items() if settings}

@@ -9,4 +9,4 @@ class ReportConfig(Spec):
     """The files in `reports/`. It changes no result."""
 
     keep_days: int = Field(30, ge=0)
-    """Calendar days that a dated report stays after it is written. With 0, runs write none."""
+    """Calendar days until a dated report is packed into `archive/`. With 0, runs write none."""

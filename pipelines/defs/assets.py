@@ -9,9 +9,10 @@ from pipelines.config import Config
 from pipelines.defs._metadata import daily_metadata, whole_metadata
 from pipelines.defs._specs import file_specs, table_specs
 from pipelines.defs.checks import check_results, check_specs
-from pipelines.defs.names import REPORT, asset_key, slug
+from pipelines.defs.names import ACCEPT_LOSSES, REPORT, accepting_job_name, asset_key, slug
 from pipelines.defs.partitions import read_request
 from pipelines.defs.resources import recording_failure
+from pipelines.defs.stopped import note_stopped
 from pipelines.engine import DailyStage, Run, WholeStage, advance, refresh
 from pipelines.report import publish_report
 from pipelines.stages import GRAPH
@@ -42,6 +43,17 @@ def file_assets(config: Config) -> list[dg.AssetSpec]:
         for stage in GRAPH.stages
         for spec in file_specs(config, stage, name)
     ]
+
+
+def accepting_job(universe: str) -> Any:
+    """The UI's way to say what `tailrace run --accept-lost-prices` does."""
+    return dg.define_asset_job(
+        accepting_job_name(universe),
+        [asset_key(table.name, universe) for stage in GRAPH.loading for table in stage.writes],
+        description=f"Loads the prices of `{slug(universe)}` although some have vanished. A sensor"
+        " then computes the results again without them.",
+        tags=ACCEPT_LOSSES,
+    )
 
 
 def _whole_assets(config: Config, stage: WholeStage, universe: str) -> dg.AssetsDefinition:
@@ -91,20 +103,26 @@ def _daily_assets(
         with recording_failure(context, run):
             span = context.partition_key_range
             outcomes = advance(run, step, model, read_request(context.run.tags, span), wanted)
-            for (name, owner), stage in wanted.items():
+            done = {key: stage for key, stage in wanted.items() if outcomes[key].is_complete}
+            for (name, owner), stage in done.items():
                 for table in stage.writes:
                     by_month = daily_metadata(run, table, stage.scope, owner, span)
                     by_month[span.end] |= (
                         outcomes[name, owner].metadata if table.name == name else {}
                     )
                     _describe(context, asset_key(table.name, owner), by_month)
-        for (name, owner), outcome in outcomes.items():
-            run.failure = run.failure or outcome.fault
-            for table in wanted[name, owner].writes:
+        faulty = {key: stage for key, stage in wanted.items() if outcomes[key].fault}
+        run.failure = run.failure or " ".join(outcomes[key].fault for key in faulty)
+        if faulty and all(stage.scope == "portfolio" for stage in faulty.values()):
+            note_stopped(context.instance, run.id, [owner for _, owner in faulty])
+        for (_, owner), stage in done.items():
+            for table in stage.writes:
                 if (key := asset_key(table.name, owner)) in selected:
                     yield dg.MaterializeResult(asset_key=key)
-        for (name, owner), outcome in outcomes.items():
-            yield from check_results(context, asset_key(name, owner), outcome)
+        for name, owner in done | faulty:
+            yield from check_results(context, asset_key(name, owner), outcomes[name, owner])
+        if faulty:  # if its blocking check was not selected
+            raise dg.Failure(run.failure)
 
     return tables
 

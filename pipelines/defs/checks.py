@@ -66,7 +66,7 @@ def freshness_verdicts(
             "prices": str(prices),
             "closes overdue": len(prices.overdue),
         }
-        passed = node.state == "current" and not prices.overdue
+        passed = node.state in ("current", "partial") and not prices.overdue
         yield asset_key(node.stage, node.name), passed, metadata
 
 

@@ -6,6 +6,8 @@ import re
 import dagster as dg
 
 REPORT = dg.AssetKey("report")
+ACCEPT_LOSSES = {"tailrace/accept_lost_prices": "true"}
+"""The tag of a run that goes on although prices have vanished."""
 
 
 def slug(name: str) -> str:
@@ -23,3 +25,7 @@ def asset_key(table: str, owner: str) -> dg.AssetKey:
 
 def job_name(universe: str) -> str:
     return f"daily_{slug(universe)}"
+
+
+def accepting_job_name(universe: str) -> str:
+    return f"accept_lost_prices_{slug(universe)}"

@@ -48,6 +48,12 @@ def read_request(tags: Mapping[str, str], months: dg.PartitionKeyRange) -> Reque
     return Request(through=last_day, redo_from=dt.date.fromisoformat(months.start))
 
 
+def days_of(tags: Mapping[str, str]) -> dict[str, str]:
+    """Those of a run's tags that say which days it computes."""
+    ours = request_tags(Request(), dt.date.max, dt.date.max)
+    return {key: tags[key] for key in (*ours, "dagster/partition") if key in tags}
+
+
 def is_catch_up(tags: Mapping[str, str]) -> bool:
     return CATCH_UP.items() <= tags.items()
 

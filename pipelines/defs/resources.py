@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from pipelines.alerts import Notifier
 from pipelines.config import Config
-from pipelines.defs.names import job_name
+from pipelines.defs.names import ACCEPT_LOSSES, job_name
 from pipelines.defs.partitions import is_catch_up
 from pipelines.engine import Observer, Run, reconcile, tidy
 from pipelines.errors import STOPPED, describe_failure, is_interruption
@@ -16,7 +16,7 @@ from pipelines.instance.abandoned import INTERRUPTED_TAG, fail_killed_runs
 from pipelines.instance.event_log import kept_connections
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH
-from pipelines.store import open_for_writing
+from pipelines.store import open_for_writing, revisions_of_run
 
 _STEP_FAILED = "One of its steps failed. Its log is in `tailrace ui`."
 
@@ -60,6 +60,7 @@ def _recorded_run(
         threadpool_limits(1),  # as in the workers: a result must not depend on where it is computed
     ):
         run = Run(GRAPH, paths, config, store, context.run.run_id, observer)
+        run.accepts_losses = ACCEPT_LOSSES.items() <= context.run.tags.items()
         store.begin_run(run.id, text)
         try:
             fail_killed_runs(context.instance, store, own=run.id)
@@ -76,6 +77,9 @@ def _recorded_run(
             raise
         finally:
             store.end_run(run.id, run.failure)
+            observer.revised(announcements := revisions_of_run(store, run.id))
+            for each in announcements:
+                context.log.warning(f"Revised: {each}")
 
 
 @contextmanager

@@ -14,8 +14,9 @@ import dagster as dg
 from pipelines.alerts import Notifier
 from pipelines.config import Config, read_config_text
 from pipelines.defs.checks import UP_TO_DATE, freshness_verdicts
-from pipelines.defs.names import job_name
-from pipelines.defs.partitions import CATCH_UP, catch_up
+from pipelines.defs.names import accepting_job_name, job_name
+from pipelines.defs.partitions import CATCH_UP, catch_up, days_of
+from pipelines.defs.stopped import leaving_out, to_leave_out
 from pipelines.engine import Run, is_loaded
 from pipelines.errors import UserError
 from pipelines.freshness import price_freshness
@@ -35,7 +36,7 @@ _SETTLED_SECONDS, _LONG_SETTLED_SECONDS = 5, 60
 def arrival_sensor(
     paths: Paths, config: Config, universe: str, first_month: dt.date
 ) -> dg.SensorDefinition:
-    job = job_name(universe)
+    job, accepting = job_name(universe), accepting_job_name(universe)
 
     @dg.sensor(
         name=f"{job}_on_arrival",
@@ -48,7 +49,9 @@ def arrival_sensor(
         files = _watched_files(paths, config, universe)
         code = {paths.root / name for name in config.extensions.kinds}
         lasting = sorted((str(f), *s) for f, s in files.items() if f in code or not is_stray(f))
-        look = hashlib.sha256(repr(lasting).encode()).hexdigest()[:16]
+        accepted = dg.RunsFilter(job_name=accepting, statuses=[dg.DagsterRunStatus.SUCCESS])
+        consent = "".join(context.instance.get_run_ids(accepted, limit=1))
+        look = hashlib.sha256(f"{lasting!r}{consent}".encode()).hexdigest()[:16]
         seen, served, count = json.loads(context.cursor or '["", "", 0]')
         context.update_cursor(json.dumps([look, served, count]))
         if look == served or not lasting:
@@ -57,7 +60,7 @@ def arrival_sensor(
         if quiet < (_SETTLED_SECONDS if look == seen else _LONG_SETTLED_SECONDS):
             return dg.SkipReason("A file is still being written.")
         context.update_cursor(json.dumps([look, look, count + 1]))
-        if not served and _is_loaded(paths, config, universe):
+        if not (served or consent) and _is_loaded(paths, config, universe):
             return dg.SkipReason("These files are loaded already.")
         # The count keeps the key new when an earlier file is put back.
         return catch_up(
@@ -92,6 +95,29 @@ def retry_sensor(
         )
 
     return after_kill
+
+
+def fault_sensor(universe: str, keys: list[dg.AssetKey]) -> dg.SensorDefinition:
+    """`keys` are those of the universe's daily job."""
+    job = job_name(universe)
+
+    @dg.sensor(
+        name=f"{job}_after_fault",
+        job_name=job,
+        minimum_interval_seconds=30,
+        default_status=_RUNNING,
+        description="Finishes a run that one portfolio's fault stopped, without that portfolio.",
+    )
+    def after_fault(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        run = next(iter(context.instance.get_runs(dg.RunsFilter(job_name=job), limit=1)), None)
+        if not (run and run.is_failure and (stopped := to_leave_out(run.tags))):
+            return dg.SkipReason("No portfolio has stopped a run.")
+        if COMMAND_TAG in run.tags:
+            return dg.SkipReason("The command finishes its own runs.")
+        rest, tags = leaving_out(stopped, run.asset_selection or keys)
+        return dg.RunRequest(run.run_id, asset_selection=rest, tags=days_of(run.tags) | tags)
+
+    return after_fault
 
 
 def alert_sensor(paths: Paths) -> dg.SensorDefinition:

@@ -3,6 +3,7 @@
 from pipelines.engine._daily import Request, advance, pending_days
 from pipelines.engine._graph import Graph
 from pipelines.engine._market import MARKET, TRADING_TERMS
+from pipelines.engine._revisions import why_changed
 from pipelines.engine._run import Observer, Run
 from pipelines.engine._stage import (
     Batch,
@@ -42,4 +43,5 @@ __all__ = [
     "removed_owners",
     "tidy",
     "whole_node",
+    "why_changed",
 ]

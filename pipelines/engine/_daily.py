@@ -6,11 +6,12 @@ back, and a stage always resumes from the day after it: there are never gaps.
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from pipelines.engine._revisions import announce_daily
 from pipelines.engine._run import Run
-from pipelines.engine._stage import Batch, DailyStage, Outcome
+from pipelines.engine._stage import Batch, DailyStage, Outcome, Spans
 from pipelines.engine._staleness import before_writing, record
 from pipelines.engine._whole import is_current
 from pipelines.errors import UserError, describe_failure
@@ -53,27 +54,59 @@ def advance(
         if days := pending_days(run, nodes[stage, name], model, request):
             _check_parents(run, stages[stage], model, name, days)
             spans[stage][name] = days
-    if not (total := sum(len(days) for own in spans.values() for days in own.values())):
-        return outcomes
+    if spans:
+        _compute(run, step, model, spans, outcomes)
+        announce_daily(run, step, run.config.models[model].universe)
+    for (stage, name), outcome in outcomes.items():
+        outcome.marked = max(outcome.marked, _in_force(run, stages[stage], name, request.through))
+    return outcomes
 
+
+def _compute(
+    run: Run, step: Sequence[DailyStage], model: str, spans: Spans, outcomes: Mapping[Key, Outcome]
+) -> None:
+    """A portfolio's fault stops only that one. A model's stops all that share its pass."""
     label, done = f"{model}: {', '.join(spans)}", 0
+    total = sum(len(days) for own in spans.values() for days in own.values())
+    stages = {stage.name: stage for stage in step}
+    nodes = {(node.stage, node.name): node for node in run.graph.nodes(run.config, step, model)}
     run.observer.progress(label, done, total)
+    for stage, own in spans.items():
+        for name in own:
+            outcomes[stage, name].is_complete = False
     try:
         for batch in step[0].compute(run, model, spans):
-            outcome, node = outcomes[batch[:2]], nodes[batch[:2]]
+            outcome, days = outcomes[batch[:2]], spans[batch.stage][batch.name]
+            if outcome.fault:
+                continue
             with run.store.transaction():
-                outcome.fault = _store(run, stages[batch.stage], model, node, batch)
+                outcome.fault = _store(run, stages[batch.stage], model, nodes[batch[:2]], batch)
+                run.store.set_fault(nodes[batch[:2]], outcome.fault)
+            if outcome.fault:
+                if stages[batch.stage].scope == "model":
+                    break
+                continue
             if "status" in (rows := batch.tables[batch.stage]):
                 outcome.marked += int((rows["status"] != "ok").sum())
-            outcome.metadata["days computed"] = batch.days.stop - spans[node.stage][node.name].start
+            outcome.is_complete = batch.days.stop == days.stop
+            outcome.metadata["days computed"] = batch.days.stop - days.start
             outcome.metadata["through"] = str(run.market_of(model).date(batch.days[-1]))
             done += len(batch.days)
             run.observer.progress(label, done, total)
-            if outcome.fault:
-                break
     except InputError as error:
         raise UserError(f"{label}: {describe_failure(error)}") from None
-    return outcomes
+
+
+def _in_force(run: Run, stage: DailyStage, name: str, through: dt.date) -> int:
+    """The marked rows of its latest day with any, as a fit or a target holds until the next."""
+    if "status" not in (row[0] for row in run.store.rows(f"DESCRIBE store.{stage.name}")):
+        return 0
+    rows = f"store.{stage.name} WHERE {stage.scope} = $name AND superseded_by IS NULL"
+    return run.store.value(
+        f"SELECT count(*) FROM {rows} AND status != 'ok'"
+        f" AND as_of = (SELECT max(as_of) FROM {rows} AND as_of <= $through)",
+        name=name, through=through,
+    )  # fmt: skip
 
 
 def _check_loaded(run: Run, universe: str) -> None:
@@ -102,6 +135,10 @@ def _store(run: Run, stage: DailyStage, model: str, node: Node, batch: Batch) ->
     """Write one batch and move the node's date. Returns a description of any unmarked fault."""
     store, market = run.store, run.market_of(model)
     first, last = market.date(batch.days[0]), market.date(batch.days[-1])
+    if batch.fault:
+        store.mark_stale(first, [node])
+        _mark_later(run, stage, model, node, first)
+        return batch.fault
     valid = store.valid_through(node)
     # The range reaches back to the last valid day, so that rows go too if their date has left the
     # prices or now lies before `start`.

@@ -1,5 +1,6 @@
 """What the stages of one run share."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -21,6 +22,9 @@ class Observer:
     def note(self, message: str) -> None:
         """Something that the user should know at once."""
 
+    def revised(self, announcements: list[str]) -> None:
+        """What a run that has ended changed of the past."""
+
     def progress(self, label: str, done: int, total: int) -> None:
         """`done` of `total` days of one stage are stored."""
 
@@ -38,6 +42,10 @@ class Run:
     failure: str = ""
     loaded: dict[str, Loaded] = field(default_factory=dict)
     """By universe, price files that were read before the run began."""
+    accepts_losses: bool = False
+    """Whether the user has agreed to go on without prices that have vanished."""
+    stale_from: dt.date | None = None
+    """The first day whose results the stage at work has made stale."""
     _markets: dict[str, Market] = field(default_factory=dict)
     _trading_markets: dict[str, Market] = field(default_factory=dict)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -37,6 +38,8 @@ class Table:
     """Of the rows in its preview."""
     is_derived: bool = False
     """Whether it is computed from other tables whenever it is read."""
+    is_announced: bool = False
+    """Whether a revision of its `var`, `weight` or `wealth` is told, as a first table's is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,8 @@ class Batch(NamedTuple):
     name: str
     days: range
     tables: Mapping[str, pd.DataFrame]
+    fault: str = ""
+    """In place of rows: why the first of the days cannot be computed."""
 
 
 @dataclass
@@ -64,9 +69,11 @@ class Outcome:
 
     metadata: dict[str, int | float | str] = field(default_factory=dict)
     marked: int = 0
-    """Rows that a status or a data issue marks as doubtful."""
+    """Doubtful rows, by their status or a data issue: those just written, or still in force."""
     fault: str = ""
-    """A wrong result that nothing marks. It stops the run."""
+    """A wrong result that nothing marks, or none at all. It stops the node, and fails the run."""
+    is_complete: bool = True
+    """Whether it has every day that was asked for."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,6 +86,8 @@ class _Declared:
     """Working tables that no view shows, and logs that a later stage completes."""
     code_version: str = "1"
     """Raise it when the results change: that recomputes this stage and those after it."""
+    correction: str = ""
+    """What that version corrects, in a clause. The run that first uses it tells the user."""
     tidy: Callable[[Run], None] | None = None
     """Brings files into line with its rows, before and after every run."""
 
@@ -121,6 +130,8 @@ class WholeStage(_Declared):
     """SQL that counts the doubtful rows of `$universe`."""
     why_stale: Callable[[Run, str], str] = lambda run, universe: ""
     """For `status`, where it can say more than that its inputs have changed."""
+    watch: Callable[[Run, str], AbstractContextManager[None]] = lambda run, universe: nullcontext()
+    """Around `compute`, to announce or refuse what it changes. It may read any table."""
     group: str = ""
     """Of its assets in the UI, if not "universe" or "review"."""
     fetches: Files | None = None

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 
 from pipelines.config import Config
 from pipelines.engine._graph import Graph
+from pipelines.engine._revisions import announce_restarts
 from pipelines.engine._run import Run
 from pipelines.engine._stage import DailyStage, Stage, WholeStage
 from pipelines.store import Node, Owner, Store, find_removed, mark_removed
@@ -13,9 +14,13 @@ from pipelines.store import Node, Owner, Store, find_removed, mark_removed
 def reconcile(run: Run) -> None:
     """Make stale whatever these settings and this code did not make."""
     with run.store.transaction():
+        restarted = []
         for node in run.graph.nodes(run.config, run.graph.daily, *run.config.models):
-            if run.store.fingerprint(node.stage, node.name) != node.fingerprint:
+            if (stored := run.store.fingerprint(node.stage, node.name)) != node.fingerprint:
                 run.store.set_valid_through(node, None)
+                run.store.set_fault(node, "")
+                restarted += [node] if stored else []
+        announce_restarts(run, restarted)
         mark_removed(run.store, removed_owners(run.graph, run.store, run.config))
     tidy(run)
 
@@ -55,7 +60,8 @@ def invalidate(
     if first_day:
         later = [s for s in run.graph.after([table]) if s.scope != "model" or not trading_only]
         spared = run.graph.nodes(run.config, later, *spared_models)
-        run.store.mark_universe_stale(first_day, universe, [each.name for each in later], spared)
+        if run.store.mark_universe_stale(first_day, universe, [s.name for s in later], spared):
+            run.stale_from = min(run.stale_from or first_day, first_day)
 
 
 def before_writing(run: Run, stage: Stage) -> None:

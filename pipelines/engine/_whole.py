@@ -1,6 +1,7 @@
 """Redoing a stage of a whole universe, if its inputs have changed."""
 
 from pipelines.config import as_json, digest
+from pipelines.engine._revisions import announce_whole
 from pipelines.engine._run import Run
 from pipelines.engine._stage import Outcome, WholeStage
 from pipelines.engine._staleness import before_writing, record
@@ -28,7 +29,9 @@ def refresh(run: Run, stage: WholeStage, universe: str) -> Outcome:
     if run.store.fingerprint(stage.name, universe) != node.fingerprint:
         with run.store.transaction():
             before_writing(run, stage)
-            outcome = stage.compute(run, node)
+            with stage.watch(run, universe):
+                outcome = stage.compute(run, node)
+            announce_whole(run, stage, node)
             run.store.set_valid_through(node, None)
             record(run, stage, node)
         if stage in run.graph.loading:

@@ -19,7 +19,10 @@ from pipelines.text import folder_name
 
 DOWNLOADS = "downloads"
 # What runs write in the warehouse, and a pattern such as **/*.csv would take for prices.
-_RESULT = re.compile(r"orders/[^/]+/[\d-]+\.csv|reports/.*\.html|(tailrace|backups/.*)\.duckdb")
+_RESULT = re.compile(
+    r"orders/[^/]+/[\d-]+((revised|superseded)-\d+)?\.csv|reports/(.*\.html|archive/.*\.zip)"
+    r"|(tailrace|backups/.*)\.duckdb"
+)
 
 
 @dataclass(frozen=True)

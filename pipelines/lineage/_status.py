@@ -1,26 +1,23 @@
 """What is current, stale or missing, judged as the next run would judge it."""
 
 import datetime as dt
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from pipelines.config import read_config_text
-from pipelines.engine import Run, WholeStage, is_current, whole_node
+from pipelines.engine import Run, WholeStage, is_current, whole_node, why_changed
 from pipelines.errors import UserError
 from pipelines.freshness import price_freshness
 from pipelines.ingest import load_config
-from pipelines.lineage._text import flattened, own_settings, table
+from pipelines.lineage._text import table
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH
 from pipelines.store import Node, in_memory, is_locked, open_snapshot
 from pipelines.text import counted, listed, printable
 
-State = Literal["current", "stale", "missing"]
+State = Literal["current", "partial", "stale", "missing"]
 
-_LAST_COMPUTATION = """
-    SELECT arg_max(settings, started_at), arg_max(code_version, started_at), max(last_date)
-    FROM computations JOIN runs USING (run_id) WHERE stage = $stage AND name = $name"""
+_LAST_WRITTEN = "SELECT max(last_date) FROM computations WHERE stage = $stage AND name = $name"
 _NEVER = "never computed"
 
 
@@ -70,16 +67,29 @@ def _whole_status(
         return NodeStatus(stage.name, universe, "stale", None, why)
     try:
         if is_current(run, stage, universe):
-            return NodeStatus(stage.name, universe, "current", last)
+            left = _days_left_stale(run, universe) if stage.name == "book_risk" else ""
+            return NodeStatus(stage.name, universe, "partial" if left else "current", last, left)
         why = stage.why_stale(run, universe) or _changed_node(run, whole_node(run, stage, universe))
     except UserError as error:
         why = " ".join(str(error).split())
     return NodeStatus(stage.name, universe, "stale", None, why)
 
 
+def _days_left_stale(run: Run, universe: str) -> str:
+    rows = run.store.rows(
+        "SELECT book, count(DISTINCT as_of), min(as_of) FROM book_risk"
+        " WHERE book IN $books AND stale GROUP BY book ORDER BY book",
+        books=run.config.books_of(universe),
+    )
+    days = [f"{counted(count, 'day')} of {book} from {first}" for book, count, first in rows]
+    return f"stale, and cannot be measured again: {listed(days, 3)}" if days else ""
+
+
 def _daily_status(run: Run, node: Node, last: dt.date | None) -> NodeStatus:
     store, key = run.store, (node.stage, node.name)
-    [(_, _, written)] = store.rows(_LAST_COMPUTATION, stage=node.stage, name=node.name)
+    written = store.value(_LAST_WRITTEN, stage=node.stage, name=node.name)
+    if (fault := store.fault(*key)) and store.fingerprint(*key) == node.fingerprint:
+        return NodeStatus(*key, "stale", store.valid_through(node), fault)
     if written is None:
         return NodeStatus(*key, "missing", None, _NEVER)
     if store.fingerprint(*key) != node.fingerprint:
@@ -101,31 +111,8 @@ def _daily_status(run: Run, node: Node, last: dt.date | None) -> NodeStatus:
 
 
 def _changed_node(run: Run, node: Node) -> str:
-    [(settings, code, day)] = run.store.rows(_LAST_COMPUTATION, stage=node.stage, name=node.name)
-    old, new = (
-        flattened(json.loads(each)) if day is None else _by_key(own_settings(each))
-        for each in (settings, node.settings)
-    )
-    if edited := [k[5:] for k in old if k.startswith("code.") and old[k] != new.get(k, old[k])]:
-        return f"{listed(edited, 3)} changed"
-    changes = [
-        f"{key} from {_short(old.get(key))} to {_short(new.get(key))}"
-        for key in old | new
-        if old.get(key) != new.get(key)
-    ]
-    if changes:
-        return f"settings changed: {listed(changes, 3)}"
-    if code != node.code_version:
-        return "this release computes it differently"
-    return "its inputs or settings have changed"
-
-
-def _by_key(tables: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
-    return {f"{name}.{key}": text for name, keys in tables.items() for key, text in keys.items()}
-
-
-def _short(value: str | None) -> str:
-    return "unset" if value is None else value if len(value) <= 40 else f"{value[:37]}..."
+    why = why_changed(run, run.graph.writer[node.stage], node)
+    return why or "its inputs or settings have changed"
 
 
 def describe_status(paths: Paths) -> Iterator[str]:
@@ -151,4 +138,5 @@ def describe_status(paths: Paths) -> Iterator[str]:
         yield "Every result is current for these prices and settings."
     else:
         counts = ", ".join(f"{states.count(each)} {each}" for each in sorted(set(states)))
-        yield f"{counts}. `tailrace run` brings them up to date."
+        is_due = {"stale", "missing"}.intersection(states)
+        yield f"{counts}.{' `tailrace run` brings them up to date.' if is_due else ''}"

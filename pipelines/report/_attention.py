@@ -14,7 +14,7 @@ from pipelines.report._tables import Panel, Table, percent, rest_of
 from pipelines.store import Store
 from pipelines.text import counted, level_name, limit_name, listed
 
-Topic = Literal["Limit", "Stale", "Red light", "Fallback", "Breach", "Data", "Setting"]
+Topic = Literal["Limit", "Stale", "Revised", "Red light", "Fallback", "Breach", "Data", "Setting"]
 BY_URGENCY: tuple[Topic, ...] = get_args(Topic)
 
 _MOST_NOTICES = 10
@@ -113,13 +113,18 @@ def read_notices(
         if (as_of := days.get((kind, name))) != last:
             state = f"is computed only through {as_of}" if as_of else "has no current results"
             text = f"{name} {state}; prices go to {last}.{' Use `tailrace run`.' * (not past)}"
-            notices.append(Notice("Stale", text))
+            fault = not past and kind == "portfolio" and _fault_of(store, name)
+            notices.append(Notice("Stale", f"{name} {state}. {fault}" if fault else text))
     for holder in holders:
         notices += _of_holder(holder)
         if holder.kind == "portfolio":
             doubts = far_ceilings(store, universe, config.portfolios[holder.name], holder)
             notices += (Notice("Setting", text) for text in doubts)
     return by_urgency([*notices, *_of_marks(marks)])
+
+
+def _fault_of(store: Store, portfolio: str) -> str:
+    return store.fault("weights", portfolio) or store.fault("portfolio_risk", portfolio)
 
 
 def _of_marks(marks: list[Row]) -> Iterator[Notice]:

@@ -7,10 +7,16 @@ from typing import Any
 from pipelines.config import Config
 from pipelines.report import _holdings as tables
 from pipelines.report._answers import Answer, answers
-from pipelines.report._attention import Notice, marks_panel, read_marks, read_notices
+from pipelines.report._attention import (
+    Notice,
+    last_price_day,
+    marks_panel,
+    read_marks,
+    read_notices,
+)
 from pipelines.report._holders import Holder, read_holders
 from pipelines.report._tables import Panel, Section, money, shown
-from pipelines.store import Store
+from pipelines.store import Store, revisions_of_close
 from pipelines.text import level_name
 
 _MOST_TRADES = 25
@@ -54,6 +60,8 @@ def read_part(
         holders = [each for each in holders if each.kind == "portfolio" or each.as_of == as_of]
     marks = read_marks(store, config, universe, through)
     notices = read_notices(store, config, universe, through, holders, marks, past=past)
+    if close := last_price_day(store, universe, through):
+        notices += (Notice("Revised", x) for x in revisions_of_close(store, universe, close, past))
     charts = _charts.charts_of(store, universe, holders[:_MOST_CHARTED])
     strategies = {holder.name: holder for holder in holders if holder.kind == "portfolio"}
     cards = [

@@ -13,6 +13,13 @@ from pipelines.store._database import (
 from pipelines.store._nodes import Node
 from pipelines.store._past import open_past, record_report
 from pipelines.store._removed import Owner, count_rows, delete_rows, find_removed, mark_removed
+from pipelines.store._revisions import (
+    Revision,
+    log_revisions,
+    mark_reported,
+    revisions_of_close,
+    revisions_of_run,
+)
 from pipelines.store._snapshot import check_snapshot, open_snapshot, run_user_query
 from pipelines.store._store import Store
 from pipelines.store._tables_out import read_batches
@@ -21,6 +28,7 @@ from pipelines.store._user_tables import count_user_rows, read_user_table, user_
 __all__ = [
     "Node",
     "Owner",
+    "Revision",
     "Store",
     "back_up_working_file",
     "check_snapshot",
@@ -31,7 +39,9 @@ __all__ = [
     "in_memory",
     "is_locked",
     "lock",
+    "log_revisions",
     "mark_removed",
+    "mark_reported",
     "open_for_writing",
     "open_past",
     "open_snapshot",
@@ -40,6 +50,8 @@ __all__ = [
     "read_user_table",
     "record_report",
     "reserve",
+    "revisions_of_close",
+    "revisions_of_run",
     "run_user_query",
     "user_tables",
     "view_columns",

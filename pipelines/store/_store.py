@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,11 @@ def _now() -> dt.datetime:
 
 class Store(Connection):
     """A warehouse. The caller wraps writes that belong together in one `transaction`."""
+
+    @cached_property
+    def replaced(self) -> dict[str, dict[tuple[str, str], None]]:
+        """By table, the owners whose rows `replace_days` has superseded, until they are taken."""
+        return {}
 
     def format_version(self) -> int:
         return int(self.value("SELECT version FROM store.format"))
@@ -70,16 +76,31 @@ class Store(Connection):
             **vars(node),
         )
 
+    def fault(self, stage: str, name: str) -> str:
+        """Why the node stopped when it was last computed, if it did."""
+        sql = f"SELECT detail FROM store.faults WHERE {_THE_NODE}"
+        return self.value(sql, stage=stage, name=name) or ""
+
+    def set_fault(self, node: Node, detail: str) -> None:
+        """An empty one clears it."""
+        self.execute(f"DELETE FROM store.faults WHERE {_THE_NODE}", **vars(node))
+        if detail:
+            sql = "INSERT INTO store.faults VALUES ($universe, $stage, $name, $detail)"
+            self.execute(sql, detail=detail, **vars(node))
+
     def mark_stale(self, first_day: dt.date, nodes: Iterable[Node]) -> None:
         for node in nodes:
             self._mark_stale(first_day, _THE_NODE, **vars(node))
 
     def mark_universe_stale(
         self, first_day: dt.date, universe: str, stages: list[str], spared: Iterable[Node] = ()
-    ) -> None:
-        """Every node of those stages, also of a model or portfolio that has left the config."""
+    ) -> int:
+        """Every node of those stages, also of a model or portfolio that has left the config.
+
+        Returns how many had current results on that day.
+        """
         others = "NOT list_contains($spared::VARCHAR[], stage || '/' || name)"
-        self._mark_stale(
+        return self._mark_stale(
             first_day, f"{_OF_STAGES} AND {others}",
             universe=universe, stages=stages, spared=[f"{n.stage}/{n.name}" for n in spared],
         )  # fmt: skip
@@ -94,8 +115,8 @@ class Store(Connection):
         sql = f"UPDATE store.nodes SET fingerprint = 'outdated' WHERE {_OF_STAGES}"
         self.execute(sql, universe=universe, stages=stages)
 
-    def _mark_stale(self, first_day: dt.date, which: str, **parameters: Any) -> None:
-        self.execute(
+    def _mark_stale(self, first_day: dt.date, which: str, **parameters: Any) -> int:
+        return self.value(
             "UPDATE store.nodes SET valid_through = $first_day::DATE - 1"
             f" WHERE {which} AND valid_through >= $first_day",
             first_day=first_day,
@@ -152,11 +173,12 @@ class Store(Connection):
         rows = f"{column} = $name AND as_of BETWEEN $first AND $last"
         changes = []
         for table, frame in tables.items():
-            self.execute(
+            if self.value(
                 f"UPDATE store.{table} SET superseded_by = $run_id"
                 f" WHERE {rows} AND superseded_by IS NULL",
                 run_id=run_id, name=name, first=first, last=last,
-            )  # fmt: skip
+            ):  # fmt: skip
+                self.replaced.setdefault(table, {})[owner] = None
             self.insert(table, frame, run_id=run_id, **{column: name})
             if compare_through is not None and compare_through >= first:
                 versions = (

@@ -15,6 +15,10 @@ from riskmodels.portfolios.internal import NO_TRADE
 _CLOSED = 1e-12  # what rounding leaves of a position that is sold in full
 
 
+class Ruin(InputError):
+    """The strategy has nothing left."""
+
+
 class LedgerDay(NamedTuple):
     """What happened from one close to the next."""
 
@@ -79,7 +83,7 @@ def _earn(costs: Costs, position: Position, quotes: Quotes) -> tuple[float, Posi
         1 + gross - costs._charges(position.wealth, rate, quotes.period.years).of_holding(weights)
     )
     if growth <= 0:
-        raise InputError(f"The portfolio lost {1 - growth:.0%} in a day, and has nothing left.")
+        raise Ruin(f"It lost {1 - growth:.0%} in a day, and has nothing left.")
     drifted = weights * (1 + returns) / growth
     return gross, Position(position.wealth * growth, drifted, None, position.peak)
 
@@ -127,7 +131,7 @@ def _kept(costs: Costs, position: Position, sizes: Array) -> float:
     """The share of the wealth that is left after the costs of trades of these sizes."""
     kept = 1 - costs._charges(position.wealth, 0.0, 0.0).of_trading(sizes)
     if kept <= 0:
-        raise InputError("The costs of one day's trades would take all that is left.")
+        raise Ruin("The costs of one day's trades would take all that is left.")
     return kept
 
 

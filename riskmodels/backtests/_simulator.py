@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskmodels.backtests._ledger import LedgerDay, close_day
+from riskmodels.backtests._ledger import LedgerDay, Ruin, close_day
 from riskmodels.backtests._ledger_tables import Ledger
 from riskmodels.backtests._market import Market
 from riskmodels.backtests._quotes import Past, Position, Quotes
@@ -22,6 +22,7 @@ from riskmodels.portfolios import Solution
 
 Due = Mapping[int, Mapping[str, Strategy]]  # by day, the strategies that rebalance
 Decide = Callable[[int, Quotes, str, Position], Solution]
+Stop = Callable[[str, int, InputError], None]
 
 
 class _Decision(NamedTuple):
@@ -36,11 +37,15 @@ def simulate(
     days: Mapping[str, range] | None = None,
     opening: Mapping[str, Position] | None = None,
     workers: Workers | None = None,
+    on_stop: Stop | None = None,
 ) -> Iterator[Ledger]:
     """Trade each named strategy on the fit's forecasts, and yield its ledger a span at a time.
 
     By default each has all the fit's days, and starts in cash. To go on from an earlier ledger,
     give the later `days` and its closing position as the `opening`: the results are the same.
+
+    A strategy that has lost everything, to the market or to costs, raises an `InputError`. With
+    `on_stop` it ends on the day before, the others go on, and that gets its name, day and error.
     """
     workers, spans = workers or Workers(), dict.fromkeys(strategies, fit.days) | dict(days or {})
     positions = _opening(fit, strategies, spans, opening or {})
@@ -62,9 +67,16 @@ def simulate(
         due = due_in(piece, list(strategies))
         decisions = _Decisions(fit, piece, due, next(solved)[1] if piece in ahead else {})
         own = {name: overlap(span, piece) for name, span in spans.items()}
-        closed = _walk(fit.market, strategies, own, due, decisions.decide, positions)
+        closed, errors = _walk(fit.market, strategies, own, due, decisions.decide, positions)
         for name, ledger in closed.items():
-            yield Ledger(name, own[name], fit.market, ledger, decisions.fit_statuses)
+            if ledger:
+                done = own[name][: len(ledger)]
+                yield Ledger(name, done, fit.market, ledger, decisions.fit_statuses)
+        for name, error in errors.items():
+            if on_stop is None:
+                raise error
+            on_stop(name, own[name][len(closed[name])], error)
+            spans[name] = range(0)
 
 
 def simulate_equal_weights(
@@ -78,7 +90,9 @@ def simulate_equal_weights(
     strategies, spans = {name: strategy}, {name: days}
     positions = _opening(fit, strategies, spans, {name: opening} if opening else {})
     due = dict.fromkeys(fit._scheduled(strategy.rebalance).tolist(), strategies)
-    closed = _walk(fit.market, strategies, spans, due, _spread_evenly, positions)
+    closed, errors = _walk(fit.market, strategies, spans, due, _spread_evenly, positions)
+    if errors:
+        raise errors[name]
     return Ledger(name, days, fit.market, closed[name], {})
 
 
@@ -104,16 +118,22 @@ def _walk(
     due: Due,
     decide: Decide,
     positions: dict[str, Position],
-) -> dict[str, list[LedgerDay]]:
-    """Each strategy's days. It moves `positions` on to their last close."""
+) -> tuple[dict[str, list[LedgerDay]], dict[str, InputError]]:
+    """Each strategy's days, and why any stopped. It moves `positions` on to their last close."""
+    errors: dict[str, InputError] = {}
     closed: dict[str, list[LedgerDay]] = {name: [] for name, span in spans.items() if span}
     for day in sorted({day for span in spans.values() for day in span}):
         quotes = market._quotes(day)
-        for name in (name for name in closed if day in spans[name]):
+        for name in (name for name in closed if day in spans[name] and name not in errors):
             choose = partial(decide, day, quotes, name) if name in due.get(day, ()) else None
-            closed[name].append(close_day(strategies[name], positions[name], quotes, choose))
-            positions[name] = closed[name][-1].position
-    return closed
+            try:
+                closed[name].append(close_day(strategies[name], positions[name], quotes, choose))
+                positions[name] = closed[name][-1].position
+            except Ruin as error:
+                errors[name] = InputError(
+                    f"The portfolio '{name}' stops on {market.date(day)}. {error}"
+                )
+    return closed, errors
 
 
 def _spread_evenly(day: int, quotes: Quotes, name: str, position: Position) -> Solution:

@@ -1,12 +1,18 @@
-"""Each rebalance day's orders as a CSV for a broker: orders/PORTFOLIO/DATE.csv."""
+"""Each rebalance day's orders as a CSV for a broker: orders/PORTFOLIO/DATE.csv.
+
+A file is a record, and is never deleted or overwritten. That of a past day keeps its name, and a
+revision goes beside it as DATE-revised-N.csv. That of the newest close may still be traded, so it
+is current or absent: once stale, it becomes DATE-superseded-N.csv.
+"""
 
 import csv
 import datetime as dt
-import os
+import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from itertools import count, takewhile
 from pathlib import Path
 
 import pandas as pd
@@ -17,31 +23,33 @@ from pipelines.errors import UserError
 from pipelines.text import FORMULA, folder_name
 
 _HEADER = ["as_of", "asset", "side", "quantity", "reference_price", "value"]
-_DATED = re.compile(r"\d{4}-\d\d-\d\d\.csv")
+_NEWEST = """
+    SELECT (SELECT max(date) FROM prices WHERE universe = $universe), max(last_date)
+    FROM computations WHERE stage = 'weights' AND name = $name"""
 
 
 class OrderFiles:
-    """They mirror the current rows of `orders`. A day without trades has only the header."""
+    """Those of one portfolio. A day without trades has only the header."""
 
-    def __init__(self, root: Path, portfolio: str) -> None:
-        self.folder = root / "orders" / folder_name(portfolio)
-        self._days: set[str] = set()
-        with suppress(OSError):  # `write` says what is wrong with the folder
-            names = os.listdir(self.folder)  # noqa: PTH208  (thousands, on each daily run)
-            self._days = {name.removesuffix(".csv") for name in names if _DATED.fullmatch(name)}
+    def __init__(self, run: Run, portfolio: str) -> None:
+        self.folder = run.paths.root / "orders" / folder_name(portfolio)
+        universe = run.config.models[run.config.portfolios[portfolio].model].universe
+        [(last, traded)] = run.store.rows(_NEWEST, universe=universe, name=portfolio)
+        # There are two once the last prices have been withdrawn.
+        self._open = {str(last), str(max(last, traded or last))} if last else set()
 
-    def remove(self, after: dt.date | None, through: dt.date = dt.date.max) -> None:
-        """The files of those days, and no file of the user's."""
-        first, last = str(after or ""), str(through)
-        for day in [day for day in self._days if first < day <= last]:
+    def withdraw(self, after: dt.date | None, through: dt.date = dt.date.max) -> None:
+        """Rename the newest close's file, if it is of those days."""
+        for day in (day for day in self._open if str(after or "") < day <= str(through)):
+            path = self.folder / f"{day}.csv"
             try:
-                (path := self.folder / f"{day}.csv").unlink(missing_ok=True)
+                if path.exists():
+                    path.rename(self._versions(day, "superseded")[-1])
             except OSError as error:
                 raise UserError(
-                    f"{path} is out of date, and cannot be removed: {error.strerror}. Close it,"
+                    f"{path} is out of date, and cannot be renamed: {error.strerror}. Close it,"
                     " or make its folder writable, and run again."
                 ) from None
-            self._days.remove(day)
 
     def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Sales come first, since they pay for the purchases."""
@@ -55,18 +63,39 @@ class OrderFiles:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             for day in tables["weights"]["as_of"].drop_duplicates().dt.strftime("%Y-%m-%d"):
-                with (
-                    written_whole(self.folder / f"{day}.csv", ".draft") as draft,
-                    draft.open("w", encoding="utf-8", newline="") as file,
-                ):
-                    ordered = sorted(lines[day], key=lambda line: line[2] == "BUY")
-                    csv.writer(file).writerows([_HEADER, *ordered])
-                self._days.add(day)
+                text = io.StringIO()
+                ordered = sorted(lines[day], key=lambda line: line[2] == "BUY")
+                csv.writer(text).writerows([_HEADER, *ordered])
+                self._keep(day, text.getvalue().encode())
         except OSError as error:
             raise UserError(
                 f"The orders cannot be written to {self.folder}: {error.strerror}. They are in the"
                 " `orders` view. Make the folder writable, and run again."
             ) from None
+
+    def _keep(self, day: str, content: bytes) -> None:
+        path = self.folder / f"{day}.csv"
+        if day in self._open and path.exists() and path.read_bytes() != content:
+            path.rename(self._versions(day, "superseded")[-1])
+        if not path.exists():
+            withdrawn = self._versions(day, "superseded")[-2:-1]
+            if withdrawn and withdrawn[0].read_bytes() == content:
+                withdrawn[0].rename(path)
+                return
+        elif day in self._open:
+            return
+        else:
+            *earlier, path = path, *self._versions(day, "revised")
+            if earlier[-1].read_bytes() == content:
+                return
+        with written_whole(path, ".draft") as draft:
+            draft.write_bytes(content)
+
+    def _versions(self, day: str, word: str) -> list[Path]:
+        """Those that there are, and then the name of the next."""
+        pattern = f"{day}-{word}-{{}}.csv"
+        paths = list(takewhile(Path.exists, (self.folder / pattern.format(n) for n in count(1))))
+        return [*paths, self.folder / pattern.format(len(paths) + 1)]
 
 
 @contextmanager
@@ -93,14 +122,14 @@ def _finish(run: Run, portfolio: str) -> None:
             )
             for view in ("weights", "orders")
         }  # fmt: skip
-        OrderFiles(run.paths.root, portfolio).write(tables)
+        OrderFiles(run, portfolio).write(tables)
         note.unlink()
 
 
 def tidy_order_files(run: Run) -> None:
-    """Remove the stale ones of every portfolio, and write those that are owed."""
+    """Withdraw each portfolio's newest if it is stale, and write those that are owed."""
     for name in run.config.portfolios:
-        OrderFiles(run.paths.root, name).remove(after=current_through(run, name))
+        OrderFiles(run, name).withdraw(after=current_through(run, name))
     for name in run.config.portfolios:
         _finish(run, name)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from pipelines.engine import Outcome, Run, Table, WholeStage, invalidate
 from pipelines.errors import UserError
 from pipelines.stages.prices._listing import describe_universe
+from pipelines.stages.prices._losses import watching_rates
 from pipelines.stages.prices.raw_prices import RAW_PRICES, as_loaded, sources_of
 from pipelines.store import Node
 
@@ -92,5 +93,6 @@ PRICES = WholeStage(
     ),
     also_touches=("closed_days", "data_issues"),
     inputs=_price_inputs,
+    watch=watching_rates,
     compute=_clean,
 )

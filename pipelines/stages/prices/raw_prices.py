@@ -17,6 +17,7 @@ from pipelines.ingest import (
     price_files,
     unchanged,
 )
+from pipelines.stages.prices._losses import watching_files
 from pipelines.store import Node
 from pipelines.text import listed
 
@@ -110,5 +111,6 @@ RAW_PRICES = WholeStage(
     also_touches=("data_issues",),
     inputs=_file_inputs,
     why_stale=_changed_files,
+    watch=watching_files,
     compute=_load,
 )

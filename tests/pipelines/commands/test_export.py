@@ -96,3 +96,15 @@ def test_a_failed_export_leaves_the_old_file(source, name, message, warehouse, t
 def test_an_export_never_replaces_a_price_file(warehouse):
     path = warehouse.paths.root / "prices/stocks.csv"
     assert "inputs" in warehouse.cli("export", "prices", str(path), fails=True)
+
+
+def test_a_workbook_that_cannot_be_written_gets_a_message(warehouse, tmp_path, monkeypatch):
+    def full(*given, **options):
+        raise OSError(28, "No space left on device")
+
+    target = str(tmp_path / "out.xlsx")
+    far = warehouse.cli("export", "SELECT DATE '12000-01-01'", target, fails=True)
+    assert "cannot be written as .xlsx" in far
+    monkeypatch.setattr("zipfile.ZipFile.write", full)
+    assert "No space left" in warehouse.cli("export", "weights", target, fails=True)
+    assert not list(tmp_path.iterdir())

@@ -12,7 +12,7 @@ from pipelines.stages import GRAPH
 from pipelines.store import Store, in_memory
 from tests.pipelines.warehouse import ONE_OF_EACH, UNIVERSE, Warehouse, small_prices
 
-_BOOKKEEPING = {"nodes", "computations", "runs", "removed"}
+_BOOKKEEPING = {"nodes", "computations", "runs", "removed", "book_files"}
 _TABLE = re.compile(r"\b(INSERT INTO|DELETE FROM|UPDATE|FROM|JOIN)\s+(?:store\.)?(\w+)")
 EVERYTHING = f"""{UNIVERSE}
 index = "value"

@@ -53,14 +53,15 @@ def copy(finished, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::dagster.BetaWarning")
-def test_order_files_go_with_a_run_that_loads_only_prices(copy):
+def test_todays_orders_are_withdrawn_by_a_run_that_loads_only_prices(copy):
     revised = small_prices()
     revised.loc["2020-03-16", "JPM"] *= 1.05
     copy.write_prices(revised)
     job = build_definitions(copy.paths, copy.paths.config.read_text()).resolve_job_def("daily_us")
     keys = [asset_key(stage, "us") for stage in ("raw_prices", "prices", "returns")]
     job.execute_in_process(asset_selection=keys)
-    assert max((copy.paths.root / "orders/equal").iterdir()).name == "2020-03-13.csv"
+    names = sorted(path.name for path in (copy.paths.root / "orders/equal").iterdir())
+    assert names[-3:] == ["2020-03-16.csv", "2020-03-17.csv", "2020-03-18-superseded-1.csv"]
 
 
 def test_summaries_are_stale_until_they_follow_recomputed_days(copy):

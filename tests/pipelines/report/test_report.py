@@ -342,7 +342,8 @@ def test_only_old_pages_of_our_own_are_removed(reported, tmp_path):
         (folder / name).write_text(text)
         os.utime(folder / name, (time.time() - age * 86_400,) * 2)
     publish(warehouse)
-    assert {path.name for path in folder.iterdir()} == {"latest.html", *list(files)[2:]}
+    written = {"latest.html", "archive", f"{LAST}-revised-1.html"}
+    assert {path.name for path in folder.iterdir()} == {*written, *list(files)[2:]}
     assert (folder / f"{LAST}.html").read_text() == "mine too"
     assert (reported.paths.report.parent / f"{FIRST}.html").read_text() == reported.pages[FIRST]
 

@@ -1,7 +1,5 @@
 """The weights stage: its order files, its refusals, and the backtest that shares its code."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,7 +78,7 @@ def test_a_shrinking_universe_keeps_the_holdings_and_marks_the_day(finished):
     assert "max_weight 0.3 on 3 assets" in last["detail"].item()
 
 
-def test_order_files_mirror_the_orders_and_never_outlive_them(finished, tmp_path):
+def test_order_files_mirror_the_orders(finished):
     folders = sorted((finished.paths.root / "orders").iterdir())
     assert [each.name[:9] for each in folders] == ["___Banded", "min_es"]
     lines = pd.concat(filter(len, map(pd.read_csv, sorted(folders[1].iterdir()))))
@@ -88,17 +86,6 @@ def test_order_files_mirror_the_orders_and_never_outlive_them(finished, tmp_path
     stored = finished.query("FROM orders WHERE portfolio = 'min_es' ORDER BY as_of, asset")
     signed = lines["quantity"] * lines["side"].map({"BUY": 1, "SELL": -1})
     assert signed.tolist() == stored["shares"].tolist()
-
-    revised = prices()
-    revised.loc["2020-02-05", "JPM"] *= 1.05
-    copy = Warehouse(tmp_path, finished.paths.config.read_text(), revised)
-    shutil.copy(finished.paths.snapshot, copy.paths.snapshot)
-    folder = shutil.copytree(folders[1], tmp_path / "orders/min_es")
-    (folder / "mine.csv").write_text("kept")
-    copy.run("2020-02-05")
-    names = sorted(path.stem for path in folder.iterdir())
-    assert names == ["2020-02-03", "2020-02-04", "2020-02-05", "mine"]
-    assert (folder / "2020-02-05.csv").read_text() != (folders[1] / "2020-02-05.csv").read_text()
 
 
 @pytest.mark.parametrize(
