@@ -2,16 +2,29 @@
 
 import codecs
 import re
+import zoneinfo
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import PurePosixPath
 from typing import Literal
 
 from pydantic import Field, field_validator
 
-from riskmodels.numerics import Spec
+from riskmodels.numerics import Spec, suggestion
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+
+
+def known_timezone(name: str | None) -> str | None:
+    if name is not None and name not in (known := _timezones()):
+        raise ValueError(f"no time zone is named '{name}'. {suggestion(name, known)}")
+    return name
+
+
+@cache
+def _timezones() -> list[str]:
+    return sorted(zoneinfo.available_timezones())
 
 
 class FileConfig(Spec):
@@ -41,6 +54,8 @@ class FileConfig(Spec):
     """The line of the header, counted from 1, or 0 where there is none."""
     date_format: str | None = None
     """One of "day-first", "month-first", "year-first" and "excel", or a pattern like "%d%m%Y"."""
+    timezone: str | None = None
+    """The exchange's, such as "Asia/Tokyo", for Unix times and times with an offset."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
     missing: tuple[str, ...] = ()
@@ -50,7 +65,7 @@ class FileConfig(Spec):
     separator: str | None = Field(None, min_length=1, max_length=1)
     """The character between columns."""
     encoding: str | None = None
-    """Such as "cp1250". By default UTF-8 or UTF-16, or else Windows-1252."""
+    """Such as "cp1250". By default UTF-8, UTF-16, an Asian one by its headers, or Windows-1252."""
     sheet: str | None = None
     """The sheet of a workbook. By default every visible one that holds dates."""
     table: str | None = None
@@ -67,6 +82,11 @@ class FileConfig(Spec):
         if not (re.search("%[YyGFxc]", name) and re.search("%[mbBjUWVFxc]", name)):
             raise ValueError("a pattern needs the year (%Y) and the month (%m; %M is the minute)")
         return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        return known_timezone(name)
 
     @field_validator("separator")
     @classmethod

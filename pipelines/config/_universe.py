@@ -2,13 +2,12 @@
 
 import datetime as dt
 import re
-import zoneinfo
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from pipelines.calendars import FROM_DATA, Calendar, exchange_names
-from pipelines.config._files import FileConfig
+from pipelines.config._files import FileConfig, known_timezone
 from riskmodels.numerics import Spec, suggestion
 
 # A symbol becomes the name of a file.
@@ -108,9 +107,7 @@ class UniverseConfig(Spec):
     @field_validator("timezone")
     @classmethod
     def _known_timezone(cls, name: str | None) -> str | None:
-        if name is not None and name not in (known := sorted(zoneinfo.available_timezones())):
-            raise ValueError(f"no time zone is named '{name}'. {suggestion(name, known)}")
-        return name
+        return known_timezone(name)
 
     @field_validator("fx")
     @classmethod

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from pipelines.config import FileConfig
 from pipelines.errors import UserError
-from pipelines.ingest._cells.date_text import NO_DAY, is_date
+from pipelines.ingest._cells.date_text import NO_DAY, is_date, why_no_date
 from pipelines.ingest._cells.dates import read_dates
 from pipelines.ingest._cells.formats import open_sheets
 from pipelines.ingest._cells.limits import MAX_SIDE_CELLS, check_count
@@ -63,11 +63,13 @@ class Table:
         return pd.Series(cells, self.lines, str, column)
 
     def dates(self, column: str, required: bool = False) -> pd.Series:
-        j, date_format = self.columns.index(column), self._notation.settings.date_format
-        days = read_dates(self.label, self._body, [j], date_format).days[j]
+        j = self.columns.index(column)
+        days = read_dates(self.label, self._body, [j], self._notation.settings).days[j]
         missing = np.array([is_missing(cell) for cell in self._cells(column).to_pylist()], bool)
-        problem = "is not a date. Write it like 2024-03-04, or set `date_format` for this file"
-        self._refuse(column, (days == NO_DAY) & (required | ~missing), problem)
+        if (faulty := (days == NO_DAY) & (required | ~missing)).any():
+            why = why_no_date(self._body.cell(row := int(faulty.argmax()), j))
+            remedy = "Write it like 2024-03-04, or set `date_format` for this file"
+            raise self._fault(column, row, f"{why}. {remedy}")
         return pd.Series(
             np.where(missing, np.datetime64("NaT", "s"), as_dates(days)), self.lines, name=column
         )

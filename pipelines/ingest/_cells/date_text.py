@@ -7,6 +7,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from pipelines.ingest._cells.limits import FIRST_YEAR, LAST_YEAR
+
 NO_DAY = -(2**31)
 """Days count from 1970-01-01, and this stands for none."""
 
@@ -41,11 +43,17 @@ _WEEKDAYS = (
 )
 _FILLERS = {name[:length] for name in _WEEKDAYS.split() for length in (2, 3, 4, 5, None)}
 _FILLERS |= {"st", "nd", "rd", "th", "er", "de", "del", "of", "r", "m", "年", "月", "日"}
+_KOREAN = str.maketrans("년월일", "年月日")
 _TIME = re.compile(
     r"(?:(?<=\d)[t:_]|[\s,]+)(?:\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?|(?<=t)\d{6})\s*(?:[ap]\.?m\b\.?)?"
     r"\s*(?:[a-z]+/[a-z_]+|[a-z]{1,5}\b)?\s*(?:[+-]\d\d?(?::?\d\d)?)?(?:\s*[(\[][^)\]]*[)\]])?"
 )
 _OFFSET = re.compile(r"(?<=^\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$")
+_CLOCK = re.compile(
+    r"\d[t\s,]+(\d\d?):?(\d\d)(?::?\d\d(?:[.,]\d+)?)?\s*(p\.?m\.?)?\s*(z|utc|gmt)?"
+    r"\s*(?:([+-])(\d\d?):?(\d\d)?)?$"
+)
+_PER_SECOND = {9: 1, 10: 1, 12: 10**3, 13: 10**3, 16: 10**6, 19: 10**9}  # by a Unix time's digits
 _PARTS = re.compile(r"[0-9]+|[^\W\d_]+")
 _ALLOWED = re.compile(r"'?[^\W_][\w\s.,/'-]*")
 
@@ -55,6 +63,14 @@ class Meanings(NamedTuple):
 
     days: tuple[int, int, int]
     style: str
+
+
+class Clock(NamedTuple):
+    """A time of day, in minutes. `offset` is from UTC, and None where none is written."""
+
+    minute: int
+    offset: int | None
+    is_unix: bool = False
 
 
 _NONE = Meanings((NO_DAY, NO_DAY, NO_DAY), "")
@@ -74,7 +90,7 @@ def day_number(year: int, month: int, day: int | None) -> int:
         date = dt.date(year, month, calendar.monthrange(year, month)[1] if day is None else day)
     except (ValueError, OverflowError):
         return NO_DAY
-    return date.toordinal() - _EPOCH if 1700 <= year < 2200 else NO_DAY
+    return date.toordinal() - _EPOCH if FIRST_YEAR <= year <= LAST_YEAR else NO_DAY
 
 
 def excel_day(serial: float) -> int:
@@ -85,12 +101,33 @@ def is_date(text: str) -> bool:
     return meanings(text).days != _NONE.days
 
 
+def why_no_date(text: str) -> str:
+    """The end of a sentence that begins with the cell."""
+    for year in re.finditer(r"(?<!\d)\d{4}(?!\d)|^\d{4}(?=\d{4}$)", text):
+        is_outside = not FIRST_YEAR <= int(year[0]) <= LAST_YEAR
+        if is_outside and is_date(f"{text[: year.start()]}2000{text[year.end() :]}"):
+            return f"is not a date within the limit of the years {FIRST_YEAR} to {LAST_YEAR}"
+    return "is not a date"
+
+
+def clock_of(text: str) -> Clock | None:
+    """The time of day in a cell that `meanings` reads, if it has one."""
+    if meanings(text).style == "Unix times":
+        digits = re.sub(r"[.,].*|\D", "", text)
+        return Clock(int(digits) // _PER_SECOND[len(digits)] // 60 % 1440, 0, is_unix=True)
+    if not (_TIME.search(text := text.lower().strip('="')) and (time := _CLOCK.search(text))):
+        return None
+    hour, minute, afternoon, utc, sign, hours, minutes = time.groups()
+    offset = int(f"{sign}{60 * int(hours) + int(minutes or 0)}") if sign else 0 if utc else None
+    return Clock(60 * (int(hour) % 12 + 12 if afternoon else int(hour)) + int(minute), offset)
+
+
 @lru_cache(maxsize=1 << 16)
 def meanings(text: str) -> Meanings:
     """A time and its offset are dropped, so the date stays as written."""
     if not 5 <= len(text) <= 80:
         return _NONE
-    text = _OFFSET.sub("", _TIME.sub(" ", folded(text).strip('="'))).strip()
+    text = _OFFSET.sub("", _TIME.sub(" ", folded(text.translate(_KOREAN)).strip('="'))).strip()
     if number := re.fullmatch(r"([0-9]{5,})(?:[.,]([0-9]+))?", text):
         return _digits(number[1], whole=not int(number[2] or 0))
     if not _ALLOWED.fullmatch(text):
@@ -151,8 +188,7 @@ def _digits(digits: str, whole: bool) -> Meanings:
         return _only(day, "compact")
     if len(digits) in (6, 8):
         return Meanings(_numeric(digits[:2], digits[2:4], digits[4:]).days, "digits")
-    for per_day, lengths in ((86_400, (9, 10)), (86_400_000, (12, 13))):
-        # Any other hour would need the exchange's time zone.
-        if len(digits) in lengths and int(digits) % per_day == 0:
-            return _only(int(digits) // per_day, "Unix times")
+    if len(digits) in _PER_SECOND:
+        day = int(digits) // _PER_SECOND[len(digits)] // 86_400
+        return _only(day if day <= day_number(LAST_YEAR, 12, 31) else NO_DAY, "Unix times")
     return _NONE

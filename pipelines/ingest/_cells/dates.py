@@ -10,9 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipelines.config import DATE_ORDERS
+from pipelines.config import DATE_ORDERS, FileConfig
 from pipelines.errors import UserError
-from pipelines.ingest._cells.date_text import NO_DAY, day_number, excel_day, is_date, meanings
+from pipelines.ingest._cells.clock import local_days
+from pipelines.ingest._cells.date_text import (
+    NO_DAY,
+    clock_of,
+    day_number,
+    excel_day,
+    is_date,
+    meanings,
+)
+from pipelines.ingest._cells.limits import FIRST_YEAR, LAST_YEAR
 from pipelines.ingest._cells.sheet import Body
 
 Days = NDArray[np.int32]
@@ -46,14 +55,14 @@ def read_dates(
     label: str,
     body: Body,
     columns: Sequence[int],
-    date_format: str | None,
+    settings: FileConfig,
     usual: str | None = None,
 ) -> Dates:
     """`usual` is the order in which the file's source writes, for when the cells leave it open."""
     distinct = pc.unique(
         pa.chunked_array([c for j in columns for c in body.columns[j].chunks], pa.string())
     )
-    dotted = False
+    date_format, dotted = settings.date_format, False
     if date_format is not None and date_format not in DATE_ORDERS:
         found = np.array([_declared(text, date_format) for text in distinct.to_pylist()], np.int32)
         name = date_format
@@ -62,7 +71,8 @@ def read_dates(
     else:
         cells = _Cells(label, body, columns, distinct.to_pylist())
         found, name = cells.decide(date_format, usual)
-        dotted = "dotted" in cells.styles
+        found, how = cells.on_own_clock(found, settings.timezone)
+        name, dotted = name + how, "dotted" in cells.styles
     days = {j: found[pc.index_in(body.columns[j], distinct).to_numpy()] for j in columns}
     return Dates(days, name, dotted)
 
@@ -73,7 +83,9 @@ def _iso(texts: pa.Array) -> Days | None:
     except pa.ArrowInvalid:
         return None
     return np.where(
-        (days >= day_number(1700, 1, 1)) & (days <= day_number(2199, 12, 31)), days, NO_DAY
+        (days >= day_number(FIRST_YEAR, 1, 1)) & (days <= day_number(LAST_YEAR, 12, 31)),
+        days,
+        NO_DAY,
     )
 
 
@@ -109,6 +121,13 @@ class _Cells:
         names = {DATE_ORDERS[order] if style in _ORDERED_STYLES else style for style in self.styles}
         return self.days[:, order], " and ".join(sorted(names))
 
+    def on_own_clock(self, days: Days, zone: str | None) -> tuple[Days, str]:
+        clocks = [
+            None if day == NO_DAY else clock_of(text)
+            for day, text in zip(days, self.texts, strict=True)
+        ]
+        return local_days(days, clocks, zone, lambda i: f"{self.label}, {self._cite(i)}")
+
     def _cite(self, index: int | np.integer) -> str:
         text = self.texts[index]
         rows = (pc.index(self.body.columns[j], text).as_py() for j in self.columns)
@@ -124,8 +143,12 @@ class _Cells:
 
     def _refuse_strays(self) -> None:
         """A month or a bare number among full dates is a damaged cell, not another style."""
-        for style in self.styles & {"months", "digits"} if len(self.styles) > 1 else ():
-            if style == "months" or "compact" in self.styles:
+        for style in (
+            self.styles & {"months", "digits", "Unix times"} if len(self.styles) > 1 else ()
+        ):
+            if style == "Unix times" and (self.style == style).mean() > 0.1:
+                continue  # as when two downloads are joined
+            if style != "digits" or "compact" in self.styles:
                 raise UserError(
                     f"{self.label}, {self._cite(np.argmax(self.dated & (self.style == style)))} is"
                     " not a full date like the others. Correct it, or set `date_format`."

@@ -17,6 +17,8 @@ MAX_ASSETS = 20_000
 MAX_FILES = 50_000
 """That one pattern matches, or that one archive holds."""
 MAX_TICKER_LENGTH = 200
+MAX_LINE_LENGTH = 4_000_000
+FIRST_YEAR, LAST_YEAR = 1700, 2199
 
 
 def check_size(label: str, size: int, limit: int, unpacked: bool = False) -> None:

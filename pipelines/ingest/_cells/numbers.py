@@ -19,7 +19,7 @@ _MISSING = (
     r"|nil|missing|k\.? ?a\.?|s/d|<na>|\\n|\(blank\)|#n/a.*|#n/?[vdb]|#[a-z/0]+[!?]"
 )
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪¢]|USD|EUR|GB[PpXx]|CHF|JPY|CAD|AUD|NZD|HKD|SGD|CNY|SEK|NOK|DKK|PLN"
+    r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪¢円元원฿₫]|USD|EUR|GB[PpXx]|CHF|JPY|CAD|AUD|NZD|HKD|SGD|CNY|SEK|NOK|DKK|PLN"
     r"|CZK|HUF|INR|KRW|BRL|MXN|ZAR|TRY|zł|Kč|Ft|kr\.?|S?Fr\.|p)"
 )
 _UNDRESSING = (

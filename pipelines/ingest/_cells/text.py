@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO
@@ -18,12 +19,12 @@ import pyarrow.csv
 from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._cells.date_text import is_date
-from pipelines.ingest._cells.limits import MAX_CELLS, check_count
+from pipelines.ingest._cells.limits import MAX_CELLS, MAX_LINE_LENGTH, check_count
 from pipelines.ingest._cells.sheet import HEAD_ROWS, Body, Sheet, columns_of, used_width
 
 Opener = Callable[[], IO[bytes]]
 
-_BLOCK = 1 << 22
+_BLOCK = MAX_LINE_LENGTH  # so that a longer line never lies within one
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,6 +34,13 @@ _MARKS = (
 )
 _WEB_PAGE = re.compile(r"\s*(<(!doctype|html|\?xml|head|body|table|h1)\b|\{|\[\s*[{\[])", re.I)
 _CONTROL = re.compile(r"[\x00-\x08]")
+_ASIAN_ENCODINGS = {
+    "cp932": "日付|年月日|終値|基準価額",
+    "gb18030": "日期|收盘|净值",
+    "cp950": "日期|收盤|淨值",
+    "cp949": "날짜|일자|종가|기준가",
+    "cp874": "วันที่|ราคาปิด",
+}
 GUESSED_ENCODING = "Windows-1252"
 _FALLBACK = "tailrace-windows-1252"
 
@@ -90,8 +98,19 @@ def _encoding(opener: Opener) -> str:
                 block = stream.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return GUESSED_ENCODING
+            return _asian_encoding(opener) or GUESSED_ENCODING
     return "utf-8"
+
+
+def _asian_encoding(opener: Opener) -> str | None:
+    """The one in which the first lines have that language's word for a date or a close."""
+    with opener() as stream:
+        start = stream.read(4096)
+    for encoding, words in _ASIAN_ENCODINGS.items():
+        with suppress(UnicodeError):
+            if re.search(words, codecs.getincrementaldecoder(encoding)().decode(start)):
+                return encoding
+    return None
 
 
 def _blocks(opener: Opener, encoding: str, label: str, size: int) -> Iterator[str]:
@@ -102,9 +121,13 @@ def _blocks(opener: Opener, encoding: str, label: str, size: int) -> Iterator[st
             while block := stream.read(size):
                 parts, quotes = [block], block.count('"')
                 for _ in range(100):  # on to the end of a quoted cell that spans lines
-                    parts.append(line := stream.readline(_BLOCK))
-                    if len(line) == _BLOCK:
-                        raise UserError(f"{label} has a line of megabytes: it is not a table.")
+                    begun = len(parts[-1]) - parts[-1].rfind("\n") - 1
+                    parts.append(line := stream.readline(MAX_LINE_LENGTH + 2))
+                    if begun + len(line.rstrip("\n")) > MAX_LINE_LENGTH:
+                        raise UserError(
+                            f"{label} has a line of more than the limit of {MAX_LINE_LENGTH:,}"
+                            " characters. Split it, or if it is no table, remove it."
+                        )
                     if (quotes := quotes + line.count('"')) % 2 == 0:
                         break
                 yield "".join(parts).replace("\ufeff", "").replace("\x1a", "")
@@ -149,7 +172,12 @@ def _records(
                 raise csv.Error
             yield first_line + done, [cell.strip() for cell in row]
             done = reader.line_num
-    except csv.Error:
+    except csv.Error as error:
+        if "field limit" in str(error) and reader.line_num == done + 1:
+            raise UserError(
+                f"{label}, line {first_line + done} has a cell of more than the limit of"
+                f" {csv.field_size_limit():,} characters. Shorten it, or set `separator`."
+            ) from None
         raise UserError(
             f"{label}, line {first_line + done}: a quotation mark is never closed. Remove it."
         ) from None

@@ -149,10 +149,11 @@ def duckdb_sheet(path: Path, label: str, settings: FileConfig) -> Sheet:
         for name, column in zip(names, whole.columns, strict=True):
             if pa.types.is_timestamp(column.type) and column.type.tz:
                 column = column.cast(pa.timestamp(column.type.unit, "UTC"))
-                if (pc.max(pc.hour(column)).as_py() or 0) > _LAST_SAFE_UTC_HOUR:
+                latest = pc.max(pc.hour(column)).as_py() or 0
+                if latest > _LAST_SAFE_UTC_HOUR and not settings.timezone:
                     raise UserError(
                         f"{label}: '{name}' is a TIMESTAMPTZ, which does not keep the exchange's"
-                        " own date. Make a view with a DATE column, and name it in `table`."
+                        " own date. Set `timezone` for it to the exchange's."
                     )
             yield column
 
@@ -183,7 +184,9 @@ def _table_sheet(
 def _as_text(column: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_timestamp(column.type):
         local = pc.local_timestamp(column) if column.type.tz else column
-        column = local.cast(pa.date32())
+        is_utc = column.type.tz in ("UTC", "Etc/UTC", "+00:00")
+        has_times = is_utc and pc.max(pc.hour(local)).as_py()  # which may be of another day
+        column = pc.strftime(local, "%Y-%m-%dT%H:%MZ") if has_times else local.cast(pa.date32())
     try:
         return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists, structs and binary data

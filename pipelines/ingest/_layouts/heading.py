@@ -6,6 +6,7 @@ from itertools import filterfalse
 
 from pipelines.config import FileConfig
 from pipelines.errors import UserError
+from pipelines.ingest._cells.date_text import why_no_date
 from pipelines.ingest._cells.dates import is_date_in
 from pipelines.ingest._cells.numbers import is_like_data, is_missing, is_number
 from pipelines.ingest._cells.sheet import Sheet, used_width
@@ -188,6 +189,8 @@ class _Finder:
     def by_content(self) -> tuple[int, int]:
         rows, label = self.sheet.head, self.sheet.label
         if (date := self._dated_column()) is None:
+            if "limit" in why_no_date(rows[-1][0]):
+                raise self.undated(len(rows) - 1, 0)
             first = max(rows[:10], key=used_width)
             raise NoTable(
                 f"{label} has no column of dates; it begins: {', '.join(first[:6])[:150]}. Put a"
@@ -216,7 +219,8 @@ class _Finder:
         filled = [i for i in range(start, len(rows)) if date < len(rows[i]) and rows[i][date]]
         if not filled:
             return NoTable(f"{label} has a header but no prices. Download it again, or remove it.")
+        cell = rows[filled[0]][date]
         return UserError(
-            f"{label}, line {self.sheet.head_lines[filled[0]]}: '{rows[filled[0]][date]}' is not a"
-            " date. Write it like 2024-03-04, or set `date_format` or `date_column` for this file."
+            f"{label}, line {self.sheet.head_lines[filled[0]]}: '{cell}' {why_no_date(cell)}."
+            " Write it like 2024-03-04, or set `date_format` or `date_column` for this file."
         )

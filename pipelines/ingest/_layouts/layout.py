@@ -4,13 +4,12 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-import numpy as np
-
 from pipelines.config import FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._cells.date_text import is_date
 from pipelines.ingest._cells.limits import MAX_ASSETS, check_count
 from pipelines.ingest._cells.sheet import Sheet
+from pipelines.ingest._layouts.bars import are_bars
 from pipelines.ingest._layouts.crsp import is_crsp
 from pipelines.ingest._layouts.groups import (
     ALSO_TICKERS,
@@ -31,6 +30,8 @@ from pipelines.ingest._layouts.headers import (
 from pipelines.ingest._layouts.heading import Heading, column_named
 
 _COUNTERS = re.compile(r"|unnamed\d*|index|indexlevel\d|obs|no|nr|id|row|x|week|month|year")
+# Kinds of security, as India's exchanges and others write them beside or in place of a ticker.
+_CLASSES = {"EQ", "BE", "BZ", "BL", "BT", "SM", "ST", "IL", "EQUITY", "STOCK", "ETF", "INDEX"}
 _BLOOMBERG_NAME = re.compile(r".+ (equity|index|curncy|comdty|govt|corp)", re.I)
 
 
@@ -164,8 +165,8 @@ class _Columns:
             return column_named(self.settings.asset_column, self.header, self.label, "asset_column")
         dates = [row[heading.date] for row in heading.sample]
         repeated = len(set(dates)) < len(dates)
-        found = []
-        for j in self.columns:
+        found, columns = [], [j for j in self.columns if not self._is_class(j, repeated)]
+        for j in columns:
             if (named := meaning(self.header[j])) and named.role == "asset":
                 cells = [row[j] for row in heading.sample if row[j]]
                 are_codes = all(map(str.isdigit, cells)) and (
@@ -178,16 +179,29 @@ class _Columns:
                     found.append((named.rank % 100, j))
         if found:
             return min(found)[1]
-        for j in self.columns if repeated else ():
+        for j in columns if repeated else ():
             names = [row[j] for row in heading.sample]
             if heading.is_text(j) and len(set(zip(dates, names, strict=True))) > len(set(dates)):
                 return j
-        texts = [j for j in self.columns if heading.is_text(j)]
+        texts = [j for j in columns if heading.is_text(j)]
         if len(texts) == 1 and len(self.columns) == 2 and not role(self.header[texts[0]]):
             cells = heading.cells(texts[0])  # a table of three columns, sorted by ticker
             if len(cells) == len(dates) > len(set(cells)) and all(map(str.isupper, cells)):
                 return texts[0]
         return None
+
+    def _is_class(self, column: int, has_repeats: bool) -> bool:
+        """Whether it says what kind of security the file's asset is, and not which."""
+        name = key(self.header[column])
+        if name not in ("series", "instrument", "security"):
+            return False
+        cells = {cell.upper() for cell in self.heading.cells(column)}
+        is_beside_bars = name == "series" and {"high", "highprice"} & set(map(key, self.header))
+        is_code = is_beside_bars and not has_repeats and all(len(cell) == 2 for cell in cells)
+        return bool(
+            is_code
+            or (cells <= _CLASSES and (name == "series" or min(map(len, cells), default=0) > 2))
+        )
 
     def _named_above(self) -> str | None:
         for row in self.heading.above:
@@ -301,10 +315,12 @@ class _Columns:
                 ignored += [name] if name else []
             else:
                 series.append(Series(name, self.date_of[j], j, "", maybe_notes=heading.is_text(j)))
-        if self.settings.layout is None and _are_bars(heading, [s.price for s in series]):
+        is_guessed = self.settings.layout is None and self.settings.values in (None, "prices")
+        if is_guessed and are_bars(heading, [each.price for each in series]):
             raise UserError(
-                f"{self.label} seems to hold one asset's open, high, low and close, under unknown"
-                ' headers. Set `price_column` for it, or layout = "wide" if these are tickers.'
+                f"{self.label} seems to hold one asset's open, high, low and close, or its volume,"
+                " under unknown headers. Set `price_column` for it, or"
+                ' layout = "wide" if these are tickers.'
             )
         named = [each for each in series if each.asset]
         if len(series) == 1 and series[0].asset in ("", "0"):  # as pandas writes an unnamed series
@@ -329,24 +345,3 @@ class _Columns:
         return Layout(
             f"{name}, each with its own dates" if own_dates else name, series, None, ignored
         )
-
-
-def _are_bars(heading: Heading, columns: list[int]) -> bool:
-    """Whether two columns closely bracket two others that often cross."""
-    if not 4 <= len(columns) <= 7 or len(heading.sample) < 15:
-        return False
-    for four in (columns[:4], columns[1:5], columns[:1] + columns[2:5]):
-        try:
-            bars = np.array(
-                [[float(row[j].replace(",", ".")) for j in four] for row in heading.sample]
-            )
-        except ValueError:
-            continue
-        highs = np.flatnonzero((bars == bars.max(axis=1, keepdims=True)).all(axis=0))
-        lows = np.flatnonzero((bars == bars.min(axis=1, keepdims=True)).all(axis=0))
-        if len(four) == 4 and len(highs) == len(lows) == 1:
-            one, other = np.delete(bars, [highs[0], lows[0]], axis=1).T
-            is_narrow = np.median(np.ptp(bars, axis=1)) < 4 * np.median(np.abs(np.diff(one)))
-            if is_narrow and np.diff(one > other).mean() > 0.25:
-                return True
-    return False

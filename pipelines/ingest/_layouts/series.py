@@ -21,6 +21,7 @@ from pipelines.ingest._layouts.headers import key, meaning, role, ticker
 from pipelines.ingest._layouts.heading import find_heading
 from pipelines.ingest._layouts.layout import Series, find_layout
 from pipelines.ingest._layouts.quotes import Issue, Quotes, Source, row_keys
+from pipelines.ingest._layouts.reshape import with_dates_down
 from pipelines.ingest._layouts.values import RETURNS, refuse_as
 
 
@@ -28,13 +29,14 @@ class PriceTable:
     """A sheet with its header, layout and dates decided."""
 
     def __init__(self, sheet: Sheet, settings: FileConfig, quotes: Quotes) -> None:
+        sheet = with_dates_down(sheet, settings)
         self.sheet, self.label, self.settings = sheet, sheet.label, settings
         self.quotes = quotes
         self.heading = heading = find_heading(sheet, settings)
         self.layout = layout = find_layout(sheet, heading, settings)
         self.body = sheet.read(heading.first_line, layout.columns, len(heading.header))
         usual = "month-first" if "closelast" in map(key, heading.header) else None  # Nasdaq.com
-        self.dates = read_dates(self.label, self.body, layout.dates, settings.date_format, usual)
+        self.dates = read_dates(self.label, self.body, layout.dates, settings, usual)
         foreign = any(found.continental for found in map(meaning, heading.header[:12]) if found)
         self.notation = Notation(sheet, settings, foreign or self.dates.dotted)
         self.issues: list[Issue] = []

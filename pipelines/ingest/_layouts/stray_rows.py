@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pipelines.errors import UserError
-from pipelines.ingest._cells.date_text import NO_DAY
+from pipelines.ingest._cells.date_text import NO_DAY, why_no_date
 from pipelines.ingest._cells.dates import Days, written
 from pipelines.ingest._cells.numbers import is_like_data, is_missing, is_number
 from pipelines.ingest._cells.sheet import Body, used_width
@@ -46,7 +46,7 @@ def check_undated(
             is_titled = re.search(r"[^\W\d]{3}", text) and not re.search(r"\d", text)
             is_summary = any(_SUMMARY.fullmatch(key(body.cell(row, j))) for j in body.columns)
             if not (row > last >= 0 and ((is_titled and not is_missing(text)) or is_summary)):
-                fault = f"'{text}' is not a date" if text else "there are numbers but no date"
+                fault = f"'{text}' {why_no_date(text)}" if text else "there are numbers but no date"
                 raise UserError(
                     f"{place}: {fault}. Correct or remove the row, or set `date_format` for this"
                     " file."
@@ -86,6 +86,11 @@ def check_widths(label: str, heading: Heading, body: Body, days: Days) -> list[I
             " separator."
         )
     named = max(map(used_width, [heading.header, *heading.below]))
+    if body.ends_abruptly and _ends_in_a_date(heading, body, dated, named):
+        raise UserError(
+            f"{label}, line {body.lines[-1]} stops at its date, '{body.cell(-1, heading.date)}', so"
+            " the file seems to be cut off. Download it again, or remove that line."
+        )
     short = np.flatnonzero(dated & (body.widths < named))
     if not len(short):
         return []
@@ -101,3 +106,16 @@ def check_widths(label: str, heading: Heading, body: Body, days: Days) -> list[I
         + (f"; so were those of {len(short) - 1:,} more lines" if len(short) > 1 else "")
     )
     return [Issue(days[row], None, "short_row", detail)]
+
+
+def _ends_in_a_date(heading: Heading, body: Body, dated: np.ndarray, width: int) -> bool:
+    """Or in the start of one."""
+    if body.widths is None or len(dated) < 2 or not dated[-2] or heading.date not in body.columns:
+        return False
+    last, before = (body.cell(row, heading.date) for row in (-1, -2))
+    is_like = dated[-1] or (len(last) < len(before) and _shape(before).startswith(_shape(last)))
+    return bool(last and is_like and body.widths[-1] == heading.date + 1 < width)
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text))

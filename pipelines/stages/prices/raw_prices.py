@@ -111,6 +111,8 @@ RAW_PRICES = WholeStage(
     also_touches=("data_issues",),
     inputs=_file_inputs,
     why_stale=_changed_files,
+    code_version="2",
+    correction="midnight in another zone, Asian headers and a column `series` were misread",
     watch=watching_files,
     compute=_load,
 )

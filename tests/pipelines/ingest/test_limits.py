@@ -88,7 +88,7 @@ def _days_apart(i):
 _CASES = {
     "file": ("", _sparse_file, "limit of 1,000 MB"),
     "unpacked": ("", lambda p: p.write_bytes(gzip.compress(b"0" * 2**22) * 2500), "1,000 MB"),
-    "line": ("", lambda p: p.write_text("x" * 10**7), "line of megabytes"),
+    "line": ("", lambda p: p.write_text("x" * 10**7), "limit of 4,000,000 characters"),
     "members": ("", _many_members, "50,000 files"),
     "sheet": ("", _stray_cell_and_no_extent, "25,000,000 cells"),
     "view": ("", _endless_view, "100,000,000 cells"),
