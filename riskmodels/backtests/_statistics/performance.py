@@ -66,7 +66,7 @@ def performance(
     """`returns` are net of costs. The other series have a value for each of their periods.
 
     So `risk_free` is the return of cash in one period, and not an annual rate. By default
-    `periods_per_year` is what the dates of `returns` show, such as 12, 252 or 365, or else 252.
+    `periods_per_year` is what the dates of `returns` show, such as 12, 252 or 261, or else 252.
     """
     periods_per_year = rows_per_year(returns) if periods_per_year is None else periods_per_year
     check_rate(risk_free, periods_per_year)

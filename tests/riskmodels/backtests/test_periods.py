@@ -70,3 +70,13 @@ def test_a_series_of_annual_rates_is_refused():
         walk_forward(
             table, MODEL, Strategy(objective=Equal()), risk_free=pd.Series(0.04, table.index)
         )
+
+
+@pytest.mark.parametrize("years", [1, 10])
+@pytest.mark.parametrize("holidays", [0, 9, 19], ids=["261", "252", "242"])
+def test_ten_percent_a_year_reads_as_that_on_any_calendar(holidays, years):
+    days = pd.bdate_range("2010-01-04", f"{2010 + years}-01-04")
+    days = days[~days.to_series().groupby(days.year).cumcount().isin(range(99, 99 + holidays))]
+    level = pd.Series(1.1 ** ((days - days[0]).days / 365.25), days)
+    assert performance(level.pct_change()[1:]).annual_return == pytest.approx(0.1, abs=5e-4)
+    assert periods(days, None)[-1].per_year == pytest.approx(261 - holidays, abs=1.5)
