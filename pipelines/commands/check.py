@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
+from pipelines.commands._side_files import describe_side_files
 from pipelines.commands.launch import Launcher
 from pipelines.config import matches, read_config_text
 from pipelines.engine import Observer, Run, refresh
@@ -32,6 +33,7 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
                 yield from _describe(label, reading)
             for stage in GRAPH.loading:
                 refresh(run, stage, name)
+            yield from describe_side_files(run, name)
             for kind, count, example in store.rows(
                 "SELECT kind, count(*), arg_max(concat_ws(' ', asset, date, detail), date)"
                 " FROM data_issues WHERE universe = $name GROUP BY ALL ORDER BY ALL",
@@ -55,9 +57,11 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
 
 def _describe_book(run: Run, universe: str, name: str) -> str:
     held = read_book(run, universe, name, len(run.market(universe).days) - 1)
+    shares = [f"{asset} {count:,.10g}" for asset, count in held.shares.items() if count]
     return (
         f"  Book {name}: {(held.shares > 0).sum():,} long, {(held.shares < 0).sum():,} short,"
-        f" {len(held.instruments):,} options or bonds, and {held.cash:,.2f} in cash"
+        f" {len(held.instruments):,} options or bonds, and {held.cash:,.2f} in cash,"
+        f" from {run.config.books[name].positions}. Shares: {listed(shares, 40) or 'none'}"
     )
 
 

@@ -7,6 +7,7 @@ import dagster as dg
 
 from pipelines.config import Config
 from pipelines.defs._metadata import daily_metadata, whole_metadata
+from pipelines.defs._positions import check_positions
 from pipelines.defs._specs import file_specs, table_specs
 from pipelines.defs.checks import check_results, check_specs
 from pipelines.defs.names import ACCEPT_LOSSES, REPORT, accepting_job_name, asset_key, slug
@@ -102,7 +103,9 @@ def _daily_assets(
             raise dg.Failure("Checks run together with their asset. Materialise it.")
         with recording_failure(context, run):
             span = context.partition_key_range
-            outcomes = advance(run, step, model, read_request(context.run.tags, span), wanted)
+            request = read_request(context.run.tags, span)
+            check_positions(run, config.models[model].universe, request.through)
+            outcomes = advance(run, step, model, request, wanted)
             done = {key: stage for key, stage in wanted.items() if outcomes[key].is_complete}
             for (name, owner), stage in done.items():
                 for table in stage.writes:

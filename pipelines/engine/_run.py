@@ -42,6 +42,8 @@ class Run:
     failure: str = ""
     loaded: dict[str, Loaded] = field(default_factory=dict)
     """By universe, price files that were read before the run began."""
+    checked: set[str] = field(default_factory=set)
+    """The universes whose positions files have been read, ahead of the work."""
     accepts_losses: bool = False
     """Whether the user has agreed to go on without prices that have vanished."""
     stale_from: dt.date | None = None

@@ -4,7 +4,7 @@ from pipelines.ingest._cells.formats import is_stray
 from pipelines.ingest._downloads import Download, download_all
 from pipelines.ingest._instruments import Terms
 from pipelines.ingest._layouts.price_file import Reading
-from pipelines.ingest._listings import read_actions, read_assets, read_membership
+from pipelines.ingest._listings import has_own_currency, read_actions, read_assets, read_membership
 from pipelines.ingest._loaded_config import load_config
 from pipelines.ingest._positions import Positions, read_positions
 from pipelines.ingest._rates import major_unit, read_exchange_rates, read_risk_free
@@ -35,6 +35,7 @@ __all__ = [
     "changed_meanwhile",
     "download_all",
     "find_files",
+    "has_own_currency",
     "is_stray",
     "load_config",
     "load_universe",

@@ -97,6 +97,13 @@ def _refuse_misspelt(
     table.refuse_first(pd.Series(tickers.index.isin(doubts), tickers.index), doubts.__getitem__)
 
 
+def has_own_currency(table: Table, asset: str) -> bool:
+    """Whether a line gives it one, other than a line such as `*` that fits any ticker."""
+    tickers, rows = _asset_rows(table)
+    stated = tickers[rows["currency"].notna()] if "currency" in rows else ()
+    return any(each == asset or (each.strip("*?") and fnmatchcase(asset, each)) for each in stated)
+
+
 def _stem_and_suffix(ticker: str) -> tuple[str, str]:
     """Of "vod.l", "VOD" and ".L"."""
     stem, *rest = re.split(r"[.:\s]", ticker.upper())

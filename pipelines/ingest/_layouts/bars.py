@@ -62,7 +62,8 @@ def _values(heading: Heading, column: int) -> _Values | None:
         )
     except ValueError:
         return None
-    return values if len(values) >= _FEWEST_ROWS and (values > 0).all() else None
+    is_usable = ((values > 0) & (values < 1e15)).all()
+    return values if len(values) >= _FEWEST_ROWS and is_usable else None
 
 
 def _is_erratic(values: _Values) -> bool:

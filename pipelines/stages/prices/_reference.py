@@ -5,10 +5,12 @@ import pandas as pd
 
 from pipelines.engine import Run
 from pipelines.errors import UserError
-from pipelines.ingest import read_risk_free
+from pipelines.ingest import has_own_currency, read_risk_free, side_table
 from riskmodels.diagnostics import index_returns
 
 _OLD_RATE = pd.Timedelta(days=45)  # a monthly series is not old
+_HOLIDAYS = 2  # in a row, which the benchmark's market may have and the universe not
+_REMINDER = pd.Timedelta(days=7)
 
 
 def reference_returns(run: Run, universe: str) -> pd.DataFrame:
@@ -21,7 +23,9 @@ def reference_returns(run: Run, universe: str) -> pd.DataFrame:
         years = np.diff(days) / np.timedelta64(365, "D")
         rows["risk_free"] = (1 + _annual_rates(run, universe, days[:-1])) ** years - 1
     if settings.benchmark:
+        _check_currency(run, universe)
         rows["benchmark"] = _benchmark(run, universe, days)
+        _note_missing(run, universe, days)
     elif settings.index:
         rows["benchmark"] = _index(run, universe)
     return rows.dropna(how="all", subset=["risk_free", "benchmark"])
@@ -47,6 +51,42 @@ def _annual_rates(run: Run, universe: str, days: pd.DatetimeIndex) -> np.ndarray
     )
     run.store.insert("data_issues", frame, universe=universe, kind="rate_missing", stage="returns")
     return np.where(last < 0, 0.0, rates.to_numpy()[last])
+
+
+def _check_currency(run: Run, universe: str) -> None:
+    """An index is often of another market than the assets, and its levels do not say which."""
+    settings = run.config.universes[universe]
+    if not (settings.fx and settings.assets):
+        return
+    sql = "SELECT any_value(asset) FROM benchmark_prices WHERE universe = $name"
+    table = side_table(run.paths.root, settings.assets, settings)
+    if (asset := run.store.value(sql, name=universe)) and not has_own_currency(table, asset):
+        raise UserError(
+            f"{settings.assets} gives no currency for the benchmark {asset}, to which a line `*`"
+            f" does not apply. Add a line for {asset}, with the currency that it is quoted in."
+        )
+
+
+def _note_missing(run: Run, universe: str, days: pd.DatetimeIndex) -> None:
+    """Once it has been without a price for longer than a holiday, and then every week."""
+    sql = "SELECT date FROM benchmark_prices WHERE universe = $name ORDER BY date"
+    priced = pd.DatetimeIndex(run.store.frame(sql, name=universe)["date"])
+    latest = priced.searchsorted(days, side="right") - 1
+    after = np.append(days.searchsorted(priced, side="right"), 0)  # the last is for none yet
+    is_missing = np.arange(len(days)) - after[latest] >= _HOLIDAYS
+    issues: list[tuple[pd.Timestamp, pd.Timestamp, str]] = []
+    since = np.nan
+    for day, last in zip(days[is_missing], latest[is_missing], strict=True):
+        if last != since or (last >= 0 and day - issues[-1][1] >= _REMINDER):
+            detail = "the benchmark has no price yet, and is compared with from its first"
+            if last >= 0:
+                detail = f"the benchmark has no price since {priced[last]:%Y-%m-%d}, so comparisons"
+                detail += " with it end there. Update its file"
+            issues.append((days[after[last]], day, detail))
+            since = last
+    frame = pd.DataFrame(issues, columns=["date", "known_on", "detail"])
+    constants = {"universe": universe, "kind": "benchmark_missing", "stage": "returns"}
+    run.store.insert("data_issues", frame, **constants)
 
 
 def _benchmark(run: Run, universe: str, days: pd.DatetimeIndex) -> np.ndarray:

@@ -94,5 +94,7 @@ PERFORMANCE_SUMMARY = WholeStage(
     also_touches=("equal_ledgers",),
     inputs=_inputs,
     replays=True,
+    code_version="2",
+    correction="a benchmark counted as flat on the days that its file does not reach",
     compute=_compute,
 )
