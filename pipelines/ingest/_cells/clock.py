@@ -26,10 +26,10 @@ def local_days(
     Without its `zone`, late times count for the next day if the weekdays then fit better.
     """
     if zone is not None:
-        moved = days + [
+        local = days + [
             _days_ahead(day, clock, zone) for day, clock in zip(days, clocks, strict=True)
         ]
-        return moved.astype(np.int32), f", in {zone}" * any(clocks)
+        return local.astype(np.int32), f", in {zone}" * any(clocks)
     is_late = np.array([_is_late(clock) for clock in clocks])
     if not is_late.any():
         return days, ""
