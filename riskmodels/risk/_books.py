@@ -14,14 +14,14 @@ from riskmodels.instruments import Bond, EuropeanOption, Instrument
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array, as_frame, as_vector
-from riskmodels.risk._contributions import Contributions, EulerSplit, aligned, as_covariance
+from riskmodels.risk._contributions import Contributions, aligned, as_covariance
 from riskmodels.risk._expiries import Bridges, last_day
-from riskmodels.risk._measures import LOWEST_TAIL_LEVEL, Measure, measured, usual_level
+from riskmodels.risk._measures import Measure, usual_level
 from riskmodels.risk._parametric import NormalLoss
+from riskmodels.risk._revalued import TRADING_DAYS, Revalued
 
 Method = Literal["full", "delta", "delta-gamma"]
 
-_TRADING_DAYS = 252
 _GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 
 
@@ -64,6 +64,12 @@ class Book:
         for name, held in self.positions.items():
             yield held if isinstance(held, tuple) else (held, Share(name))
 
+    def _curved(self) -> Iterator[tuple[int, "Book"]]:
+        """The place of each position that is no share, and a book of it alone."""
+        for place, held in enumerate(self._holdings()):
+            if not isinstance(held[1], Share):
+                yield place, Book(self.prices, {place: held})
+
     @cached_property
     def values(self) -> pd.Series:
         """What each position is worth today."""
@@ -83,6 +89,16 @@ class Book:
             for asset, delta in zip(each.drivers, each.sensitivities(self.prices)[0], strict=True):
                 totals[asset] = totals.get(asset, 0.0) + quantity * delta
         return pd.Series(totals, dtype=float)
+
+    @cached_property
+    def _deltas(self) -> Array:
+        """Each position's part of the `exposures`: shape (positions, assets)."""
+        assets = self.exposures.index
+        deltas = np.zeros((len(self.positions), len(assets)))
+        for row, (quantity, each) in zip(deltas, self._holdings(), strict=True):
+            own = [assets.get_loc(asset) for asset in each.drivers]
+            row[own] = quantity * each.sensitivities(self.prices)[0]
+        return deltas
 
     @property
     def instruments(self) -> pd.DataFrame:
@@ -113,7 +129,7 @@ class Book:
         and "delta-gamma" expand to first and second order in the returns, and ignore time.
         """
         frame = as_frame(returns, "The returns")
-        days, equal = round(years * _TRADING_DAYS), np.full(len(frame), 1 / len(frame))
+        days, equal = round(years * TRADING_DAYS), np.full(len(frame), 1 / len(frame))
         gains = self._gains(frame, method, Bridges(max(days, 1), years, equal))
         return pd.DataFrame(gains, frame.index, self.values.index)
 
@@ -173,83 +189,6 @@ class Book:
         frame = as_covariance(covariance)
         exposures = aligned(self.exposures, frame.columns)
         return NormalLoss(0.0, math.sqrt(exposures @ frame.to_numpy() @ exposures))
-
-
-class Revalued(LossDistribution):
-    """What `Book.losses` gives."""
-
-    def __init__(
-        self, book: Book, forecast: Forecast, method: Method = "full", years: float | None = None
-    ) -> None:
-        self._book, self._forecast, self._method = book, forecast, method
-        years = forecast.horizon / _TRADING_DAYS if years is None else years
-        self._paths = Bridges(forecast.horizon, years, forecast.probabilities)
-        weights = forecast._align(book.exposures)
-        self._reported = forecast.portfolio(weights)
-        self._linear = Losses(-(forecast._matrix @ weights), forecast._probabilities)
-        self._by_scale: dict[float, tuple[Array, Losses]] = {}
-
-    @cached_property
-    def _returns(self) -> pd.DataFrame:
-        assets = self._book.exposures.index if self._book.positions else self._forecast.assets
-        columns = self._forecast._matrix[:, self._forecast._positions(assets.tolist())]
-        return pd.DataFrame(columns, columns=assets)
-
-    @cached_property
-    def _straightness(self) -> Array:
-        """By asset, the part of the variance of its positions that their exposure makes.
-
-        What the model says of a leftover delta tells nothing of the gamma beside it.
-        """
-        book, returns = self._book, self._returns
-        straightness = pd.Series(1.0, returns.columns)
-        curved = {name: held for name, held in book.positions.items() if isinstance(held, tuple)}
-        part, bends = Book(book.prices, curved), dict[Hashable, Any]()
-        found, straight = (part._gains(returns, m, self._paths) for m in (self._method, "delta"))
-        for (_, each), bend in zip(part._holdings(), (found - straight).T, strict=True):
-            bends |= {asset: bends.get(asset, 0.0) + bend for asset in each.drivers}
-        for asset, bend in bends.items():
-            parts = book.exposures[asset] * returns[asset].to_numpy(), bend
-            line, curve = (Losses(x, self._forecast._probabilities).volatility ** 2 for x in parts)
-            straightness[asset] = line / (line + curve) if curve else 1.0
-        return straightness.to_numpy()
-
-    def _scale(self, measure: Measure, level: float) -> float:
-        if level < LOWEST_TAIL_LEVEL and self._straightness.min() < 1:
-            measure = "volatility"
-        reported, linear = (
-            measured(each, measure, level) for each in (self._reported, self._linear)
-        )
-        return reported / linear if min(reported, linear) > 0 else 1.0
-
-    def _scaled(self, measure: Measure, level: float) -> tuple[Array, Losses]:
-        if (scale := self._scale(measure, level)) not in self._by_scale:
-            scales = 1 + (scale - 1) * self._straightness
-            returns = (scales * self._returns).clip(lower=-1)
-            gains = self._book._gains(returns, self._method, self._paths)
-            self._by_scale[scale] = gains, Losses(-gains.sum(axis=1), self._forecast._probabilities)
-        return self._by_scale[scale]
-
-    @property
-    def volatility(self) -> float:
-        return self._scaled("volatility", 0.5)[1].volatility
-
-    def cdf(self, loss: float) -> float:
-        return self._scaled("volatility", 0.5)[1].cdf(loss)
-
-    def _quantile(self, level: float) -> float:
-        return self._scaled("var" if level >= 0.5 else "volatility", level)[1]._quantile(level)
-
-    def _tail_mean(self, level: float) -> float:
-        shortfall = self._scaled("es" if level >= 0.5 else "volatility", level)[1]._tail_mean(level)
-        return max(shortfall, self._quantile(level))
-
-    def contributions(self, measure: Measure, level: float) -> Contributions:
-        total, gains = measured(self, measure, level), self._scaled(measure, level)[0]
-        split = EulerSplit(gains, self._forecast.probabilities, np.ones(gains.shape[1]))
-        held = pd.Series([each for each, _ in self._book._holdings()], self._book.values.index)
-        per_unit = split.marginal(measure, level, total) / held.where(held != 0, np.inf)
-        return Contributions(total, held, per_unit)
 
 
 def duration_normal(bond: Bond, rate_volatility: float) -> NormalLoss:

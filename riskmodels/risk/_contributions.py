@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskmodels.forecasts import Forecast, Losses
+from riskmodels.forecasts import Forecast
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arguments import check_choice, check_count
 from riskmodels.numerics.arrays import Array, as_frame, as_vector
 from riskmodels.numerics.display import Displayed
+from riskmodels.risk._marginals import Marginals
 from riskmodels.risk._measures import Measure, measured, usual_level
 from riskmodels.risk._parametric import modified_multiple, normal_density
 
@@ -52,51 +53,6 @@ def _labels(assets: pd.Index, groups: Mapping[Hashable, Hashable] | pd.Series) -
     return pd.Series([groups.get(asset, "other") for asset in assets], assets).fillna("other")
 
 
-class EulerSplit:
-    """Each column's marginal risk in scenarios of simple returns (scenarios, columns).
-
-    It is the column's mean loss in the scenarios that make the figure. What those leave of the
-    total is spread by beta to the portfolio: that corrects the VaR's smoothing, and meets a model
-    that knows the portfolio better than its scenarios do.
-    """
-
-    def __init__(self, returns: Array, probabilities: Array, weights: Array) -> None:
-        self._returns, self._weights = returns, weights
-        equal = probabilities.min() == probabilities.max()
-        self._losses = Losses(-(returns @ weights), None if equal else probabilities)
-        pull = probabilities * (self._losses.mean() - self._losses.values)
-        self._betas = pull @ returns
-        variance, size = self._betas @ weights, weights @ weights
-        if variance > 1e-24 * size:
-            self._betas /= variance
-        else:  # a perfect hedge, or all cash
-            self._betas = weights / (size or 1.0)
-
-    def marginal(self, measure: Measure, level: float, total: float) -> Array:
-        if measure == "volatility":
-            return total * self._betas
-        mass = self._around(level) if measure == "var" else self._beyond(level)
-        rows = np.flatnonzero(mass)
-        means = -(mass[rows] @ self._returns[rows]) / mass[rows].sum()
-        return means + (total - means @ self._weights) * self._betas
-
-    def _beyond(self, level: float) -> Array:
-        losses, var = self._losses, self._losses.value_at_risk(level)
-        above = losses.probabilities * (losses.values > var)
-        tied = losses.probabilities * (losses.values == var)
-        return above + tied * max(1 - level - above.sum(), 0) / tied.sum()
-
-    def _around(self, level: float) -> Array:
-        """A triangular kernel. The one scenario at the VaR would be mostly noise."""
-        losses, var = self._losses, self._losses.value_at_risk(level)
-        tail = min(level, 1 - level)
-        reach = tail * min(1.5 * (tail * len(losses)) ** -0.2, 0.9)
-        width = (losses.quantile(level + reach) - losses.quantile(level - reach)) / 2
-        if width == 0:
-            return losses.probabilities * (losses.values == var)
-        return losses.probabilities * np.maximum(1 - np.abs(losses.values - var) / width, 0)
-
-
 def risk_contributions(
     forecast: Forecast, weights: Any, measure: Measure = "es", level: float | None = None
 ) -> Contributions:
@@ -106,8 +62,8 @@ def risk_contributions(
     """
     vector, level = forecast._align(weights), usual_level(measure, level)
     total = measured(forecast.portfolio(vector), measure, level)
-    split = EulerSplit(forecast._matrix, forecast.probabilities, vector)
-    return _labelled(total, vector, split.marginal(measure, level, total), forecast.assets)
+    marginal = Marginals(forecast, vector, np.arange(len(vector))).of(measure, level, total)
+    return _labelled(total, vector, marginal, forecast.assets)
 
 
 def incremental_risk(

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, ModelFit
+from riskmodels.forecasts.internal import as_measured
 from riskmodels.instruments import EuropeanOption
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics.arrays import as_vector, check_horizon, check_risk_level
 from riskmodels.numerics.display import Displayed
-from riskmodels.risk._books import Book, Revalued
+from riskmodels.risk._books import Book
 from riskmodels.risk._changes import CachedForecast
-from riskmodels.risk._contributions import EulerSplit
 from riskmodels.risk._holdings.stand_ins import (
     Mark,
     Weights,
@@ -26,7 +26,9 @@ from riskmodels.risk._holdings.stand_ins import (
     stand_ins,
     with_stand_ins,
 )
+from riskmodels.risk._marginals import Marginals
 from riskmodels.risk._measures import MEASURES, measured
+from riskmodels.risk._revalued import Revalued
 
 # Risk is measured on other draws than those that the optimisers see, which would flatter it.
 _MEASURING_STREAM = 1
@@ -99,7 +101,7 @@ class Basis:
 
     def at(self, horizon: int) -> CachedForecast:
         if horizon not in self._forecasts:
-            forecast = self.fit.forecast(horizon, stream=_MEASURING_STREAM)
+            forecast = as_measured(self.fit.forecast(horizon, stream=_MEASURING_STREAM))
             self._forecasts[horizon] = CachedForecast(forecast, with_stand_ins)
         return self._forecasts[horizon]
 
@@ -286,13 +288,14 @@ class Assessment(Displayed):
         else:
             weights, replaced = held, stand_ins(held, forecast)
             seen_as = [replaced.get(asset, (asset, weight)) for asset, weight in held.items()]
-            columns, sizes = forecast._positions([a for a, _ in seen_as]), [w for _, w in seen_as]
+            positions, sizes = forecast._positions([a for a, _ in seen_as]), [w for _, w in seen_as]
             known = forecast._align(with_stand_ins(held, forecast))
-            split = EulerSplit(forecast._matrix, forecast.probabilities, known)
+            columns, places = np.unique(np.array(positions, int), return_inverse=True)
+            split = Marginals(forecast, known, columns)
 
             def parts(measure: Any, level: float) -> Any:
                 total = measured(loss, measure, level)
-                return split.marginal(measure, level, total)[columns] * sizes
+                return split.of(measure, level, total)[places] * sizes
 
         for level in self._basis.levels:
             figures = (
