@@ -104,8 +104,6 @@ def _risk(trace: Trace) -> Iterator[str]:
             for days, level, end, *figures, status, detail in rows
         ],
     )  # fmt: skip
-    if rows and trace.run.config.risk.calibrate:
-        yield from _calibration(trace)
     for level, horizon in trace.headline:
         for run_id, var in trace.rows(
             "SELECT run_id, var FROM portfolio_risk_history JOIN runs USING (run_id)"
@@ -114,6 +112,8 @@ def _risk(trace: Trace) -> Iterator[str]:
             level=level, horizon=horizon,
         ):  # fmt: skip
             yield f"  An earlier run, {run_id}, gave a {trace.label} VaR of {_percent(var)}."
+    if trace.store.format_version() > 1:
+        yield from _calibration(trace)
 
 
 def _calibration(trace: Trace) -> Iterator[str]:
@@ -122,6 +122,8 @@ def _calibration(trace: Trace) -> Iterator[str]:
         " FROM portfolio_risk r LEFT JOIN risk_changes c USING (portfolio, as_of, horizon, level)"
         " WHERE {portfolio} ORDER BY ALL"
     )
+    if all(row[4] == 1 for row in rows):
+        return
     yield ""
     yield "Calibration: those figures are the model's times a factor"
     yield from table(

@@ -72,7 +72,6 @@ class Holder:
     model: str
     currency: str
     trades_next_close: bool
-    is_calibrated: bool
     limits: tuple[Limit, ...]
     ledger: Row
     risk: list[Row]
@@ -93,6 +92,11 @@ class Holder:
     def headline(self) -> Row:
         """The risk at the shortest horizon and the highest level."""
         return min(self.risk, key=lambda row: (row.horizon, -row.level))
+
+    @property
+    def is_calibrated(self) -> bool:
+        """As its rows say, which may be older than the settings or the format."""
+        return getattr(self.headline, "calibration", 1) != 1
 
     @property
     def effects(self) -> list[str]:
@@ -157,5 +161,5 @@ def _read(
             limits = (config.books[name] if kind == "book" else strategy).limits
             yield Holder(
                 kind, name, as_of, portfolio, strategy.model, currency, bool(strategy.trade_lag),
-                config.risk.calibrate, limits, rows.pop("ledger")[0], **rows,
+                limits, rows.pop("ledger")[0], **rows,
             )  # fmt: skip

@@ -23,7 +23,7 @@ from tests.pipelines.warehouse import (
 )
 
 KINDS = sorted((Path(__file__).parent / "kinds").glob("*.toml"))
-RISK = "[risk]\nlevels = [0.99]\nhorizons = [1, 3]\n"
+RISK = "[risk]\nlevels = [0.99]\nhorizons = [1, 3]\ncalibrate = true\n"
 
 
 def ragged_prices(crash=2020):

@@ -125,6 +125,7 @@ def test_turning_it_on_spares_the_model_and_a_corrected_price_is_learnt_again(tm
     assert_stored(warehouse, in_memory(wrong))
     warehouse.edit("calibrate = false", "calibrate = true")
     assert list(warehouse.computed(warehouse.run())) == [("portfolio_risk", "hedged")]
+    assert "Moved the VaR by" in warehouse.cli("explain", "--portfolio", "hedged")
     warehouse.write_prices(halted_prices())
     warehouse.run()
     assert_stored(warehouse, in_memory(halted_prices(), calibrate=True))
