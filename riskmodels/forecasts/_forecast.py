@@ -26,6 +26,9 @@ class Forecast(Displayed):
     those of the scenarios.
     """
 
+    _window_days: int | None = None
+    """How many days the model saw, if it came from one."""
+
     def __init__(
         self,
         assets: Iterable[Hashable],
@@ -96,6 +99,11 @@ class Forecast(Displayed):
         centred = self._matrix - self.probabilities @ self._matrix
         centred *= np.sqrt(self.probabilities)[:, None]
         return centred.T @ centred
+
+    @property
+    def _raw_covariance(self) -> Array:
+        """Before any smoothing that was meant for optimisers."""
+        return self._covariance
 
     def losses(self, weights: Any) -> Losses:
         """The loss in each scenario of holding `weights`, with the rest in cash.

@@ -158,7 +158,8 @@ class Model(Spec, ABC):
         return _result(Estimate, self.fit_dependence, window, marginals, last_good)
 
     def _restored(self, window: Window, marginals: Estimates, dependence: Estimate) -> "ModelFit":
-        return _result(ModelFit, self.restore, window, marginals, dependence)
+        fit = _result(ModelFit, self.restore, window, marginals, dependence)
+        return replace(fit, _window_days=len(window.history) - window._first_day)
 
     def fit_marginals(self, window: Window, last_good: Mapping[Hashable, Params]) -> Estimates:
         """The numbers to store for each of `window.assets`: by default none.
@@ -198,6 +199,7 @@ class ModelFit(Displayed, ABC):
     assets: pd.Index
     marginal_estimates: Estimates
     dependence_estimate: Estimate
+    _window_days: int | None = field(default=None, kw_only=True)
     _last_day: pd.Timestamp | None = field(default=None, kw_only=True)
     _usual_move: float = field(default=0.0, kw_only=True)
     _halted: tuple[Hashable, ...] = field(default=(), kw_only=True)
@@ -281,6 +283,8 @@ class ModelFit(Displayed, ABC):
     def _simulated(self, horizon: int, draws: Draws) -> Forecast:
         """A custom model's scenarios are checked, and its excluded assets marked for it."""
         forecast = self.simulate(horizon, draws)
+        if isinstance(forecast, Forecast):
+            forecast._window_days = self._window_days
         if is_ours(self.simulate):
             return forecast
         if not (isinstance(forecast, Forecast) and forecast.horizon == horizon):

@@ -72,6 +72,10 @@ class _SteadyForecast(Forecast):
         window = self._replay._simple_returns.rows[self._replay._first_day :]
         return self.horizon * steady_covariance(window)
 
+    @property
+    def _raw_covariance(self) -> Array:
+        return self._measured._covariance
+
     def _draw(self) -> Array:
         given = self._replay._simulated(self.horizon, self._draws)._matrix
         mean, n = given.mean(axis=0), len(self.assets)

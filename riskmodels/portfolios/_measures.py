@@ -80,6 +80,11 @@ class Measure(Spec):
         return _FORMS[self.risk].convex is not None
 
     @property
+    def _returns(self) -> dict[str, float]:
+        """Its settings that are returns. A threshold below zero is a loss, and may be large."""
+        return {} if self.threshold == "mean" else {"threshold": max(self.threshold, 0.0)}
+
+    @property
     def _is_volatility(self) -> bool:
         return self.risk in ("variance", "volatility")
 

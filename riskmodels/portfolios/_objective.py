@@ -1,7 +1,7 @@
 """What every objective offers, and the check that every solution passes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import Forecast
+from riskmodels.forecasts.internal import too_few_days
 from riskmodels.numerics import InputError, Spec, Status
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.display import Displayed
 from riskmodels.numerics.kind_fields import KindTable
 from riskmodels.numerics.results import join_details
 from riskmodels.numerics.spec import suggestion
+from riskmodels.portfolios._annual import annual_figures
 from riskmodels.portfolios._constraints import Constraints
 from riskmodels.portfolios._context import Context, Groups, as_context
 from riskmodels.portfolios._costs import NO_TRADE, Charges, Costs
@@ -154,7 +156,8 @@ class Objective(Spec, ABC):
         weights = np.where(np.abs(weights - held) < NO_TRADE, held, weights)
         weights[np.abs(weights) < 1e-12] = 0.0
         risk = self._risk(problem, weights)
-        detail = join_details(caveat, *problem.sample.notes.values())
+        doubts = [too_few_days(forecast, weights), *self._annual_figures(problem, weights)]
+        detail = join_details(caveat, *problem.sample.notes.values(), *doubts)
         return Solution(
             pd.Series(weights, index=forecast.assets, name="weight"),
             "inexact" if detail else "ok",
@@ -193,6 +196,14 @@ class Objective(Spec, ABC):
     def _weighed(self, problem: Problem, stated: Charges) -> Charges:
         """As they count against one day's return."""
         return spread(stated, FORECAST_DAYS)
+
+    def _annual_figures(self, problem: Problem, weights: Array) -> Iterator[str]:
+        goal = getattr(self, "of", self)
+        returns = dict(getattr(goal, "_returns", {}))
+        if goal._weighs_costs:  # the others never look at the return of cash
+            returns["risk_free"] = problem.sample.context.risk_free
+        caps = [*problem.constraints.risk_caps, *getattr(goal, "_caps", ())]
+        return annual_figures(problem, weights, returns, caps)
 
     def _would_keep(self, problem: Problem, target: Array) -> bool:
         """Whether no trade is worth its stated cost."""

@@ -177,10 +177,12 @@ class Views(Spec, ABC):
 def with_scenarios(prior: Forecast, scenarios: Array, probabilities: Array | None) -> Forecast:
     """A forecast like `prior`. No scenario loses more than everything."""
     floored = np.maximum(scenarios, -1.0)
-    return Forecast(
+    posterior = Forecast(
         prior.assets,
         lambda: floored,
         prior.horizon,
         probabilities=probabilities,
         excluded=prior.excluded,
     )
+    posterior._window_days = prior._window_days
+    return posterior

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from riskmodels.portfolios._annual import is_annual_return
 from riskmodels.portfolios._constraints import Constraints, RiskCap
 from riskmodels.portfolios._errors import InfeasibleError
 from riskmodels.portfolios._limits import span
@@ -26,15 +27,19 @@ def refuse_conflict(problem: Problem) -> None:
             names.append(name)
         else:
             kept = lift(kept)
-    limits, sample = problem.limits, problem.sample
+    limits, sample, hint = problem.limits, problem.sample, ""
+    if kept.min_return and is_annual_return(problem, kept.min_return):
+        hint = " min_return looks annual: 10% a year is 0.0004 a day."
     barred = {*sample.forecast.excluded, *sample.context.halted, *sample.context.expelled}
     n_barred = len(barred.intersection(limits.assets))
     where = f"on {len(limits.assets) - n_barred} assets"
     where += f" ({n_barred} more cannot be bought)" if n_barred else ""
     if len(names) < 2:
-        raise InfeasibleError(f"No portfolio {where} meets {''.join(names) or 'the limits'}.")
+        raise InfeasibleError(f"No portfolio {where} meets {''.join(names) or 'the limits'}.{hint}")
     listed = f"{', '.join(names[:-1])} and {names[-1]}"
-    raise InfeasibleError(f"{listed} cannot hold together {where}. Loosen one of them.") from None
+    raise InfeasibleError(
+        f"{listed} cannot hold together {where}. Loosen one of them.{hint}"
+    ) from None
 
 
 def _settings(given: Constraints) -> Iterator[tuple[str, Lift]]:
