@@ -1,4 +1,4 @@
-"""The best Sharpe ratio beside skfolio, and the smoothed solver beside the exact programme."""
+"""Direct solvers beside skfolio or the exact programme, and with costs beside without."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 
 from benchmarks.measure import print_table, sample_windows, timed
 from riskmodels.forecasts import Forecast, TwoStage
-from riskmodels.portfolios import Constraints, MaxRatio, MinRisk, Objective
+from riskmodels.portfolios import Constraints, Costs, MaxRatio, MinRisk, Objective
 from riskmodels.risk import mean_absolute_deviation, partial_moment
 
 CAPPED = Constraints(max_weight=0.2)
@@ -33,6 +33,23 @@ def _row(work, sets, ours, peer, theirs, score) -> list[str]:
     return [work, *times, f"{min(gaps):+.0e} to {max(gaps):+.0e}"]
 
 
+def _with_trading(objective: Objective, sets: list[pd.DataFrame]) -> list[str]:
+    """From equal weights, which leaves every asset something to trade."""
+
+    def seconds(constraints: Constraints, costs: Costs | None) -> float:
+        def solve(returns: pd.DataFrame) -> None:
+            held = pd.Series(1 / returns.shape[1], returns.columns)
+            forecast = Forecast.from_scenarios(returns)
+            objective.solve(forecast, constraints, holdings=held, history=returns, costs=costs)
+
+        return timed(solve, sets)[0]
+
+    slowed, costs = Constraints(max_weight=0.2, max_turnover=0.2), Costs(cost_bps=1)
+    plain = seconds(CAPPED, None)
+    others = [seconds(*each) for each in ((CAPPED, costs), (slowed, None), (slowed, costs))]
+    return [f"{1e3 * plain:.2f} ms", *(f"{each / plain:.1f}x" for each in others)]
+
+
 def main() -> None:
     windows = sample_windows(3)
     days = [np.expm1(window) for window in windows]
@@ -55,3 +72,15 @@ def main() -> None:
     ]  # fmt: skip
     header = ["Work", "Tailrace", "Peer", "Ratio", "Our risk over the peer's, less 1"]
     print_table("Portfolios, on one core", header, [_row(*row) for row in rows])
+    solvers = {
+        "Minimum variance": (MinRisk(), days),
+        "Maximum Sharpe": (MaxRatio(), days),
+        "Minimum CDaR": (MinRisk(risk="cdar"), days),
+        "Minimum CVaR, 10,000 scenarios": (MinRisk(risk="cvar"), draws),
+        "Minimum MAD, 10,000 scenarios": (mad, draws),
+    }
+    print_table(
+        "Trading inside the direct solvers; the target is 3x",
+        ["Work", "Without", "With costs", "With max_turnover", "With both"],
+        [[work, *_with_trading(*each)] for work, each in solvers.items()],
+    )

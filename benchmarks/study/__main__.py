@@ -1,4 +1,7 @@
-"""Which model forecasts best: `python -m benchmarks.study [--quick]`. See docs/recommended.md."""
+"""What the default portfolio is worth, and which model forecasts best. See docs/recommended.md.
+
+`python -m benchmarks.study [portfolio] [models] [--quick]`; with neither name, both.
+"""
 
 import os
 import sys
@@ -11,6 +14,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import SAMPLE
+from benchmarks.study import default
 from benchmarks.study.tails import LEVELS, WINDOW, fits, from_filter, from_scenarios
 from riskmodels.backtests import christoffersen_test, fz0_loss
 from riskmodels.dependence import Dcc, Empirical
@@ -139,8 +143,14 @@ def _print(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def main() -> None:
-    quick = "--quick" in sys.argv
+def compare_portfolios() -> None:
+    _print(*default.HEADER)
+    for name, prices in default.panels():
+        for row in default.rows(name, prices):
+            _print(*row)
+
+
+def compare_models(quick: bool) -> None:
     returns = {name: np.log(prices).diff().iloc[1:] for name, prices in panels()}
     _print("Panel", "Model", "Breaches", "Rejected", "FZ0 at 97.5%", "FZ0 at 99%")
     for name, panel in returns.items():
@@ -148,6 +158,13 @@ def main() -> None:
     _print("Panel", "10 days, 97.5%", "99%", "Minimum CVaR, 97.5%", "99%", "Its p-value")
     for name, panel in returns.items():
         harder_tests(name, panel)
+
+
+def main() -> None:
+    if "portfolio" in sys.argv or "models" not in sys.argv:
+        compare_portfolios()
+    if "models" in sys.argv or "portfolio" not in sys.argv:
+        compare_models("--quick" in sys.argv)
 
 
 if __name__ == "__main__":
