@@ -168,3 +168,19 @@ def test_a_released_warehouse_has_the_columns_and_its_book_keeps_its_record(tmp_
     warehouse.write_prices(small_prices())
     warehouse.run()
     assert warehouse.column("SELECT max(calibration_days) FROM book_risk") >= [1]
+
+
+def test_a_book_of_bonds_learns_and_tells_its_calibration_apart(tmp_path):
+    config = CONFIG.replace("2019-11-01", "2020-03-11") + BOOK + "key_rates = { JPM = 8 }\n"
+    warehouse = Warehouse(tmp_path, config, halted_prices())
+    (tmp_path / "positions.csv").write_text(
+        "ticker,type,quantity,maturity,coupon,frequency,yield\nT,bond,1e5,2028-03-01,2%,2,2%\n"
+    )
+    warehouse.run("2020-03-11")
+    summary = " ".join(warehouse.cli("run").split())
+    assert "The calibration has learnt from 1 day" in summary
+    factors = warehouse.column(
+        "SELECT max(calibration) FROM book_risk GROUP BY as_of ORDER BY as_of"
+    )
+    assert factors[1] > factors[0]  # JPM fell by 8% on the next day
+    assert "The calibration made +" in (tmp_path / "reports/latest.html").read_text()
