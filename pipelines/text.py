@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from typing import Any
 
 # What a spreadsheet would run, unless an apostrophe goes before it.
 FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -63,3 +64,14 @@ def limit_name(measure: str, subject: str | None, level: float | None, horizon: 
     if measure in ("var", "es", "volatility") and horizon:
         name = f"{horizon}-day {name}"
     return f"{name} of {subject}" if subject else name
+
+
+def doubt_effect(holder: str, row: Any) -> str:
+    """What a row of `portfolio_doubts` or `book_doubts` means for its holder, in a sentence."""
+    if row.var_if_error is None:
+        return f"It is {row.weight:.1%} of {holder}."
+    return (
+        f"It is {row.weight:.1%} of {holder}, whose {level_name(row.level)} VaR is {row.var:.2%}"
+        f" and ES {row.es:.2%}; without that move they would be {row.var_if_error:.2%} and"
+        f" {row.es_if_error:.2%}."
+    )

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from pipelines.config import AlertKind, Config
 from pipelines.freshness import price_freshness
+from pipelines.report import records
 from pipelines.store import Store
-from pipelines.text import level_name, limit_name
+from pipelines.text import doubt_effect, level_name, limit_name
 
 # A run that catches up on a few days still tells of a breach that has since ended.
 _RECENT_DAYS = 5
@@ -30,6 +31,10 @@ _SPELLS = """
     HAVING min(age) <= $recent
     QUALIFY gap = min(gap) OVER (PARTITION BY measure, subject, horizon, level, max)
     ORDER BY ALL"""
+_DOUBTS = """
+    FROM {owner}_doubts WHERE {owner} = $name AND NOT stale
+        AND as_of = (SELECT max(as_of) FROM {owner}_risk WHERE {owner} = $name AND NOT stale)
+    ORDER BY asset, known_on"""
 _LIGHTS = """
     SELECT level, traffic_light, recent_breaches, recent_days, as_of FROM validation
     WHERE portfolio = $name AND traffic_light IS NOT NULL AND NOT stale ORDER BY level"""
@@ -76,8 +81,10 @@ def conditions(store: Store, config: Config, universe: str, grace: float) -> Ite
         yield Condition("stale-prices", (universe,), subject, str(prices), prices.last, prices.last)
     for name in config.books_of(universe):
         yield from _breaches(store, "book", "book_limit_breaches", name)
+        yield from _doubts(store, "book", name)
     for name in config.portfolios_in(universe):
         yield from _breaches(store, "portfolio", "limit_breaches", name)
+        yield from _doubts(store, "portfolio", name)
         for level, light, breaches, days, as_of in store.rows(_LIGHTS, name=name):
             yield Condition(
                 "red-light",
@@ -87,6 +94,13 @@ def conditions(store: Store, config: Config, universe: str, grace: float) -> Ite
                 f" to {as_of}, against {days * (1 - level):.1f} expected.",
                 is_over=light != "red",
             )
+
+
+def _doubts(store: Store, owner: str, name: str) -> Iterator[Condition]:
+    for row in records(store, _DOUBTS.format(owner=owner), name=name):
+        text = f"{row.asset}: {row.detail}. {doubt_effect(name, row)} {row.remedy}"
+        identity = owner, name, row.asset, row.kind, str(row.known_on)
+        yield Condition("doubt", identity, "A price of something held is in doubt", text)
 
 
 def _breaches(store: Store, owner: str, view: str, name: str) -> Iterator[Condition]:

@@ -121,7 +121,7 @@ class Notifier:
         for each in found:
             if each.is_over:
                 outbox.told.pop(each.key, None)
-            elif each.kind in self._settings.on:
+            elif self._settings.wants(each.kind):
                 known = outbox.told.get(each.key, "")
                 if each.first.isoformat() > known:
                     news.setdefault((each.kind, each.subject), []).append(each.text)

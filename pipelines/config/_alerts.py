@@ -1,13 +1,13 @@
 """The table of alerts. It names environment variables, and never holds a secret."""
 
 import re
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from riskmodels.numerics import Spec
 
-AlertKind = Literal["failed-run", "stale-prices", "limit-breach", "red-light"]
+AlertKind = Literal["failed-run", "stale-prices", "limit-breach", "red-light", "doubt"]
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
@@ -86,10 +86,13 @@ class AlertsConfig(_Table):
     """The environment variable that holds a URL to post each alert to."""
     email: EmailConfig | None = None
     """Where to mail each alert."""
-    on: tuple[AlertKind, ...] = get_args(AlertKind)
-    """What to be told of."""
+    on: tuple[AlertKind, ...] = ("failed-run", "stale-prices", "limit-breach", "red-light")
+    """What to be told of. Without this key, "doubt" too."""
     grace_hours: float = Field(0.0, ge=0, le=2400)
     """How long after the scheduled run a close may still be missing without an alert."""
+
+    def wants(self, kind: AlertKind) -> bool:
+        return kind in self.on or "on" not in self.model_fields_set
 
     @model_validator(mode="after")
     def _has_a_channel(self) -> Self:

@@ -10,10 +10,11 @@ from pipelines.store import Store
 from riskmodels.backtests import Market
 
 # The tables behind `read_market`, and those that `with_trading_terms` adds.
-MARKET = ("prices", "returns", "regressors")
-TRADING_TERMS = ("assets", "reference_returns")
+MARKET = ("prices", "returns", "price_gaps", "assets", "regressors")
+TRADING_TERMS = ("reference_returns",)
 
 _FINAL, _IN_DOUBT, _FROZEN = 1, 2, 3
+_WAITING, _GONE = 1, 3
 _OWN = "WHERE universe = $universe"
 _DAYS, _ASSETS = (
     f"SELECT DISTINCT {key} FROM prices {_OWN} ORDER BY 1" for key in ("date", "asset")
@@ -31,6 +32,9 @@ _RETURNS = f"""
         CASE WHEN is_final THEN {_FINAL} WHEN in_doubt THEN {_IN_DOUBT}
             WHEN is_frozen THEN {_FROZEN} ELSE 0 END::TINYINT AS state
     FROM store.returns {_OWN}"""
+_GAPS = f"""
+    SELECT date, asset, list_position({list(Market.ABSENCES)}, state) AS state
+    FROM price_gaps {_OWN}"""
 _SPIKES = f"""
     SELECT spike_from, asset, date FROM store.returns
     {_OWN} AND spike_from IS NOT NULL AND is_used AND NOT is_benchmark"""
@@ -50,19 +54,29 @@ def read_market(store: Store, universe: str) -> Market:
 
     closes, is_member = matrices(_PRICES)
     earned, modelled, state = matrices(_RETURNS)
-    rows, patience = np.arange(len(days))[:, None], Market.EXIT_AFTER_DAYS
-    last_priced = np.maximum.accumulate(np.where(np.isnan(closes), -patience, rows))
-    last_exit = np.maximum.accumulate(np.where(state == _FINAL, rows, -patience))
-    carried = last_priced.clip(0), np.arange(len(assets))
+    [gaps], columns = matrices(_GAPS), np.arange(len(assets))
+
+    def last(happened: np.ndarray) -> np.ndarray:
+        return np.maximum.accumulate(np.where(happened, np.arange(len(days))[:, None], -1))
+
+    last_priced, last_final = last(~np.isnan(closes)), last(state == _FINAL)
+    listed = last_priced > np.maximum(last_final, last(gaps == _GONE))
+    is_waiting = listed & (last(gaps == _WAITING) > np.maximum(last_priced, last(gaps > _WAITING)))
+    carried = last_priced.clip(0), columns
+    marks = closes[carried] * np.where(last_final > last_priced, 1 + earned[last_final, columns], 1)
+    terms = store.rows(
+        f"SELECT asset, cash_like AND NOT is_foreign, proxy FROM store.assets {_OWN}",
+        universe=universe,
+    )
     spikes = store.frame(_SPIKES, universe=universe)
     return Market(
         days=days[1:].rename(None),
         assets=assets,
-        prices=np.where(state == _IN_DOUBT, np.nan, closes)[1:],
-        marks=closes[carried][1:],
+        prices=np.select([state == _IN_DOUBT, is_waiting], [np.nan, marks], closes)[1:],
+        marks=marks[1:],
         simple_returns=earned[1:].copy(),
         log_returns=modelled[1:].copy(),
-        listed=((rows - last_priced < patience) & (last_exit < last_priced))[1:],
+        listed=listed[1:],
         members=((is_member[carried] == 1) & (state[carried] != _FROZEN))[1:],
         spikes=np.column_stack([
             days.get_indexer(spikes["spike_from"]) - 1,
@@ -70,6 +84,8 @@ def read_market(store: Store, universe: str) -> Market:
             days.get_indexer(spikes["date"]) - 1,
         ]),
         regressors=_read_regressors(store, universe, days[1:]),
+        cash_like=tuple(asset for asset, is_cash, _ in terms if is_cash and asset in assets),
+        proxies={asset: proxy for asset, _, proxy in terms if proxy and asset in assets},
     )  # fmt: skip
 
 

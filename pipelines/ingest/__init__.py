@@ -4,7 +4,13 @@ from pipelines.ingest._cells.formats import is_stray
 from pipelines.ingest._downloads import Download, download_all
 from pipelines.ingest._instruments import Terms
 from pipelines.ingest._layouts.price_file import Reading
-from pipelines.ingest._listings import has_own_currency, read_actions, read_assets, read_membership
+from pipelines.ingest._listings import (
+    has_own_currency,
+    read_actions,
+    read_assets,
+    read_membership,
+    unpriced_assets,
+)
 from pipelines.ingest._loaded_config import load_config
 from pipelines.ingest._positions import Positions, read_positions
 from pipelines.ingest._rates import major_unit, read_exchange_rates, read_risk_free
@@ -54,4 +60,5 @@ __all__ = [
     "read_values",
     "side_table",
     "unchanged",
+    "unpriced_assets",
 ]

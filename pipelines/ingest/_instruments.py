@@ -37,6 +37,10 @@ class Terms:
     """Assets that are quoted in another currency than the base."""
     rate: float | None
     key_rates: Mapping[Hashable, float]
+    unpriced: Mapping[str, str]
+    """The proxy of each declared asset without prices; empty for a cash-like one."""
+    splits: Mapping[str, float]
+    """New shares per old, where the file counts the old."""
 
 
 def kinds_of(table: Table) -> pd.Series:
@@ -86,6 +90,9 @@ def read_instruments(
             if kind == "bond":
                 name, position = f"{ticker} {ends[line].date()}", _bond(given, days, prices, terms)
             else:
+                for name, power in (("strike", -1), ("price", -1), ("quantity", 1)):
+                    if name in given:
+                        given[name] *= terms.splits.get(ticker, 1.0) ** power
                 position = _option(ticker, kind, given, days, prices, terms)
                 name = f"{ticker} {ends[line].date()} {given['strike']:g} {kind}"
         except InputError as error:

@@ -19,11 +19,14 @@ _TEXTS = {
     "sector": ("sector", "gics sector"),
     "currency": ("currency", "ccy"),
     "calendar": ("calendar",),
+    "cash_like": ("cash like", "cash-like", "cashlike", "is cash", "cash equivalent"),
+    "proxy": ("proxy",),
 }
 _NUMBERS = {
     "lot_size": ("lot size", "lot", "board lot"),
     "shares": ("shares", "shares outstanding", "shares in issue"),
 }
+_YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
 _ACTIONS = ("split", "dividend", "delisting", "confirm", "ignore")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)")
 
@@ -41,7 +44,7 @@ def _known_tickers(table: Table, known: Collection[str]) -> pd.Series:
 
 
 def read_assets(table: Table | None, assets: list[str]) -> pd.DataFrame:
-    """A row for each of `assets`: name, sector, currency, calendar, lot_size, shares and groups.
+    """A row for each of `assets`: its columns by meaning, and the others as `groups`.
 
     A ticker may be a pattern such as `*.L`. Longer patterns win, and an exact ticker over all.
     """
@@ -69,7 +72,19 @@ def read_assets(table: Table | None, assets: list[str]) -> pd.DataFrame:
     groups = [
         json.dumps(dict(zip(others, row, strict=True))) for row in described[others].to_numpy()
     ]
+    described["cash_like"] = described["cash_like"].astype(str).str.lower().isin(_YES)
+    described["proxy"] = described["proxy"].mask(described["proxy"] == described.index, "")
     return described.drop(columns=others).assign(groups=groups).reset_index(names="asset")
+
+
+def unpriced_assets(table: Table | None, assets: list[str]) -> list[str]:
+    """Those without prices that are declared cash-like, or have a proxy."""
+    if table is None:
+        return []
+    tickers, rows = _asset_rows(table)
+    terms = rows.reindex(columns=["cash_like", "proxy"]).astype(object).fillna("").astype(str)
+    is_declared = terms["cash_like"].str.lower().isin(_YES) | (terms["proxy"] != "")
+    return tickers[is_declared & ~tickers.isin(assets) & ~tickers.str.contains(r"[*?]")].tolist()
 
 
 def _refuse_misspelt(
@@ -112,7 +127,7 @@ def _stem_and_suffix(ticker: str) -> tuple[str, str]:
 
 def _asset_rows(table: Table) -> tuple[pd.Series, pd.DataFrame]:
     """The tickers, and the other columns by meaning, with NaN in an empty cell."""
-    table.refuse_misspelt("currency", "calendar", "lot size")
+    table.refuse_misspelt("currency", "calendar", "lot size", "cash like")
     key = table.require(*TICKER_HEADERS)
     tickers = table.text(key, required=True)
     table.refuse_first(tickers.duplicated(), lambda n: f"{tickers[n]} has a row already.")
@@ -127,6 +142,9 @@ def _asset_rows(table: Table) -> tuple[pd.Series, pd.DataFrame]:
             rows[meaning] = (cells := table.text(column)).where(cells != "")
     if "lot_size" in rows:
         table.refuse_first(rows["lot_size"] % 1 > 0, "a lot is a whole number of shares.")
+    if "cash_like" in rows:
+        answers = rows["cash_like"].fillna("no").astype(str).str.lower()
+        table.refuse_first(~answers.isin(_YES + _NO), "write yes or no under `cash_like`.")
     if "calendar" in rows:
         names, known = rows["calendar"], exchange_names()
         table.refuse_first(

@@ -1,6 +1,8 @@
 """The file of what the user really holds."""
 
+import datetime as dt
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +12,7 @@ from pipelines.errors import UserError
 from pipelines.ingest._instruments import Terms, kinds_of, read_instruments
 from pipelines.ingest._layouts.headers import TICKER_HEADERS
 from pipelines.ingest._table import Table
-from riskmodels.instruments import Instrument
+from riskmodels.instruments import Instrument, Unpriced
 from riskmodels.numerics import suggestion
 
 _LONG, _SHORT = ("long", "l", "buy", "b"), ("short", "s", "sell")
@@ -24,7 +26,9 @@ class Positions:
     """By asset, for every asset of the universe."""
     cash: float
     instruments: Mapping[Hashable, tuple[float, Instrument]]
-    """Options and bonds, with the units held."""
+    """Options, bonds and whatever has no prices, with the units held."""
+    date: dt.date | None
+    """The day of its figures, if it says."""
 
 
 def _signed(table: Table, amounts: pd.Series) -> pd.Series:
@@ -56,13 +60,16 @@ def read_positions(
     shares, values = (_signed(table, each) for each in amounts)
     kinds = kinds_of(table)
     is_cash = (kinds == "") & (tickers.str.lower() == "cash") & ~tickers.isin(prices.index)
-    is_share = (kinds == "") & ~is_cash
+    is_unpriced = (kinds == "") & tickers.isin(terms.unpriced)
+    table.refuse_first(is_unpriced & values.isna(), "it has no prices, so give its `value`.")
+    is_share = (kinds == "") & ~is_cash & ~is_unpriced
     price = tickers.map(prices).astype(float)
     table.refuse_first(
         is_share & price.isna(),
         lambda line: (
             f"'{tickers[line]}' has no price in this universe, so its risk cannot be"
             f" measured. {suggestion(tickers[line], [*prices.dropna().index, 'cash'])}"
+            " Or give it a `proxy`, or mark it `cash_like`, in the asset table."
         ),
     )
     table.refuse_first(
@@ -76,10 +83,27 @@ def read_positions(
             ~stated.isin(["", base]),
             lambda line: f"values, cash and instruments must be in {base}, not {stated[line]}.",
         )
-    held = shares.fillna(values / price)[is_share].groupby(tickers).sum()
+    ratios = tickers.map(lambda asset: terms.splits.get(asset, 1.0)).astype(float)
+    held = (
+        (shares * ratios)
+        .fillna(values / price.where(price > 0))
+        .fillna(0.0)[is_share]
+        .groupby(tickers)
+        .sum()
+    )
     cash = float(values.fillna(shares)[is_cash].sum())
     # Beside a column `shares`, `quantity` may be the one that counts contracts and face values.
     column = table.find("quantity", "shares", "units")
     quantities = _signed(table, table.amounts(column)) if column else shares
     instruments = read_instruments(table, tickers, kinds, quantities, prices, terms)
-    return Positions(held.reindex(prices.index, fill_value=0.0), cash, instruments)
+    for asset, value in values[is_unpriced].groupby(tickers).sum().items():
+        instruments[asset] = value, Unpriced(terms.unpriced[str(asset)] or None)
+    return Positions(held.reindex(prices.index, fill_value=0.0), cash, instruments, _date(table))
+
+
+def _date(table: Table) -> dt.date | None:
+    """The latest, since a line may carry the day of its purchase. Other text there is ignored."""
+    with suppress(UserError):
+        if (column := table.find("as of", "date")) and (dates := table.dates(column)).notna().any():
+            return dates.max().date()
+    return None

@@ -1,6 +1,7 @@
 """What a person reads after a run: the terminal summary and the HTML page."""
 
 from pipelines.report._files import publish_report, reported_days, write_page
+from pipelines.report._holders import records
 from pipelines.report._html import Edition
 from pipelines.report._parts import Part, read_part
 from pipelines.report._summary import Summary, summarise
@@ -13,6 +14,7 @@ __all__ = [
     "print_summary",
     "publish_report",
     "read_part",
+    "records",
     "reported_days",
     "summarise",
     "write_page",

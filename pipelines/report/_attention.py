@@ -4,6 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal, get_args
 
 from pipelines.config import Config
@@ -12,14 +13,17 @@ from pipelines.report._far_ceilings import far_ceilings
 from pipelines.report._holders import Holder, Row, records
 from pipelines.report._tables import Panel, Table, percent, rest_of
 from pipelines.store import Store
-from pipelines.text import counted, level_name, limit_name, listed
+from pipelines.text import counted, doubt_effect, level_name, limit_name, listed
 
-Topic = Literal["Limit", "Stale", "Revised", "Red light", "Fallback", "Breach", "Data", "Setting"]
+Topic = Literal[
+    "Doubt", "Limit", "Stale", "Revised", "Red light", "Fallback", "Breach", "Data", "Setting"
+]
 BY_URGENCY: tuple[Topic, ...] = get_args(Topic)
 
 _MOST_NOTICES = 10
 _MOST_MARKS = 15
 _MOST_NAMED = 8
+_MOST_HOLDERS = 3
 
 _MARKS = """
     WITH marks AS (
@@ -103,7 +107,8 @@ def read_notices(
 ) -> list[Notice]:
     """The most urgent first. On a `past` day, a book need not have been measured."""
     last = last_price_day(store, universe, through)
-    notices = list(_of_prices(store, config, universe, last, through))
+    doubted = [row.asset for holder in holders for row in holder.doubts]
+    notices = list(_of_prices(store, config, universe, last, through, doubted))
     days: dict[tuple[str, str], dt.date] = {
         (holder.kind, holder.name): holder.as_of for holder in holders
     }
@@ -120,19 +125,21 @@ def read_notices(
         if holder.kind == "portfolio":
             doubts = far_ceilings(store, universe, config.portfolios[holder.name], holder)
             notices += (Notice("Setting", text) for text in doubts)
-    return by_urgency([*notices, *_of_marks(marks)])
+    return by_urgency([*notices, *_of_doubts(holders), *_of_marks(marks, holders)])
 
 
 def _fault_of(store: Store, portfolio: str) -> str:
     return store.fault("weights", portfolio) or store.fault("portfolio_risk", portfolio)
 
 
-def _of_marks(marks: list[Row]) -> Iterator[Notice]:
-    """One notice for all of an owner's parts that have the same status."""
+def _of_marks(marks: list[Row], holders: list[Holder]) -> Iterator[Notice]:
+    """One notice for all of an owner's parts that have the same status. Doubts have theirs."""
+    told = {f"{row.asset}: {row.detail}" for holder in holders for row in holder.doubts}
     groups = defaultdict(list)
     for mark in marks:
-        if mark.in_force:
-            groups[mark.kind, mark.name, mark.status].append(mark)
+        why = reduce(lambda text, known: text.replace(f"{known}; ", ""), told, f"{mark.why}; ")[:-2]
+        if mark.in_force and (why or not mark.why):
+            groups[mark.kind, mark.name, mark.status].append(Row(**vars(mark) | {"why": why}))
     for (kind, name, status), own in groups.items():
         subjects = listed([mark.subject for mark in own], _MOST_NAMED)
         is_shared = all(mark.why == own[0].why for mark in own)
@@ -142,6 +149,19 @@ def _of_marks(marks: list[Row]) -> Iterator[Notice]:
 
 def by_urgency(notices: list[Notice]) -> list[Notice]:
     return sorted(notices, key=lambda notice: BY_URGENCY.index(notice.topic))
+
+
+def _of_doubts(holders: list[Holder]) -> Iterator[Notice]:
+    """One notice for each doubt, however many hold the asset."""
+    groups = defaultdict(list)
+    for holder in holders:
+        for row in holder.doubts:
+            groups[row.asset, row.known_on, row.kind].append((holder.name, row))
+    for own in list(groups.values())[:_MOST_NOTICES]:
+        row, effects = own[0][1], " ".join(doubt_effect(*each) for each in own[:_MOST_HOLDERS])
+        yield Notice("Doubt", f"{row.asset} is in doubt: {row.detail}. {effects} {row.remedy}")
+    if (more := len(groups) - _MOST_NOTICES) > 0:
+        yield Notice("Doubt", f"{more:,} more doubts about holdings are in price_doubts.")
 
 
 def _of_holder(holder: Holder) -> Iterator[Notice]:
@@ -172,7 +192,12 @@ def _of_holder(holder: Holder) -> Iterator[Notice]:
 
 
 def _of_prices(
-    store: Store, config: Config, universe: str, last: dt.date | None, through: dt.date
+    store: Store,
+    config: Config,
+    universe: str,
+    last: dt.date | None,
+    through: dt.date,
+    told: list[str],
 ) -> Iterator[Notice]:
     prices = price_freshness(store, universe, config.universes[universe], through=through)
     if prices.overdue:
@@ -188,8 +213,9 @@ def _of_prices(
     recent = store.rows(
         "SELECT concat_ws(' ', asset, date), kind, detail FROM data_issues"
         " WHERE universe = $name AND known_on BETWEEN $last::DATE - 7 AND $through"
-        " AND kind != 'market_closed' ORDER BY known_on DESC, 1",
-        name=universe, last=last, through=through,
+        " AND kind != 'market_closed' AND NOT list_contains($told::VARCHAR[], coalesce(asset, ''))"
+        " ORDER BY known_on DESC, 1",
+        name=universe, last=last, through=through, told=told,
     )  # fmt: skip
     for subject, kind, detail in recent[:_MOST_NOTICES]:
         yield Notice("Data", f"{universe}, {subject}: {kind}. {detail}")

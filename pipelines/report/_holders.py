@@ -35,6 +35,7 @@ _PORTFOLIO = {
     "stress": "FROM stress_results WHERE {today} ORDER BY loss DESC, scenario",
     "reverse_stress": _REVERSE.format("portfolio", "stress_losses"),
     "breaches": _BREACHES.format("limit_breaches"),
+    "doubts": "FROM portfolio_doubts WHERE {today} ORDER BY abs(weight) DESC, asset, known_on",
     "record": "FROM validation WHERE portfolio IN $names AND as_of <= $as_of AND NOT stale"
     " ORDER BY horizon, level",
     "performance": "FROM performance_summary WHERE {today} ORDER BY series DESC",
@@ -57,6 +58,7 @@ _BOOK = {
     "stress": "FROM book_stress_results WHERE {today} ORDER BY loss DESC, scenario",
     "reverse_stress": _REVERSE.format("book", "book_stress_losses"),
     "breaches": _BREACHES.format("book_limit_breaches"),
+    "doubts": "FROM book_doubts WHERE {today} ORDER BY abs(weight) DESC, asset, known_on",
 }
 
 
@@ -81,6 +83,7 @@ class Holder:
     stress: list[Row]
     reverse_stress: list[Row]
     breaches: list[Row]
+    doubts: list[Row]
     record: list[Row]
     performance: list[Row]
 

@@ -28,14 +28,18 @@ def read_position(run: Run, portfolio: str, day: int) -> Position:
     market, days = run.market_of(strategy.model), range(day, day + 1)
     if day < run.first_day(strategy.model):
         return Position(strategy.capital, np.zeros(len(market.assets)))
+    decided = day  # orders for the next close wait out any off days
+    while decided > run.first_day(strategy.model) and market.off_days[decided]:
+        decided -= 1
     wealth, peak, ordered = run.store.rows(
         "SELECT arg_max(wealth, date), max(wealth), EXISTS (FROM weights"
-        " WHERE portfolio = $portfolio AND as_of = $date AND status != 'fallback')"
+        " WHERE portfolio = $portfolio AND as_of = $decided AND status != 'fallback')"
         " FROM performance WHERE portfolio = $portfolio AND date <= $date",
         portfolio=portfolio,
         date=market.date(day),
+        decided=market.date(decided),
     )[0]
     weights, pending = read_by_asset(run, portfolio, "holdings", "weight", days)[0], None
     if strategy.trade_lag and ordered:
-        pending = read_by_asset(run, portfolio, "weights", "weight", days)[0]
+        pending = read_by_asset(run, portfolio, "weights", "weight", range(decided, decided + 1))[0]
     return Position(wealth, weights, pending, peak)

@@ -1,5 +1,6 @@
 """How forecasts and strategies would have done."""
 
+from riskmodels.backtests._absences import absences
 from riskmodels.backtests._calibration import CALIBRATION_PRIOR, calibrate_risk
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
 from riskmodels.backtests._ledger_tables import Ledger
@@ -73,6 +74,7 @@ __all__ = [
     "Strategy",
     "TrafficLight",
     "Workers",
+    "absences",
     "acerbi_szekely_test",
     "calibrate_risk",
     "capital_charge",

@@ -48,14 +48,16 @@ def close_day(
     gross, earned = _earn(strategy, position, quotes)
     sold, halted = earned.weights * quotes.gone, np.isnan(quotes.prices)
     drifted = earned._replace(weights=earned.weights - sold)
-    if position.pending is None:
+    waits = quotes.is_off_day and strategy.trade_lag > 0
+    if position.pending is None or waits:
         settled, turnover = _trade(strategy, drifted, drifted.weights, sold)
+        settled = settled._replace(pending=position.pending)
     else:
         changes = _ordered(strategy, position, position.pending, quotes) / drifted.wealth
         settled, turnover = _fill(strategy, drifted, changes, sold)
 
     before = settled if strategy.trade_lag else drifted
-    solution = None if decide is None else decide(before)
+    solution = None if decide is None or waits else decide(before)
     target, orders = before.weights, np.zeros(len(sold))
     if solution is not None and solution.status != "fallback":
         chosen = solution.weights

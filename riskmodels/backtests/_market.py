@@ -1,20 +1,21 @@
 """The prices and returns of a set of assets, as they were known at each close."""
 
 import datetime as dt
-from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from riskmodels.backtests._absences import GONE, WAITING, absences, off_days
 from riskmodels.backtests._periods import Period, periods, rows_per_year
 from riskmodels.backtests._quotes import Quotes
 from riskmodels.backtests._statistics.performance import check_rate
 from riskmodels.backtests._strategy import Strategy
-from riskmodels.forecasts.internal import EXIT_AFTER_DAYS
-from riskmodels.numerics import InputError
+from riskmodels.forecasts.internal import HALT_MEMORY, flat_halts
+from riskmodels.numerics import InputError, suggestion
 from riskmodels.numerics.arrays import Array, Flags, Indices, as_frame, check_time_order
 from riskmodels.numerics.display import Displayed
 from riskmodels.risk.internal import as_simple_returns
@@ -27,15 +28,15 @@ class Market(Displayed):
     Day 0 is the first with a return. Build one with `from_prices`, which checks what it is given.
     """
 
-    EXIT_AFTER_DAYS: ClassVar[int] = EXIT_AFTER_DAYS
-    """An asset with no price for this many days has left the market."""
+    ABSENCES: ClassVar[tuple[str, ...]] = ("waiting", "overdue", "gone")
+    """What the codes 1, 2 and 3 of `absences` stand for."""
 
     days: pd.DatetimeIndex
     assets: pd.Index
     prices: Array
     """What a share costs, and NaN where none can be traded."""
     marks: Array
-    """What a share is worth: its last price."""
+    """What a share is worth: its last price, and after an exit what that paid."""
     simple_returns: Array
     """What a holding earns, with any final return."""
     log_returns: Array
@@ -56,6 +57,10 @@ class Market(Displayed):
     """Per day, the simple return of cash since the day before."""
     benchmark_returns: Array | None = None
     """Per day, the simple return since its last level; NaN on a day without one."""
+    cash_like: Collection[Any] = ()
+    """Assets that carry no risk, such as a money fund."""
+    proxies: Mapping[Any, Any] = field(default_factory=dict)
+    """By asset, another that models take it to follow wherever it has no prices of its own."""
 
     @staticmethod
     def from_prices(
@@ -65,13 +70,21 @@ class Market(Displayed):
         benchmark: pd.Series | None = None,
         groups: Mapping[str, Collection[Hashable]] | None = None,
         lot_sizes: Mapping[Hashable, int] | None = None,
+        cash_like: Collection[Hashable] = (),
+        proxies: Mapping[Hashable, Hashable] | None = None,
     ) -> "Market":
         """From clean, adjusted `prices` (dates, assets), with NaN for a missing one.
 
         `risk_free` and `benchmark` are simple returns by date, each since the day before.
         """
         prices = _checked(prices)
-        growth = (prices / prices.ffill().shift()).iloc[1:]
+        proxies, marks = dict(proxies or {}), prices.ffill()
+        for name in (*cash_like, *proxies, *proxies.values()):
+            if name not in prices:
+                raise InputError(f"There are no prices of {name}. {suggestion(name, prices)}")
+        priced, riskless = prices.notna().to_numpy(), prices.columns.isin(list(cash_like))
+        absent = absences(priced, prices.index, cash_like=riskless)
+        growth = (prices / marks.mask(absent == GONE).shift()).iloc[1:]
         check_rate(risk_free, rows_per_year(growth))
         if benchmark is not None:
             if not isinstance(benchmark, pd.Series):
@@ -81,16 +94,27 @@ class Market(Displayed):
         return Market(
             days=growth.index,
             assets=prices.columns,
-            prices=prices.to_numpy(copy=True)[1:],
-            marks=prices.ffill().to_numpy(copy=True)[1:],
+            prices=np.where(absent == WAITING, marks, prices)[1:],
+            marks=marks.to_numpy(copy=True)[1:],
             simple_returns=growth.to_numpy() - 1,
             log_returns=np.log(growth.to_numpy()),
-            listed=prices.ffill(limit=EXIT_AFTER_DAYS - 1).notna().to_numpy()[1:],
+            listed=(marks.notna().to_numpy() & (absent != GONE))[1:],
             lot_sizes=_lots(dict(lot_sizes or {}), prices.columns),
             groups=groups or {},
             risk_free=pd.Series(risk_free, growth.index, dtype=float).to_numpy(copy=True),
             benchmark_returns=benchmark,
+            cash_like=tuple(cash_like),
+            proxies=proxies,
         )
+
+    @cached_property
+    def off_days(self) -> Flags:
+        """Those on which most assets have no price, not counting any that trade seven days a week
+        beside others that do not.
+
+        Schedules, and orders for the next close, wait for the next day that is not one.
+        """
+        return off_days(~np.isnan(self.prices), self.days)
 
     def date(self, day: int) -> dt.date:
         """That of a day. A negative one counts from the end."""
@@ -109,6 +133,29 @@ class Market(Displayed):
     def history(self, day: int) -> pd.DataFrame:
         """Log returns up to and including `day`, as models see them at its close."""
         return without_spikes(self._seen(day), self._spikes, day)
+
+    def without_move(self, asset: Hashable, day: int) -> "Market":
+        """As it would be if models took that one return for an error."""
+        spike = [day, self.assets.get_loc(asset), day]
+        return replace(self, spikes=np.vstack([self._spikes, spike]))
+
+    def marks_without(self, day: int, jumps: Iterable[tuple[Hashable, int]]) -> pd.Series:
+        """The `marks` of a day, less those jumps, by asset and day, that no holding earned."""
+        marks = pd.Series(self.marks[day], self.assets, copy=True)
+        for asset, jumped in jumps:
+            column = self.assets.get_loc(asset)
+            if jumped > 0 and np.isnan(self.simple_returns[jumped, column]):
+                marks[asset] *= self.marks[jumped - 1, column] / self.marks[jumped, column]
+        return marks
+
+    def first_irregular_day(self, since: int) -> int | None:
+        """The first on which a listed asset lacks a return, or has a halt that `since` sees."""
+        returns = self.log_returns
+        lacking = np.isnan(returns) & self.listed & np.logical_or.accumulate(~np.isnan(returns))
+        days = np.flatnonzero(
+            (lacking | flat_halts(returns, max(since - HALT_MEMORY, 0))).any(axis=1)
+        )
+        return int(days[0]) if len(days) else None
 
     def periods_per_year(self, day: int) -> float:
         """How many closes the market has in a year, as far as that is known on `day`."""
@@ -135,10 +182,19 @@ class Market(Displayed):
     def _spikes(self) -> Indices:
         return np.empty((0, 3), np.intp) if self.spikes is None else self.spikes
 
+    @cached_property
+    def _modelled(self) -> Array:
+        """A zero shows models that a declared asset exists, before it has any return."""
+        if not (declared := [*self.proxies, *self.cash_like]):
+            return self.log_returns
+        is_first = np.diff(self.listed, axis=0, prepend=False) & self.listed
+        is_first &= self.assets.isin(declared) & np.isnan(self.log_returns)
+        return np.where(is_first, 0.0, self.log_returns)
+
     def _seen(self, day: int) -> pd.DataFrame:
         """The `history` with its spikes still in it."""
         rows = slice(day + 1)
-        return pd.DataFrame(self.log_returns[rows], self.days[rows], self.assets, copy=False)
+        return pd.DataFrame(self._modelled[rows], self.days[rows], self.assets, copy=False)
 
     def _check_rates(self, days: range) -> None:
         """Those before the first day that is traded may be unknown."""
@@ -158,6 +214,7 @@ class Market(Displayed):
             risk_free=0.0 if self.risk_free is None else float(self.risk_free[day]),
             groups=self.groups,
             period=self._periods[day],
+            is_off_day=bool(self.off_days[day]),
         )
 
     def _contents(self) -> dict[str, Any]:

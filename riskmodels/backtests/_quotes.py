@@ -43,6 +43,8 @@ class Quotes(NamedTuple):
     groups: Mapping[str, Collection[Hashable]] | None = None
     """The assets of each named group."""
     period: Period = Period()
+    is_off_day: bool = False
+    """Orders for the next close are then neither given nor filled."""
 
     @property
     def halted(self) -> list[Hashable]:

@@ -11,7 +11,7 @@ import pandas as pd
 from riskmodels.backtests._market import Market, without_spikes
 from riskmodels.backtests._workers import Workers, pieces
 from riskmodels.forecasts import Frequency, Model, ModelFit
-from riskmodels.forecasts.internal import scheduled_days
+from riskmodels.forecasts.internal import AssetTerms, scheduled_days
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics.arrays import Indices
 from riskmodels.numerics.display import Displayed
@@ -72,9 +72,20 @@ class RollingFit(Displayed):
         """The model's state after the close of `day`."""
         return next(self._chunk(range(day, day + 1)).fits([day]))[1]
 
+    def estimated_on(self, day: int) -> ModelFit:
+        """As `on`, from estimates made on that very day and stored nowhere."""
+        found: dict[Part, ByDay] = {}
+        alone = RollingFit(self.model, self.market, day, stored=lambda part, _: found[part])
+        for part in _BOTH:
+            [(_, found[part])] = alone.estimate(part, range(day, day + 1))
+        return alone.on(day)
+
     def _scheduled(self, frequency: Frequency) -> Indices:
-        dates = self.market.days[self.first_day :].tz_localize(None)
-        return self.first_day + np.flatnonzero(scheduled_days(dates, frequency))
+        """The first day, and those of the schedule, which unless daily waits out any off day."""
+        days = np.asarray(self.days)
+        days = days if frequency == "daily" else days[~self.market.off_days[days]]
+        due = scheduled_days(self.market.days[days].tz_localize(None), frequency)
+        return np.union1d(days[due], [self.first_day])
 
     @cached_property
     def _refits(self) -> Indices:
@@ -107,6 +118,7 @@ class RollingFit(Displayed):
             refits,
             market._seen(days[-1]),
             market._spikes,
+            AssetTerms(market.cash_like, market.proxies),
             {name: market.regressors.get(name, unknown) for name in self.model.regressor_names},
             {part: self._estimates(part, refits) for part in parts},
         )
@@ -126,19 +138,24 @@ class Chunk:
     """Those in force on its days, and on any earlier ones that it was made to serve."""
     returns: pd.DataFrame
     spikes: Indices
+    terms: AssetTerms
     regressors: Mapping[str, pd.Series | pd.DataFrame]
     estimates: Mapping[Part, ByDay]
 
     def history(self, day: int) -> pd.DataFrame:
         return without_spikes(self.returns, self.spikes, day)
 
+    @property
+    def _beside(self) -> dict[str, Any]:
+        return {"regressors": self.regressors or None, "terms": self.terms}
+
     def estimate(self, part: Part, day: int, last_good: LastGood) -> Mapping[Hashable, Estimate]:
-        history, regressors = self.history(day), self.regressors or None
+        history = self.history(day)
         if part == "dependence":
             known = history, self.estimates["marginal"][day], last_good.get(None)
-            return {None: self.model._estimate_dependence(*known, regressors=regressors)}
+            return {None: self.model._estimate_dependence(*known, **self._beside)}
         try:
-            return self.model._estimate_marginals(history, last_good, regressors=regressors)
+            return self.model._estimate_marginals(history, last_good, **self._beside)
         except InputError as error:
             raise InputError(f"on {self.returns.index[day]:%Y-%m-%d}: {error}") from None
 
@@ -155,7 +172,7 @@ class Chunk:
                 refit = reached = in_force
                 marginals, dependence = (self.estimates[part][refit] for part in _BOTH)
                 stored = self.history(refit), marginals, dependence[None]
-                fit = self.model._rebuild(*stored, regressors=self.regressors or None)
+                fit = self.model._rebuild(*stored, **self._beside)
             if day > reached:
                 fit, reached = self.updated(fit, reached + 1, day), day
             yield day, fit

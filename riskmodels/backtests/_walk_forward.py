@@ -80,6 +80,8 @@ def walk_forward(
     groups: Mapping[str, Collection[Hashable]] | None = None,
     lot_sizes: Mapping[Hashable, int] | None = None,
     regressors: Any = None,
+    cash_like: Collection[Hashable] = (),
+    proxies: Mapping[Hashable, Hashable] | None = None,
     levels: Iterable[float] = (0.975, 0.99),
     horizons: Iterable[int] = (1,),
     calibrate: bool = False,
@@ -90,6 +92,7 @@ def walk_forward(
     `benchmark` are simple returns by date, each since the day before. `regressors` are as for
     `Model.fit`. `levels` and `horizons`, in trading days, are those of the result's `risk`.
     With `calibrate`, its VaR and ES learn from the strategy's own forecasts and outcomes.
+    `cash_like` assets carry no risk, and `proxies` stand in where an asset has no prices.
     """
     if not isinstance(model, Model):
         raise InputError("Give a model that has not been fitted, such as Recommended().")
@@ -97,7 +100,13 @@ def walk_forward(
         raise InputError("Give a Strategy, such as Strategy(objective=MinRisk()).")
     levels, horizons = reported(levels, horizons)
     market = Market.from_prices(
-        prices, risk_free=risk_free, benchmark=benchmark, groups=groups, lot_sizes=lot_sizes
+        prices,
+        risk_free=risk_free,
+        benchmark=benchmark,
+        groups=groups,
+        lot_sizes=lot_sizes,
+        cash_like=cash_like,
+        proxies=proxies,
     )
     first, assets = _first_day(market.days, model, start), market.assets
     known = aligned_regressors(regressors, model.regressor_names, assets, market.days)

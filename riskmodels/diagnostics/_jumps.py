@@ -6,18 +6,19 @@ left out, and the user can confirm it. No price is ever corrected.
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+
+from riskmodels.diagnostics._screen import ALWAYS_A_JUMP, unusual_moves, usual_split
 
 _DOUBTED = 0.6  # from this size, nothing trades until the level has had time to return
 _SPIKE_PRICES = 5
 _MEMORY = dt.timedelta(days=730)
 _LARGEST_RISE = 3.0
-_SPLITS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
-_REMEDY = "declare a split, or confirm the move, in the actions file"
 
 
 class _Jump(NamedTuple):
@@ -27,7 +28,10 @@ class _Jump(NamedTuple):
     n: int
     date: dt.date
     growth: float
-    is_confirmed: bool
+    own_move: float
+    volatility: float
+    is_unusual: bool
+    """If not, it is of interest only in case it undoes one that is."""
 
     @property
     def size(self) -> float:
@@ -43,26 +47,43 @@ class _Verdict(NamedTuple):
     in_doubt: bool = False
     spike_from: dt.date | None = None
     spike_growth: float | None = None
+    split: str = ""
 
 
-def judge_jumps(jumps: Iterable[Sequence[Any]], *, screen: bool = True) -> pd.DataFrame:
-    """Which large moves look like errors: a row for each, and for each later price in doubt.
+def judge_jumps(moves: pd.DataFrame, *, screen: bool = True) -> pd.DataFrame:
+    """Which moves look like errors: a row for each, and for each later price in doubt.
 
-    A jump is its asset's `id`, the price's number `n` among that asset's, its date, its ratio to
-    the price before, and whether it is confirmed. They come in order of asset and date. A row says
-    its `kind`, whether it `is_used` and `in_doubt`, and of a spike when it began and its net
-    growth. Without `screen`, every move is used.
+    `moves` has every return of a market: its asset's `id` from 0, the price's number `n` among that
+    asset's, its `date`, its `growth` from the price before, and whether it `is_confirmed`. A row of
+    the result says its `kind`, whether it `is_used` and `in_doubt`, any `split` that it is like,
+    and of a spike when it began and its net growth. Without `screen`, every move is used.
     """
     verdicts: list[_Verdict] = []
-    for _, own in groupby(map(_Jump._make, jumps), lambda jump: jump.id):
-        unconfirmed = [jump for jump in own if not jump.is_confirmed]
+    for _, own in groupby(_jumps(moves) if len(moves) else (), lambda jump: jump.id):
         if screen:
-            verdicts += _with_doubts(list(_judge(unconfirmed)))
+            verdicts += _with_doubts(list(_judge(list(own))))
         else:
-            verdicts += [_lone(jump, is_used=True) for jump in unconfirmed]
+            verdicts += [_lone(jump, is_used=True) for jump in own if jump.is_unusual]
     return pd.DataFrame(verdicts, columns=_Verdict._fields).astype(
         {"spike_from": "datetime64[s]", "spike_growth": float}
     )
+
+
+def _jumps(moves: pd.DataFrame) -> Iterator[_Jump]:
+    """The unconfirmed ones and the few moves after each, in order of asset and date."""
+    days, dates = pd.factorize(moves["date"], sort=True)
+    returns = np.full((len(dates), moves["id"].max() + 1), np.nan)
+    returns[days, moves["id"]] = np.log(moves["growth"])
+    lines = np.full(returns.shape, -1, np.int32)
+    lines[days, moves["id"]] = np.arange(len(moves))
+    found: dict[int, tuple[float, float, bool]] = {}
+    for day, asset, own_move, volatility in unusual_moves(returns).itertuples(index=False):
+        line, *later = lines[day:, asset][lines[day:, asset] >= 0][: _SPIKE_PRICES + 1].tolist()
+        found |= dict.fromkeys(later, (math.nan, volatility, False))
+        found[line] = own_move, volatility, True
+    rows = moves.reset_index(drop=True).loc[list(found)].sort_values(["id", "n"])
+    for row in rows[~rows["is_confirmed"]].itertuples():
+        yield _Jump(row.id, row.n, row.date.date(), row.growth, *found[row.Index])
 
 
 def _judge(jumps: list[_Jump]) -> Iterator[_Verdict]:
@@ -74,7 +95,7 @@ def _judge(jumps: list[_Jump]) -> Iterator[_Verdict]:
             (first, used) for first, used in unreversed
             if (jump.n - first.n <= _SPIKE_PRICES if used else jump.date - first.date <= _MEMORY)
         ]  # fmt: skip
-        if undone := [pair for pair in unreversed if _alike(pair[0].size, -jump.size)]:
+        if undone := [pair for pair in unreversed if _undoes(jump, pair[0])]:
             first, used = undone[-1]
             unreversed.remove(undone[-1])
             spikes.append(jump)
@@ -85,8 +106,11 @@ def _judge(jumps: list[_Jump]) -> Iterator[_Verdict]:
                 used, False, first.date, first.growth * jump.growth,
             )  # fmt: skip
             continue
-        if any(_alike(abs(each.size), abs(jump.size)) for each in spikes):
-            detail = f"{_moved(jump)}, like an earlier spike; left out. If it is real, {_REMEDY}"
+        if not jump.is_unusual:
+            continue
+        is_large = abs(jump.size) > ALWAYS_A_JUMP
+        if is_large and any(_alike(abs(each.size), abs(jump.size)) for each in spikes):
+            detail = f"{_moved(jump)}, like an earlier spike; left out of fits and performance"
             verdict = _Verdict(jump.id, jump.n, "repeated_spike", detail, is_used=False)
         else:
             verdict = _lone(jump, jump.growth <= _LARGEST_RISE and not _is_unit_switch(jump))
@@ -105,15 +129,22 @@ def _with_doubts(verdicts: list[_Verdict]) -> Iterator[_Verdict]:
 
 
 def _lone(jump: _Jump, is_used: bool) -> _Verdict:
-    kind = "large_move"
+    kind, like, split = "large_move", "", ""
     if _is_unit_switch(jump):
-        kind = "suspected_unit_switch"
-    elif any(abs(abs(jump.size) - math.log(ratio)) < 0.06 for ratio in _SPLITS):
-        kind = "suspected_split"
+        kind, like = "suspected_unit_switch", ", like a switch between pence and pounds"
+        split = "100:1" if jump.size < 0 else "1:100"
+    elif ratio := usual_split(jump.own_move, jump.volatility):
+        kind, like = "suspected_split", ", like a split of {} for {}".format(*ratio)
+        split = "{}:{}".format(*ratio)
     fate = "used as it is" if is_used else "left out of fits and performance"
-    return _Verdict(
-        jump.id, jump.n, kind, f"{_moved(jump)}; {fate}. To settle it, {_REMEDY}", is_used
-    )
+    return _Verdict(jump.id, jump.n, kind, f"{_moved(jump)}{like}; {fate}", is_used, split=split)
+
+
+def _undoes(jump: _Jump, first: _Jump) -> bool:
+    """Markets do fall by a fifth and bounce, so a small jump must be undone all but exactly."""
+    if min(abs(first.size), abs(jump.size)) > ALWAYS_A_JUMP:
+        return _alike(first.size, -jump.size)
+    return abs(first.size + jump.size) <= min(4 * first.volatility, 0.2 * abs(first.size))
 
 
 def _moved(jump: _Jump) -> str:

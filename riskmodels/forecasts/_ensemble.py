@@ -1,7 +1,7 @@
 """Several models as one, and the recommended mix."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -11,12 +11,11 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._historical import FilteredHistorical
-from riskmodels.forecasts._losses import LossDistribution, Losses
+from riskmodels.forecasts._losses import LossDistribution, Losses, averaged
 from riskmodels.forecasts._model import Estimates, Model, ModelFit, Params
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate
 from riskmodels.numerics.arrays import Array
-from riskmodels.numerics.display import Displayed
 from riskmodels.numerics.draws import Draws
 from riskmodels.numerics.kind_fields import KindTable
 from riskmodels.numerics.kinds import register
@@ -206,39 +205,7 @@ class _PooledForecast(Forecast):
 
     def portfolio(self, weights: Any) -> LossDistribution:
         aligned = self._align(weights)
-        return _Average([member.portfolio(aligned) for member in self._members], self._shares)
+        return averaged([member.portfolio(aligned) for member in self._members], self._shares)
 
     def asset(self, name: Hashable) -> LossDistribution:
-        return _Average([member.asset(name) for member in self._members], self._shares)
-
-
-@dataclass(frozen=True, eq=False)
-class _Average(LossDistribution, Displayed):
-    """The distribution whose every quantile is the average of its parts'."""
-
-    parts: Sequence[LossDistribution]
-    shares: Array
-
-    def _average(self, measure: Callable[[LossDistribution], float]) -> float:
-        return float(self.shares @ [measure(part) for part in self.parts])
-
-    @cached_property
-    def volatility(self) -> float:
-        return self._average(lambda part: part.volatility)
-
-    def _quantile(self, level: float) -> float:
-        return self._average(lambda part: part._quantile(level))
-
-    def _tail_mean(self, level: float) -> float:
-        return self._average(lambda part: part._tail_mean(level))
-
-    def cdf(self, loss: float) -> float:
-        levels = [part.cdf(loss) for part in self.parts]
-        low, high = min(levels), max(levels)
-        while high - low > 1e-9:
-            middle = (low + high) / 2
-            low, high = (middle, high) if self._quantile(middle) <= loss else (low, middle)
-        return high
-
-    def _contents(self) -> dict[str, Any]:
-        return {"members": len(self.parts), "volatility": self.volatility} | self._usual_risk()
+        return averaged([member.asset(name) for member in self._members], self._shares)

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -121,6 +123,41 @@ class Losses(Displayed, LossDistribution):
     def _contents(self) -> dict[str, Any]:
         moments = {"scenarios": len(self), "mean": self.mean(), "volatility": self.volatility}
         return moments | self._usual_risk()
+
+
+def averaged(parts: Sequence[LossDistribution], shares: Array) -> LossDistribution:
+    """The distribution whose every quantile is the weighted average of its parts'."""
+    return _Average(parts, shares)
+
+
+@dataclass(frozen=True, eq=False)
+class _Average(LossDistribution, Displayed):
+    parts: Sequence[LossDistribution]
+    shares: Array
+
+    def _average(self, measure: Callable[[LossDistribution], float]) -> float:
+        return float(self.shares @ [measure(part) for part in self.parts])
+
+    @cached_property
+    def volatility(self) -> float:
+        return self._average(lambda part: part.volatility)
+
+    def _quantile(self, level: float) -> float:
+        return self._average(lambda part: part._quantile(level))
+
+    def _tail_mean(self, level: float) -> float:
+        return self._average(lambda part: part._tail_mean(level))
+
+    def cdf(self, loss: float) -> float:
+        levels = [part.cdf(loss) for part in self.parts]
+        low, high = min(levels), max(levels)
+        while high - low > 1e-9:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._quantile(middle) <= loss else (low, middle)
+        return high
+
+    def _contents(self) -> dict[str, Any]:
+        return {"members": len(self.parts), "volatility": self.volatility} | self._usual_risk()
 
 
 def _largest(values: Array, count: int) -> Array:

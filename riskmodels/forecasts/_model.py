@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,11 @@ from pydantic import Field
 
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._new_days import as_day, as_new_days, check_follows, check_units
+from riskmodels.forecasts._own_days import OwnDays
+from riskmodels.forecasts._own_forecast import own_forecast
 from riskmodels.forecasts._regressors import aligned_regressors
-from riskmodels.forecasts._window import Window, cut_window
+from riskmodels.forecasts._timetable import AssetTerms, Timetable
+from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
 from riskmodels.numerics.arguments import check_count
 from riskmodels.numerics.arrays import Array, as_frame, check_horizon, check_time_order
@@ -28,6 +31,7 @@ Estimates = Mapping[Hashable, Estimate]
 
 _MAX_TYPICAL_MOVE = 0.15  # the median size of a decimal log return; percent is far above it
 _RECENT_DAYS = 250
+_NO_TERMS = AssetTerms()
 
 
 def _result(wanted: type, method: Callable[..., Any], *arguments: Any) -> Any:
@@ -41,7 +45,8 @@ def _result(wanted: type, method: Callable[..., Any], *arguments: Any) -> Any:
 class Model(Spec, ABC):
     """A way from decimal log returns (days, assets), oldest first, to a `Forecast`.
 
-    NaN marks a day on which an asset has no return; its next return then spans the gap.
+    NaN marks a day on which an asset has no return; its next return then spans the gap. Assets
+    may keep different calendars: a window holds the days of one, and a horizon counts those.
 
     `regressors` maps each of `regressor_names` to a series, or to a table with a column per asset.
     A day's value is what is known at that day's close.
@@ -66,6 +71,8 @@ class Model(Spec, ABC):
 
     _role: ClassVar[str] = "model"
     _nests: ClassVar[bool] = True
+    _freezes_halts: ClassVar[bool] = False
+    """Whether an asset's own risk stays as it is through a gap, without any help."""
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
@@ -81,7 +88,7 @@ class Model(Spec, ABC):
                 raise InputError(f"{asset} cannot be modelled: {reason}. Drop its column.")
             if gap := window._regressor_gap(asset, self.regressor_names):
                 raise InputError(f"{asset} cannot be modelled: {gap}. Fill it from an earlier day.")
-        marginals = self._marginals(window, {})
+        marginals = self._own_marginals(window, {})
         dependence = self._joint_estimate(window, marginals, None)
         return self._restored(window, marginals, dependence)._after(window)
 
@@ -91,10 +98,11 @@ class Model(Spec, ABC):
         last_good: Mapping[Hashable, Params] | None = None,
         *,
         regressors: Any = None,
+        terms: AssetTerms = _NO_TERMS,
     ) -> Estimates:
         """The first stage. A failed fit falls back to that asset's `last_good`, then to EWMA."""
-        window = self._window(returns, regressors)
-        marginals = dict(self._marginals(window, last_good or {}))
+        window = self._window(returns, regressors, terms)
+        marginals = self._own_marginals(window, last_good or {})
         for asset, reason in window.excluded.items():
             marginals.setdefault(asset, Estimate(status="excluded", detail=reason))
         return marginals
@@ -106,33 +114,54 @@ class Model(Spec, ABC):
         last_good: Params | None = None,
         *,
         regressors: Any = None,
+        terms: AssetTerms = _NO_TERMS,
     ) -> Estimate:
         """The second stage, with the joint log-likelihood. It falls back as the first does."""
-        return self._joint_estimate(self._window(returns, regressors), marginals, last_good)
+        return self._joint_estimate(self._window(returns, regressors, terms), marginals, last_good)
 
     def _rebuild(
-        self, returns: Any, marginals: Estimates, dependence: Estimate, *, regressors: Any = None
+        self,
+        returns: Any,
+        marginals: Estimates,
+        dependence: Estimate,
+        *,
+        regressors: Any = None,
+        terms: AssetTerms = _NO_TERMS,
     ) -> "ModelFit":
         """Rebuild a fit from the estimates of both stages and the returns that they saw."""
-        window = self._window(returns, regressors)
+        window = self._window(returns, regressors, terms)
         return self._restored(window, marginals, dependence)._after(window)
 
-    def _window(self, returns: Any, regressors: Any = None) -> Window:
+    def _window(
+        self, returns: Any, regressors: Any = None, terms: AssetTerms = _NO_TERMS
+    ) -> Window:
         history = as_frame(returns, "The returns")
         check_time_order(history.index, "the returns")
-        window = cut_window(history, self.window if self._rolling else None, self.min_history)
-        if window.history.shape[1] == 0:
-            reasons = [f"{asset}: {why}" for asset, why in window.excluded.items()]
+        length = self.window if self._rolling else None
+        table = Timetable.of(history, length, self.min_history, terms)
+        if table.history.shape[1] == 0:
+            reasons = [f"{asset}: {why}" for asset, why in table.excluded.items()]
             raise InputError(join_details("No asset can be modelled", *reasons[:5]))
-        moves = np.abs(window.returns.to_numpy()[-_RECENT_DAYS:])
+        moves = np.abs(table.history.to_numpy()[-min(length or _RECENT_DAYS, _RECENT_DAYS) :])
         if (moves > _MAX_TYPICAL_MOVE).sum() > 0.5 * (moves > 0).sum():
             raise InputError(
                 "Joint models take decimal log returns, and these look like percent or prices:"
                 f" most are larger than {_MAX_TYPICAL_MOVE}."
             )
         days = history.index if isinstance(returns, pd.Series | pd.DataFrame) else len(history)
-        names, assets = self.regressor_names, window.history.columns
-        return replace(window, regressors=aligned_regressors(regressors, names, assets, days))
+        known = aligned_regressors(regressors, self.regressor_names, table.history.columns, days)
+        return replace(table, regressors=known).main_window()
+
+    def _own_marginals(
+        self, window: Window, last_good: Mapping[Hashable, Params]
+    ) -> dict[Hashable, Estimate]:
+        """Each asset's, on the days of its own calendar."""
+        assert window._timetable
+        found: dict[Hashable, Estimate] = {}
+        for own in window._timetable.own_windows():
+            estimates = self._marginals(own, last_good)
+            found |= {asset: estimates[asset] for asset in own.assets}
+        return {asset: found[asset] for asset in window.assets}
 
     @property
     def _rolling(self) -> bool:
@@ -202,7 +231,7 @@ class ModelFit(Displayed, ABC):
     _window_days: int | None = field(default=None, kw_only=True)
     _last_day: pd.Timestamp | None = field(default=None, kw_only=True)
     _usual_move: float = field(default=0.0, kw_only=True)
-    _halted: tuple[Hashable, ...] = field(default=(), kw_only=True)
+    _own_days: OwnDays | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.assets, pd.Index):
@@ -240,20 +269,25 @@ class ModelFit(Displayed, ABC):
 
     def _advance(self, rows: Array, regressors: Any = None, days: pd.Index | None = None) -> Self:
         """`update` without its checks, for returns that were computed from prices."""
-        fit, names = self, self.model.regressor_names
         labels = len(rows) if days is None else days
-        known = aligned_regressors(regressors, names, self.assets, labels)
-        if self._halted:
-            rows = np.where(self.assets.isin(self._halted) & (rows == 0), np.nan, rows)
+        known = aligned_regressors(regressors, self.model.regressor_names, self.assets, labels)
+        fit, own = self, self._own_days
         for day, row in enumerate(rows):
-            fit = fit._stepped(row, {name: values[day] for name, values in known.items()})
-        return fit
+            today = {name: values[day] for name, values in known.items()}
+            own = own and own.after(row, today)
+            fit = cast(Self, own.state()) if own else fit._stepped(row, today)
+        return replace(fit, _last_day=self._last_day, _usual_move=self._usual_move, _own_days=own)
 
     def _after(self, window: Window) -> Self:
-        """With what `update` needs to know of the returns that were fitted."""
-        usual = typical_move(window.history.to_numpy()[-_RECENT_DAYS:])
-        last_day = as_day(window.history.index[-1])
-        return replace(self, _last_day=last_day, _usual_move=usual, _halted=window._halted)
+        """With what `update` and `forecast` need to know of the returns that were fitted."""
+        table = window._timetable
+        assert table
+        return replace(
+            self,
+            _last_day=as_day(table.history.index[-1]),
+            _usual_move=typical_move(window.history.to_numpy()[-_RECENT_DAYS:]),
+            _own_days=OwnDays(table, self, {(0, len(table.history)): self}),
+        )
 
     def forecast(self, horizon: int = 1, *, stream: int = 0) -> Forecast:
         """Simple returns over the next `horizon` days.
@@ -263,7 +297,14 @@ class ModelFit(Displayed, ABC):
         """
         check_horizon(horizon)
         check_count("stream", stream, 0)
-        return self._simulated(horizon, Draws(self.model.scenarios, self.model.seed, int(stream)))
+        draws = Draws(self.model.scenarios, self.model.seed, int(stream))
+        forecast = self._simulated(horizon, draws)
+        return own_forecast(self._own_days, forecast, draws) if self._own_days else forecast
+
+    @property
+    def _cash_like(self) -> tuple[Hashable, ...]:
+        """Assets that need no model, and that its forecasts have beside `assets`."""
+        return self._own_days.timetable.cash_like if self._own_days else ()
 
     @property
     def _excluded(self) -> list[Hashable]:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, cast
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,8 @@ class TwoStage(Model):
     """The model of each asset."""
     dependence: AnyDependence = Copula(family="t", dynamics="dcc")
     """The model of their innovations."""
+
+    _freezes_halts: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check_tails(self) -> Self:

@@ -3,22 +3,25 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from riskmodels.forecasts._halts import STALE_RUN
 from riskmodels.marginals.internal import MAX_ZERO_SHARE
 from riskmodels.numerics import Estimate
-from riskmodels.numerics.arrays import Array
+from riskmodels.numerics.arrays import Array, Flags
 from riskmodels.numerics.display import Displayed
 from riskmodels.numerics.gaps import fill_gaps
 from riskmodels.numerics.results import join_details, worst_status
 
+if TYPE_CHECKING:
+    from riskmodels.forecasts._timetable import Timetable
+
 # An asset with no return for this many days has left the market.
 EXIT_AFTER_DAYS = 20
 FEWEST_RETURNS = 20
-_STALE_RUN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +34,12 @@ class Window(Displayed):
     """The row of `history` at which the window begins."""
     excluded: dict[Hashable, str]
     """Assets that may not be bought, and why. Some cannot be modelled at all."""
-    _halted: tuple[Hashable, ...] = ()
-    """Those whose price has stopped. Their last, flat days are gaps, lest they look safe."""
     regressors: Mapping[str, Array] = field(default_factory=dict)
     """Each in the shape of `history`."""
     _shared: dict[int, Array] = field(default_factory=dict, repr=False)
     """Work on `history` that copies with another `_first_day` can reuse."""
+    _timetable: "Timetable | None" = field(default=None, repr=False)
+    """Where it came from, if it is the main calendar's."""
 
     def _simple_returns(self, filled_from: int) -> Array:
         """All of `history` as simple returns, with the gaps filled from that row on."""
@@ -84,19 +87,17 @@ class Window(Displayed):
         return ""
 
 
-def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> Window:
-    """The last `length` days, or all. Assets with no return in them are not mentioned."""
-    first_day = max(len(history) - length, 0) if length else 0
-    values = history.to_numpy()[first_day:]
+def screen_assets(
+    values: Array, assets: Sequence[Hashable], min_history: int
+) -> tuple[Flags, dict[Hashable, str]]:
+    """Which columns of a window can be modelled, and why any may not be bought."""
     needed = min(min_history, int(0.8 * len(values)))
-    modelled, excluded, last_moves = [], {}, {}
-    for position, (asset, column) in enumerate(
-        zip(history.columns.tolist(), values.T, strict=True)
-    ):
+    modelled, excluded = np.zeros(len(assets), bool), {}
+    for position, (asset, column) in enumerate(zip(assets, values.T, strict=True)):
         seen = column[~np.isnan(column)]
         if not seen.size:
             continue
-        halted = not seen[-_STALE_RUN:].any() and seen.any()
+        halted = not seen[-STALE_RUN:].any() and seen.any()
         traded = np.trim_zeros(seen, "b") if halted else seen
         if np.isnan(column[-EXIT_AFTER_DAYS:]).all():
             excluded[asset] = f"no price for {EXIT_AFTER_DAYS} days"
@@ -106,16 +107,10 @@ def cut_window(history: pd.DataFrame, length: int | None, min_history: int) -> W
         elif np.ptp(traded) <= 1e-10 * abs(traded.max()):
             excluded[asset] = "its returns never change"
         else:
-            modelled.append(position)
+            modelled[position] = True
             if doubt := _doubt(seen, needed):
                 excluded[asset] = doubt
-            if halted:
-                last_moves[asset] = first_day + np.flatnonzero(np.abs(column) > 0)[-1]
-    if last_moves or len(modelled) < history.shape[1]:
-        history = history.iloc[:, modelled].copy()
-    for asset, day in last_moves.items():
-        history.iloc[day + 1 :, history.columns.get_loc(asset)] = np.nan
-    return Window(history, first_day, excluded, tuple(last_moves))
+    return modelled, excluded
 
 
 def _doubt(returns: Array, needed: int) -> str:
@@ -124,8 +119,8 @@ def _doubt(returns: Array, needed: int) -> str:
         return f"only {returns.size} of the {needed} returns needed"
     if zero_share > MAX_ZERO_SHARE:
         return f"stale price: {zero_share:.0%} of returns are zero"
-    if not returns[-_STALE_RUN:].any():
-        return f"stale price: unchanged for {_STALE_RUN} days or more"
+    if not returns[-STALE_RUN:].any():
+        return f"stale price: unchanged for {STALE_RUN} days or more"
     return ""
 
 

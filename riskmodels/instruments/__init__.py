@@ -13,6 +13,7 @@ from riskmodels.instruments._simulation import (
     SimulatedPrice,
     simulated_price,
 )
+from riskmodels.instruments._unpriced import Unpriced
 
 __all__ = [
     "Bond",
@@ -20,6 +21,7 @@ __all__ = [
     "Instrument",
     "OptionValue",
     "SimulatedPrice",
+    "Unpriced",
     "ZeroCurve",
     "black_scholes",
     "implied_volatility",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
-from riskmodels.instruments import Bond, EuropeanOption, Instrument
+from riskmodels.instruments import Bond, EuropeanOption, Instrument, Unpriced
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array, as_frame, as_vector
@@ -118,6 +118,11 @@ class Book:
             elif isinstance(each, Bond):
                 row |= {"type": "bond", "yield": each.curve, "duration": each.modified_duration}
                 row["convexity"] = each.convexity
+            elif isinstance(each, Unpriced):
+                row |= {
+                    "type": "proxied" if each.drivers else "cash-like",
+                    "underlying": each.proxy,
+                }
             rows.append(row)
         return pd.DataFrame(rows)
 
@@ -141,7 +146,7 @@ class Book:
         gains = np.empty((len(self.positions), len(frame)))
         for row, (quantity, each) in zip(gains, self._holdings(), strict=True):
             moves = matrix[:, [frame.columns.get_loc(asset) for asset in each.drivers]]
-            if not moves.min() >= -1:
+            if not moves.min(initial=0) >= -1:
                 raise InputError(f"The returns of {each.drivers[0]} must be simple, from -1 up.")
             if method == "full":
                 if isinstance(each, EuropeanOption):

@@ -38,7 +38,8 @@ JOIN (SELECT quoted_in, date, rate FROM conversion WHERE rate IS NOT NULL) USING
 ANTI JOIN (FROM closed WHERE is_certain) USING (market, date)
 ANTI JOIN dropped USING (id, date);
 
--- An asset is expected on a day if its market is open and it had a price on one of the five before.
+-- An asset is expected on a day if its market is open, it had a price on one of the five before, and
+-- it did not skip this weekday in both of the last two weeks.
 CREATE TEMP TABLE incomplete AS
 WITH recent AS MATERIALIZED (
     SELECT id, market, date, dense_rank() OVER (ORDER BY date DESC) AS age FROM usable
@@ -51,6 +52,10 @@ WITH recent AS MATERIALIZED (
     ANTI JOIN (
         FROM store.actions JOIN listing USING (universe, asset) WHERE action = 'delisting'
     ) AS ended ON ended.id = recent.id AND ended.date <= day.date
+    WHERE recent.age = day.age
+        OR (recent.id, day.date) IN (SELECT (id, date + weeks) FROM recent, (VALUES (7), (14)) AS later(weeks))
+        OR day.date NOT IN (SELECT date + weeks FROM recent, (VALUES (7), (14)) AS later(weeks))
+        AND isodow(day.date) <= 5
 ), coverage AS (
     SELECT date, count(age) AS priced, count(*) AS expected
     FROM expected LEFT JOIN recent USING (id, date) GROUP BY date

@@ -2,10 +2,7 @@
 DELETE FROM store.data_issues WHERE universe = $universe AND stage = 'returns';
 
 INSERT INTO store.data_issues
-WITH open_days AS (
-    SELECT market, date, day FROM days CROSS JOIN (SELECT DISTINCT market FROM listing)
-    ANTI JOIN (FROM store.closed_days WHERE universe = $universe) USING (market, date)
-), issues (date, known_on, id, kind, detail) AS (
+WITH issues (date, known_on, id, kind, detail) AS (
     SELECT coalesce(spike_from, date), date, id, kind, detail
     FROM judged JOIN steps USING (id, n) WHERE kind != ''
     UNION ALL
@@ -13,12 +10,11 @@ WITH open_days AS (
     FROM frozen WHERE length = 10
     UNION ALL
     SELECT date, date, id, 'gap', format('no price after {}', last_date::VARCHAR)
-    FROM absences ASOF JOIN open_days ON absences.market = open_days.market AND last_day < day
-    WHERE day < next_day AND NOT coalesce(delisted <= date, false)
+    FROM absences JOIN days ON day = overdue_day WHERE NOT coalesce(delisted <= date, false)
     UNION ALL
     SELECT date, date, id, if(is_declared, 'delisting', 'exit'),
         format('{}; sold at the price of {} with a final return of {:.1f}%',
-            if(is_declared, 'declared', format('no price for {} days', $exit_after)),
+            if(is_declared, 'declared', 'its prices have stopped'),
             last_date::VARCHAR, 100 * final_return)
     FROM exits
     UNION ALL

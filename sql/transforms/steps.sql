@@ -4,7 +4,8 @@ SELECT date, row_number() OVER (ORDER BY date)::INTEGER AS day
 FROM (SELECT DISTINCT date FROM prices WHERE universe = $universe);
 
 CREATE TEMP TABLE listing AS
-SELECT universe, asset, row_number() OVER (ORDER BY asset)::INTEGER AS id, market, is_foreign,
+SELECT universe, asset, row_number() OVER (ORDER BY asset)::INTEGER - 1 AS id, market, is_foreign,
+    calendar, cash_like, cash_like OR proxy != '' AS may_be_flat,
     asset IN (SELECT asset FROM benchmark_prices WHERE universe = $universe) AS is_benchmark
 FROM store.assets WHERE universe = $universe;
 
@@ -35,11 +36,12 @@ FROM (
 WINDOW by_asset AS (PARTITION BY id ORDER BY date);
 
 -- A split that would make a jump where there is none is in the prices already. So is one that is too
--- small to tell by that, if they are adjusted.
+-- small to tell by that, if they are adjusted and do not show it.
 CREATE TEMP TABLE adjustments AS
 SELECT id, date, split, yield, is_adjusted,
     if(abs(ln(split)) > 0.18, abs(ln(quoted_growth * split)) > abs(ln(quoted_growth)),
-        is_adjusted AND split != 1) AS is_absent
+        is_adjusted AND split != 1
+            AND NOT (abs(ln(split)) > 0.07 AND abs(ln(quoted_growth * split)) < abs(ln(split)) / 2)) AS is_absent
 FROM due JOIN steps USING (id, date)
 WHERE quoted_growth IS NOT NULL AND (split != 1 OR yield != 0);
 
@@ -79,7 +81,3 @@ SELECT steps.* REPLACE (coalesce(standing.rounding, steps.rounding) AS rounding)
     coalesce(standing.growth, quoted_growth) AS growth
 FROM steps LEFT JOIN standing USING (id, date)
 WHERE quoted_growth IS NOT NULL;
-
-SELECT id, n, date, growth, coalesce(is_confirmed, false)
-FROM moves LEFT JOIN due USING (id, date)
-WHERE abs(ln(growth)) > $jump ORDER BY id, n;

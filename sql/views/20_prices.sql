@@ -37,6 +37,8 @@ CREATE OR REPLACE VIEW returns AS
     SELECT universe, date, asset, growth - 1 AS simple_return, ln(nullif(growth, 0)) AS log_return,
         if(is_used, growth, spike_growth) - 1 AS used_return, is_final
     FROM store.returns WHERE NOT is_benchmark;
+CREATE OR REPLACE VIEW price_gaps AS SELECT * FROM store.price_gaps;
+CREATE OR REPLACE VIEW price_doubts AS SELECT * EXCLUDE (is_used) FROM store.price_doubts;
 CREATE OR REPLACE VIEW reference_returns AS SELECT * FROM store.reference_returns;
 CREATE OR REPLACE VIEW regressors AS SELECT * FROM store.regressors;
 CREATE OR REPLACE VIEW data_issues AS SELECT * EXCLUDE (stage) FROM store.data_issues;

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipelines.config import Config
 from pipelines.engine import Batch, DailyStage, Run, Spans, Table
+from pipelines.stages._doubts import marked_by_doubts
 from pipelines.stages._estimates import FITS, rolling_fit
 from pipelines.stages._ledger_rows import read_by_asset
 from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, target_dates
@@ -31,6 +32,8 @@ def _compute(run: Run, model: str, spans: Spans) -> Iterator[Batch]:
         stage = RISK_FORECASTS.name if portfolio is None else PORTFOLIO_RISK.name
         tables[stage] = tables[stage].join(targets, on=["as_of", "horizon"])
         if portfolio is not None:
+            universe = run.config.models[model].universe
+            tables[stage] = marked_by_doubts(run, universe, portfolio, tables[stage])
             tables[stage]["model"] = model
         yield Batch(stage, model if portfolio is None else portfolio, days, tables)
 
@@ -92,7 +95,7 @@ RISK_FORECASTS = DailyStage(
 )
 PORTFOLIO_RISK = DailyStage(
     scope="portfolio",
-    reads=(*FITS, "holdings", "performance"),
+    reads=(*FITS, "price_doubts", "holdings", "performance"),
     writes=(
         Table(
             "portfolio_risk",

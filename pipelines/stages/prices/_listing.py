@@ -16,6 +16,7 @@ from pipelines.ingest import (
     read_exchange_rates,
     read_membership,
     side_table,
+    unpriced_assets,
 )
 
 
@@ -31,7 +32,8 @@ def describe_universe(
         side_table(root, label, universe) if label else None
         for label in (universe.assets, universe.actions, universe.membership)
     )
-    described = _with_currencies(read_assets(table, assets), universe)
+    listed = read_assets(table, assets + unpriced_assets(table, assets))
+    described = _with_currencies(listed[: len(assets)], universe)
     # Without a calendar, a suffix such as ".L" is the best sign of which assets share holidays.
     suffix = described["asset"].str.extract(r"\.([A-Z]{1,2})$")[0].fillna("")
     keys = [
@@ -43,6 +45,7 @@ def describe_universe(
     calendars = dict(zip(described["market"], described["calendar"], strict=True))
     return {
         "described": described,
+        "unpriced": listed[len(assets) :],
         "holidays": _holidays(universe.trading_calendar, calendars, dates),
         "unfinished": _unfinished(universe, calendars, dates, saved),
         "rates": read_exchange_rates(root, universe, set(described["quoted_in"]) - {""}),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipelines.engine import Outcome, Run, Table, WholeStage, invalidate
 from pipelines.errors import UserError
+from pipelines.stages.prices._asset_terms import check_asset_terms
 from pipelines.stages.prices._listing import describe_universe
 from pipelines.stages.prices._losses import watching_rates
 from pipelines.stages.prices.raw_prices import RAW_PRICES, as_loaded, sources_of
@@ -55,9 +56,11 @@ def _clean(run: Run, node: Node) -> Outcome:
             min_coverage=settings.min_coverage, always_members=settings.membership is None,
         )  # fmt: skip
         store.transform("price_issues", universe=name)
-        [(relisted,)] = store.transform("assets", universe=name)
-        invalidate(run, "assets", name, relisted)
+        [(relisted, remodelled)] = store.transform("assets", universe=name)
+        invalidate(run, "assets", name, relisted, trading_only=True)
+        invalidate(run, "assets", name, remodelled)
         changed = _replace_prices(run, name)
+    check_asset_terms(run, name)
     if not store.rows("FROM prices WHERE universe = $name LIMIT 1", name=name):
         sql = "SELECT arg_max(detail, date) FROM data_issues WHERE universe = $name"
         raise UserError(f"No price of {name} is left to use: {store.value(sql, name=name)}.")
@@ -92,6 +95,8 @@ PRICES = WholeStage(
         Table("price_coverage", "How complete each asset's prices are.", is_derived=True),
     ),
     also_touches=("closed_days", "data_issues"),
+    code_version="2",
+    correction="a day no longer waits for assets that never trade on it",
     inputs=_price_inputs,
     watch=watching_rates,
     compute=_clean,

@@ -10,7 +10,7 @@ import pandas as pd
 from pipelines.engine import Run
 from pipelines.stages._risk_rows import RECORD
 from riskmodels.backtests import calibrate_risk
-from riskmodels.instruments import Bond, EuropeanOption
+from riskmodels.instruments import Bond, EuropeanOption, Unpriced
 from riskmodels.risk import Assessment, Book
 
 # Stale days count too: they are what was forecast, and their outcomes come from today's returns.
@@ -21,6 +21,7 @@ _HELD = f"""
     WHERE {_EARLIER} AND shares != 0
     UNION ALL SELECT as_of::TIMESTAMP, asset, value, units, type, terms FROM store.book_instruments
     WHERE {_EARLIER} ORDER BY ALL"""
+_CLASSES: dict[str, Any] = {"bond": Bond, "call": EuropeanOption, "put": EuropeanOption}
 
 
 def instrument_terms(book: Book) -> list[str]:
@@ -29,7 +30,7 @@ def instrument_terms(book: Book) -> list[str]:
     return [
         json.dumps(asdict(each) | {"spot": book.prices.get(getattr(each, "underlying", None))})
         for each in found
-        if isinstance(each, Bond | EuropeanOption)
+        if isinstance(each, Bond | EuropeanOption | Unpriced)
     ]
 
 
@@ -64,7 +65,7 @@ def _as_held(rows: list[Any], value: float) -> tuple[Book, list[Any]] | None:
         if text is None:
             return None
         spot = (terms := json.loads(text)).pop("spot")
-        each = Bond(**terms) if kind == "bond" else EuropeanOption(**terms)
+        each = _CLASSES.get(kind, Unpriced)(**terms)
         prices |= {} if spot is None else {terms["underlying"]: spot}
         positions[kind, name] = units, each
         drivers += each.drivers

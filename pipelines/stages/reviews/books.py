@@ -1,35 +1,34 @@
 """The user's real books: their risk, and the orders that lead to a portfolio's target."""
 
 import datetime as dt
-from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pipelines.engine import TRADING_TERMS, Files, Outcome, Run, Table, WholeStage, whole_node
 from pipelines.errors import UserError
-from pipelines.ingest import (
-    Positions,
-    Terms,
-    changed_meanwhile,
-    named_file,
-    read_positions,
-    side_table,
-    unchanged,
-)
+from pipelines.ingest import changed_meanwhile, named_file, unchanged
+from pipelines.stages._doubts import Effects
 from pipelines.stages._estimates import FITS
 from pipelines.stages._ledger_rows import read_position
 from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
 from pipelines.stages.reviews._book_record import calibrated, instrument_terms
+from pipelines.stages.reviews._earlier_days import revise_earlier_days
 from pipelines.stages.reviews._newest import in_cash, replace_newest
 from pipelines.stages.reviews._progress import last_valid
 from pipelines.stages.reviews.limits import breaches
 from pipelines.stages.reviews.stress import stress_settings, stressed
+from pipelines.stages.reviews.valuation import VALUATION, saved_on, value_book
 from pipelines.store import Node
+from pipelines.text import listed
 from riskmodels.numerics import InputError
 from riskmodels.portfolios import plan_orders
-from riskmodels.risk import Book
+
+_OF_THE_PORTFOLIO = ("weights", "holdings", "performance", "portfolio_risk")
+# What the age of a positions file matters for.
+_ANY_EVENT = """
+    SELECT 1 FROM actions WHERE universe = $universe AND action = 'split'
+    UNION ALL SELECT 1 FROM price_doubts WHERE universe = $universe AND ended_on IS NULL LIMIT 1"""
 
 
 def _inputs(run: Run, universe: str) -> Any:
@@ -41,6 +40,7 @@ def _inputs(run: Run, universe: str) -> Any:
             run.store.fingerprint("returns", universe),  # the closes, and the `files` settings
             named_file(run.paths.root, book.positions).sha256,
             last_valid(run, book.portfolio),
+            saved_on(run, name) if run.store.rows(_ANY_EVENT, universe=universe) else None,
         )
         for name, book in books.items()
     }
@@ -60,6 +60,7 @@ def _measure(run: Run, node: Node) -> Outcome:
         as_of, _ = last_valid(run, run.config.books[name].portfolio)
         if as_of is None or _is_passed(run, node.name, name, as_of):
             continue
+        revise_earlier_days(run, node.name, name, as_of, _tables)
         tables = _tables(run, node.name, name, run.market(node.name).count_before(as_of))
         replace_newest(run, ("book", name), as_of, **tables)
         unusable = f"FROM book_risk WHERE book = $name AND as_of = $as_of AND ({UNUSABLE_RISK})"
@@ -76,49 +77,18 @@ def _is_passed(run: Run, universe: str, name: str, as_of: dt.date) -> bool:
     return bool(measured) and as_of < min(measured, run.market(universe).date(-1))
 
 
-def read_book(run: Run, universe: str, name: str, day: int) -> Positions:
-    book, market, settings = (
-        run.config.books[name],
-        run.market(universe),
-        run.config.universes[universe],
-    )
-    foreign = run.store.rows(
-        "SELECT asset FROM store.assets WHERE universe = $universe AND is_foreign",
-        universe=universe,
-    )
-    key_rates: dict[Hashable, float] = dict(book.key_rates.items())
-    terms = Terms(market.date(day), {asset for (asset,) in foreign}, book.rate, key_rates)
-    table = side_table(run.paths.root, book.positions, settings)
-    return read_positions(
-        table, pd.Series(market.marks[day], market.assets), settings.currency, terms
-    )
-
-
-def _as_book(run: Run, universe: str, name: str, day: int) -> Book:
-    market, held = run.market(universe), read_book(run, universe, name, day)
-    prices = pd.Series(market.marks[day], market.assets).dropna().to_dict()
-    book = Book(prices, {**held.shares[held.shares != 0], **held.instruments}, held.cash)
-    if book.value <= 0:
-        raise UserError(
-            f"{run.config.books[name].positions} is worth {book.value:,.2f} in all, and risk is a"
-            " fraction of that. Add the cash, with the proceeds of short sales, on a line `cash`."
-        )
-    return book
-
-
 def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
     settings, market = run.config.books[name], run.trading_market(universe)
-    portfolio, book = run.config.portfolios[settings.portfolio], _as_book(run, universe, name, day)
-    paper, halted = (
-        read_position(run, settings.portfolio, day),
-        market.assets[np.isnan(market.prices[day])],
-    )
+    portfolio = run.config.portfolios[settings.portfolio]
+    valued = value_book(run, universe, name, day)
+    book, paper = valued.book, read_position(run, settings.portfolio, day)
     target = pd.Series(paper.weights if paper.pending is None else paper.pending, market.assets)
     is_solved, fallback = _target_state(run, settings.portfolio, market.date(day))
     plan = plan_orders(
         book,
-        target if is_solved else None,  # the ledger's opening cash is no reason to sell everything
-        halted=halted,
+        # The ledger's opening cash is no reason to sell everything.
+        target[target.index.isin(book.prices)] if is_solved and not valued.in_doubt else None,
+        halted=valued.untradable,
         lot_sizes=pd.Series(market.lot_sizes, market.assets),
         costs=portfolio,
     )
@@ -127,8 +97,10 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         found = nothing.with_holding(book, beside=plan.after)
     except InputError as error:
         raise UserError(f"books.{name}: {error} See `marginal_fits` for the reason.") from None
-    if len(unpriced := halted[halted.isin(book.exposures.index)]):
-        note = f"{', '.join(unpriced)}: no sure price today, so valued at the last and not traded"
+    for note in reversed(valued.notes):
+        found = found.with_caveat("inexact", note)
+    if valued.in_doubt:
+        note = f"there are no orders while the value of {listed(valued.in_doubt, 5)} is in doubt"
         found = found.with_caveat("inexact", note)
     if fallback:
         effect = "the orders lead to an older target" if is_solved else "there are no orders"
@@ -154,6 +126,7 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         "book_instruments": book.instruments.assign(terms=instrument_terms(book)),
         "book_orders": plan.orders,
         "book_contributions": parts,
+        "book_doubts": Effects(run, portfolio.model, day).of(book, risk),
         "book_stress_results": stress.results,
         "book_stress_losses": stress.losses,
         "book_limit_breaches": breaches(
@@ -173,7 +146,7 @@ def _target_state(run: Run, portfolio: str, as_of: dt.date) -> tuple[bool, str]:
 
 
 BOOK_RISK = WholeStage(
-    reads=(*FITS, *TRADING_TERMS, "weights", "holdings", "performance", "portfolio_risk"),
+    reads=(*FITS, *TRADING_TERMS, *VALUATION, *_OF_THE_PORTFOLIO),
     files=Files(
         "positions_file",
         "What is really held.",
@@ -199,11 +172,17 @@ BOOK_RISK = WholeStage(
             order="abs(value) DESC",
         ),
         Table("book_contributions", "Each position's part of its risk."),
+        Table("book_doubts", "Each unsettled doubt about the price of something that it holds."),
         Table("book_stress_results", "Its loss in each stress test."),
         Table("book_stress_losses", "Each of those losses by position."),
         Table("book_limit_breaches", "Its limits that are broken."),
     ),
     group="books",
+    marked="""
+        SELECT count(*) FROM book_risk WHERE status != 'ok' AND NOT stale
+        AND (portfolio, as_of) IN (
+            SELECT (name, valid_through) FROM store.nodes
+            WHERE universe = $universe AND stage = 'portfolio_risk')""",
     applies=lambda config, universe: config.books_of(universe),
     inputs=_inputs,
     compute=_compute,

@@ -9,6 +9,9 @@ from riskmodels.risk._books import Book, Share
 
 Weights = Mapping[Hashable, float]
 Mark = tuple[Status, str]
+_STANDING_IN = (
+    "counts as the most volatile asset unless it is declared `cash_like` or has a `proxy`"
+)
 
 
 def stand_ins(weights: Weights, forecast: Forecast) -> dict[Hashable, tuple[Hashable, float]]:
@@ -43,10 +46,10 @@ def mark_of_fits(fit: ModelFit, held: Iterable[Hashable]) -> Mark:
     """The worst status among the fits behind these holdings, and the reasons."""
     found: list[Mark] = []
     for asset in held:
+        if asset in fit._cash_like:
+            continue
         if asset not in fit.assets:
-            found.append(
-                ("fallback", f"{asset} has no model, and counts as the most volatile asset")
-            )
+            found.append(("fallback", f"{asset} has no model, and {_STANDING_IN}"))
         elif (source := fit.marginal_estimates[asset]).status != "ok":
             status = "fallback" if source.status == "excluded" else source.status
             found.append((status, f"{asset}: {source.detail}"))

@@ -1,0 +1,91 @@
+"""What the doubts about prices mean for those who hold the assets."""
+
+import datetime as dt
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from pipelines.engine import Run
+from riskmodels.backtests import RollingFit
+from riskmodels.risk import Assessment, Book, assess
+
+NO_JUMPS = ("gap", "stale_run")
+_MOST_MEASURED = 10  # each takes a fit
+_STANDING = """
+    SELECT asset, kind, known_on, is_used, detail, remedy FROM store.price_doubts
+    WHERE universe = $universe AND known_on <= $day AND coalesce(ended_on > $day, true)
+    ORDER BY known_on DESC, asset, kind"""
+_HELD = """
+    SELECT as_of, string_agg(asset || ': ' || detail, '; ' ORDER BY known_on DESC, asset) AS doubts
+    FROM store.holdings JOIN price_doubts USING (asset)
+    WHERE portfolio = $name AND as_of BETWEEN $first AND $last AND superseded_by IS NULL
+        AND (weight != 0 OR weight_before_trades != 0)
+        AND universe = $universe AND known_on <= as_of AND coalesce(ended_on > as_of, true)
+    GROUP BY as_of"""
+
+
+def standing_doubts(run: Run, universe: str, day: dt.date) -> pd.DataFrame:
+    """The newest first."""
+    return run.store.frame(_STANDING, universe=universe, day=day)
+
+
+def marked_by_doubts(run: Run, universe: str, name: str, risk: pd.DataFrame) -> pd.DataFrame:
+    """A portfolio's rows of risk, which are not "ok" while a doubt about a holding stands."""
+    span = {"first": risk["as_of"].min().date(), "last": risk["as_of"].max().date()}
+    if (held := run.store.frame(_HELD, universe=universe, name=name, **span)).empty:
+        return risk
+    doubts = risk["as_of"].map(held.set_index("as_of")["doubts"])
+    return risk.assign(
+        status=risk["status"].mask(doubts.notna() & (risk["status"] == "ok"), "inexact"),
+        detail=(doubts.fillna("") + "; " + risk["detail"]).str.strip("; "),
+    )
+
+
+class Effects:
+    """How far one model's figures of one day rest on each doubtful jump."""
+
+    def __init__(self, run: Run, model: str, day: int) -> None:
+        self._settings, self._market = run.config.models[model], run.market_of(model)
+        self._day = day
+        self._doubts = standing_doubts(run, self._settings.universe, self._market.date(day))
+        self._level, self._horizon = max(run.config.risk.levels), min(run.config.risk.horizons)
+        self._without = cache(self._refitted)
+
+    def of(self, holding: Mapping[Any, float] | Book, risk: pd.DataFrame) -> pd.DataFrame:
+        """The doubts about what is held, beside the headline figures among its reported `risk`."""
+        held = holding.exposures / holding.value if isinstance(holding, Book) else holding
+        weights = pd.Series(held, dtype=float)
+        rows = self._doubts[self._doubts["asset"].isin(weights.index)]
+        if rows.empty:
+            return rows.drop(columns="is_used")
+        rows = rows.assign(weight=weights[rows["asset"]].to_numpy())
+        rows = rows.assign(**_headline(risk), var_if_error=float("nan"), es_if_error=float("nan"))
+        jumps = rows[rows.pop("is_used") & ~rows["kind"].isin(NO_JUMPS)]
+        for line in jumps["weight"].abs().nlargest(_MOST_MEASURED).index:
+            with_it, without = (
+                _headline(self._without(*jump).with_holding(holding).risk)
+                for jump in ((), tuple(rows.loc[line, ["asset", "known_on"]]))
+            )
+            for figure in ("var", "es"):
+                if with_it[figure] > 0:
+                    ratio = without[figure] / with_it[figure]
+                    rows.loc[line, f"{figure}_if_error"] = rows.loc[line, figure] * ratio
+        return rows
+
+    def _refitted(self, asset: str = "", date: pd.Timestamp | None = None) -> Assessment:
+        """Estimated anew, since the stored parameters have seen the jump."""
+        market = self._market
+        if date is not None:
+            market = market.without_move(asset, market.count_before(date.date()))
+        fit = RollingFit(self._settings.spec, market, self._day).estimated_on(self._day)
+        per_year = market.periods_per_year(self._day)
+        return assess(
+            {}, fit, levels=[self._level], horizons=[self._horizon], periods_per_year=per_year
+        )
+
+
+def _headline(risk: pd.DataFrame) -> dict[str, Any]:
+    row = risk.sort_values(["horizon", "level"], ascending=[True, False]).iloc[0]
+    return {name: row[name] for name in ("horizon", "level", "var", "es")}

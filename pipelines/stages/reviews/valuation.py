@@ -1,0 +1,143 @@
+"""A positions file as a `Book`, valued as the paper ledger would value it."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipelines.engine import Run
+from pipelines.errors import UserError
+from pipelines.ingest import Positions, Terms, read_positions, side_table
+from pipelines.stages._doubts import NO_JUMPS, standing_doubts
+from riskmodels.instruments import EuropeanOption
+from riskmodels.risk import Book
+
+VALUATION = ("raw_prices", "actions", "price_doubts")
+
+_FRESH_DAYS = 20  # after a jump, a file may still count the old shares, and a price may return
+_MATERIAL = 0.005  # of the book's value
+_ACTIONS = """
+    SELECT asset, date, value FROM actions
+    WHERE universe = $universe AND action = $action AND date <= $day ORDER BY date"""
+# The last day that was measured before any price of that date had come.
+_HELD_BEFORE = """
+    WITH before AS (
+        SELECT as_of, run_id FROM store.book_risk JOIN runs USING (run_id)
+        WHERE book = $name AND as_of < $date AND started_at < (
+            SELECT min(started_at) FROM raw_prices_history JOIN runs USING (run_id)
+            WHERE universe = $universe AND asset = $asset AND date >= $date)
+        ORDER BY as_of DESC, started_at DESC LIMIT 1)
+    SELECT asset, shares FROM store.book_positions SEMI JOIN before USING (as_of, run_id)
+    WHERE book = $name AND asset = $asset AND shares != 0
+    UNION ALL
+    SELECT asset, units FROM store.book_instruments SEMI JOIN before USING (as_of, run_id)
+    WHERE book = $name AND underlying = $asset"""
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    book: Book
+    notes: list[str]
+    """Whatever keeps its risk from being "ok"."""
+    in_doubt: list[str]
+    """The assets that put its value in doubt, so that it must size no order."""
+    untradable: pd.Index
+
+
+def saved_on(run: Run, name: str) -> dt.date:
+    path = run.paths.root / run.config.books[name].positions
+    return dt.date.fromtimestamp(path.stat().st_mtime)
+
+
+def read_book(
+    run: Run, universe: str, name: str, day: int, splits: dict[str, float] | None = None
+) -> Positions:
+    """`splits` are new shares per old, for assets of which the file counts the old."""
+    book, settings = run.config.books[name], run.config.universes[universe]
+    assets = run.store.frame("FROM store.assets WHERE universe = $universe", universe=universe)
+    unpriced = assets[assets["market"] < 0]
+    terms = Terms(
+        run.market(universe).date(day),
+        set(assets["asset"][assets["is_foreign"]]),
+        book.rate,
+        dict(book.key_rates.items()),
+        dict(zip(unpriced["asset"], unpriced["proxy"], strict=True)),
+        splits or {},
+    )
+    table = side_table(run.paths.root, book.positions, settings)
+    return read_positions(table, _marks(run, universe, day), settings.currency, terms)
+
+
+def value_book(run: Run, universe: str, name: str, day: int) -> Valuation:
+    market, label = run.market(universe), run.config.books[name].positions
+    held, splits, notes, in_doubt = read_book(run, universe, name, day), dict[str, float](), [], []
+
+    def actions(action: str) -> list[tuple[str, dt.date, float]]:
+        return run.store.rows(_ACTIONS, universe=universe, action=action, day=market.date(day))
+
+    def is_older(asset: str, date: dt.date) -> bool | None:
+        """Whether the file's count is from before that date; None if it only looks so."""
+        if not (now := _positions_in(held, asset)):
+            return False
+        if held.date or saved_on(run, name) < date:
+            return not held.date or held.date < date
+        then = run.store.rows(_HELD_BEFORE, name=name, universe=universe, asset=asset, date=date)
+        return None if dict(then) == now else False
+
+    for asset, date, ratio in actions("split"):
+        if (older := is_older(asset, date)) is not False:
+            splits[asset] = splits.get(asset, 1.0) * ratio
+            held = read_book(run, universe, name, day, splits)
+            notes.append(
+                f"{label} counts {asset} as before its split of {date}, so that is multiplied by"
+                f" {ratio:g}. Update the file, or give the day of its figures in a column `date`"
+            )
+            # A hundredfold may be a switch between pence and pounds, which changes no count.
+            in_doubt += [asset] * (older is None or ratio in (100, 0.01))
+
+    marks, shares = _marks(run, universe, day), held.shares[held.shares != 0]
+    listed = pd.Series(market.listed[day], market.assets)
+    ended = [a for a, *_ in actions("delisting") if a in shares and not listed[a]]
+    cash = held.cash + float(shares[ended] @ marks[ended])
+    book = Book(marks[marks > 0].to_dict(), {**shares.drop(ended), **held.instruments}, cash)
+    if book.value <= 0:
+        raise UserError(
+            f"{label} is worth {book.value:,.2f} in all, and risk is a fraction of that. Add the"
+            " cash, with the proceeds of short sales, on a line `cash`."
+        )
+
+    untradable = market.assets[np.isnan(market.prices[day])]
+    for doubt in standing_doubts(run, universe, market.date(day)).itertuples():
+        asset, since = doubt.asset, doubt.known_on.date()
+        is_fresh = doubt.kind in NO_JUMPS or day - market.count_before(since) < _FRESH_DAYS
+        untradable = untradable.union([asset] * is_fresh)
+        if asset in book.exposures.index:
+            notes.append(f"{asset}: {doubt.detail}")
+            is_switch = doubt.kind == "suspected_unit_switch"
+            size = abs(book.exposures[asset]) * (100 if is_switch else 1) / book.value
+            if size > _MATERIAL and (is_fresh or is_switch or is_older(asset, since) is not False):
+                in_doubt.append(asset)
+    return Valuation(book, notes, list(dict.fromkeys(in_doubt)), untradable)
+
+
+def _marks(run: Run, universe: str, day: int) -> pd.Series:
+    """A rejected jump is taken out, unless it is old enough to be a reverse split that is known."""
+    market = run.market(universe)
+    doubts = standing_doubts(run, universe, market.date(day))
+    jumps = [
+        (doubt.asset, jumped)
+        for doubt in doubts[~doubts["is_used"]].itertuples()
+        if day - (jumped := market.count_before(doubt.known_on.date())) < _FRESH_DAYS
+        or doubt.kind != "suspected_split"
+    ]
+    return market.marks_without(day, jumps)
+
+
+def _positions_in(held: Positions, asset: str) -> dict[object, float]:
+    options = {
+        name: units
+        for name, (units, each) in held.instruments.items()
+        if isinstance(each, EuropeanOption) and each.underlying == asset
+    }
+    return options | ({asset: held.shares[asset]} if held.shares.get(asset) else {})
