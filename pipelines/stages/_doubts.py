@@ -17,30 +17,11 @@ _STANDING = """
     SELECT asset, kind, known_on, is_used, detail, remedy FROM store.price_doubts
     WHERE universe = $universe AND known_on <= $day AND coalesce(ended_on > $day, true)
     ORDER BY known_on DESC, asset, kind"""
-_HELD = """
-    SELECT as_of, string_agg(asset || ': ' || detail, '; ' ORDER BY known_on DESC, asset) AS doubts
-    FROM store.holdings JOIN price_doubts USING (asset)
-    WHERE portfolio = $name AND as_of BETWEEN $first AND $last AND superseded_by IS NULL
-        AND (weight != 0 OR weight_before_trades != 0)
-        AND universe = $universe AND known_on <= as_of AND coalesce(ended_on > as_of, true)
-    GROUP BY as_of"""
 
 
 def standing_doubts(run: Run, universe: str, day: dt.date) -> pd.DataFrame:
     """The newest first."""
     return run.store.frame(_STANDING, universe=universe, day=day)
-
-
-def marked_by_doubts(run: Run, universe: str, name: str, risk: pd.DataFrame) -> pd.DataFrame:
-    """A portfolio's rows of risk, which are not "ok" while a doubt about a holding stands."""
-    span = {"first": risk["as_of"].min().date(), "last": risk["as_of"].max().date()}
-    if (held := run.store.frame(_HELD, universe=universe, name=name, **span)).empty:
-        return risk
-    doubts = risk["as_of"].map(held.set_index("as_of")["doubts"])
-    return risk.assign(
-        status=risk["status"].mask(doubts.notna() & (risk["status"] == "ok"), "inexact"),
-        detail=(doubts.fillna("") + "; " + risk["detail"]).str.strip("; "),
-    )
 
 
 class Effects:

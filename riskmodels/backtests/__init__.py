@@ -3,6 +3,7 @@
 from riskmodels.backtests._absences import absences
 from riskmodels.backtests._calibration import CALIBRATION_PRIOR, calibrate_risk
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
+from riskmodels.backtests._doubts import mark_doubts
 from riskmodels.backtests._ledger_tables import Ledger
 from riskmodels.backtests._market import Market
 from riskmodels.backtests._periods import rows_per_year
@@ -89,6 +90,7 @@ __all__ = [
     "independence_test",
     "kupiec_test",
     "lopez_loss",
+    "mark_doubts",
     "mcneil_frey_test",
     "model_confidence_set",
     "mse_loss",

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from riskmodels.backtests._calibration import RECORD_COLUMNS, Calibrator, untraded_losses
+from riskmodels.backtests._calibration import RECORD_COLUMNS, Calibrator
 from riskmodels.backtests._market import Market
+from riskmodels.backtests._outcomes import untraded_losses
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array
 

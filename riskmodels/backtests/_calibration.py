@@ -6,7 +6,7 @@ leaves, from the number and the size of its own. Both weigh every candidate fact
 breaches would have been, so a record that chance can explain moves them little.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import special
 
 from riskmodels.backtests._market import Market
+from riskmodels.backtests._outcomes import Outcomes, book_losses, untraded_losses
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.risk import Book
@@ -23,7 +24,6 @@ from riskmodels.risk.internal import GAUGE_LEVEL
 CALIBRATION_PRIOR = 1.05
 """The factor of a holding with no record. Forecasts tend to run a little low out of sample."""
 RECORD_COLUMNS = ["as_of", "horizon", "level", "model_var", "model_es", "gauge_var"]
-Outcomes = Callable[[Indices, int], Array]  # from days and a horizon, the losses; NaN if unknown
 
 _COMMON_HALF_LIFE, _OWN_HALF_LIFE = 300, 2500  # in outcomes
 _COMMON_SPREAD, _OWN_SPREAD = 0.03, 0.02  # of the priors of the log factors
@@ -46,18 +46,19 @@ class _Learner:
         self._tally = np.zeros(len(_CANDIDATES) + 1)  # the last counts the outcomes
         self._due, self._ratios, self._count = np.empty(0, int), np.empty((0, 2)), 0
 
-    def factors(self, days: Indices, ratios: Array, spreads: Any) -> tuple[Array, Indices]:
+    def factors(
+        self, days: Indices, ends: Indices, ratios: Array, spreads: Any
+    ) -> tuple[Array, Indices]:
         """On each of the next `days`, the factor and the number of outcomes behind it.
 
         `ratios` (days, 2) are each day's loss over its VaR and over its ES, or NaN. They wait until
-        their horizon is over. A breach counts as its loss over the ES, or as 1 without that.
+        their horizon `ends`. A breach counts as its loss over the ES, or as 1 without that.
         """
         known = np.isfinite(ratios[:, 0])
-        due = np.append(self._due, days[known] + self._horizon)
-        waiting, seen = (
-            np.vstack([self._ratios, ratios[known]]),
-            np.searchsorted(due, days, "right"),
-        )
+        due = np.append(self._due, ends[known])
+        order = np.argsort(due, kind="stable")
+        due, waiting = due[order], np.vstack([self._ratios, ratios[known]])[order]
+        seen = np.searchsorted(due, days, "right")
         to_var, to_es = waiting[: seen[-1]].T[..., None] / np.exp(_CANDIDATES)
         sizes = (to_var > 1) * np.nan_to_num(np.minimum(to_es, _LARGEST_BREACH), nan=1.0)
         tallies = np.vstack([self._tally, np.column_stack([sizes, np.ones(len(sizes))])])
@@ -86,11 +87,10 @@ class Calibrator:
         """`risk`, which is in order of day, horizon and level, with its factors."""
         rows = self._market.days.get_indexer(risk["as_of"])
         days, first, day_of = np.unique(rows, return_index=True, return_inverse=True)
-        losses = {h: outcomes(days, h) for h in {1, *risk["horizon"].tolist()}}
+        found = {h: outcomes(days, h) for h in {1, *risk["horizon"].tolist()}}
         gauge = CALIBRATION_PRIOR * risk["gauge_var"].to_numpy(float)[first]
-        learnt, counts = self._common.factors(
-            days, _ratios(losses[1][:, None], gauge[:, None] * [1, np.nan]), _COMMON_SPREAD
-        )
+        ratios = _ratios(found[1].losses[:, None], gauge[:, None] * [1, np.nan])
+        learnt, counts = self._common.factors(days, found[1].ends, ratios, _COMMON_SPREAD)
         common = np.clip(CALIBRATION_PRIOR * learnt, *_COMMON_RANGE)
         # A model that stays far off in size is off in shape too, so the next prior widens.
         spreads = _OWN_SPREAD + np.abs(np.log(learnt)) * counts / (counts + _DAYS_TO_DISTRUST)
@@ -100,11 +100,11 @@ class Calibrator:
             learner = self._own.setdefault(
                 (horizon, level), _Learner(horizon, level, _OWN_HALF_LIFE)
             )
-            at = day_of[own]
-            ratios = _ratios(losses[horizon][at, None], factors[own, None] * tails[own])
+            at, (losses, ends) = day_of[own], found[horizon]
+            ratios = _ratios(losses[at, None], factors[own, None] * tails[own])
             ratios[counts[at] < _SETTLING_DAYS] = np.nan
             wider = spreads[at] + _THIN_SPREAD * _thinness(tails[own], level)
-            factors[own] *= learner.factors(days[at], ratios, wider)[0].clip(*_OWN_RANGE)
+            factors[own] *= learner.factors(days[at], ends[at], ratios, wider)[0].clip(*_OWN_RANGE)
         _keep_order(factors, risk, rows)
         return risk.assign(calibration=factors, calibration_days=counts[day_of])
 
@@ -134,29 +134,6 @@ def _keep_order(factors: Array, risk: pd.DataFrame, days: Indices) -> None:
         factors[rows] = np.where(figures[0][rows] >= 0, lifted, factors[rows - 1])
 
 
-def untraded_losses(market: Market, weights: Array, days: Indices, horizon: int) -> Array:
-    """Of keeping each day's `weights` (days, assets) over the horizon.
-
-    It is NaN if the horizon is not over, or if nothing that was held had a price in it.
-    """
-    values, priced = weights, np.zeros(len(days), bool)
-    for step in range(1, horizon + 1):
-        returns = market.simple_returns.take(days + step, axis=0, mode="clip")
-        values = values * (1 + np.nan_to_num(returns))
-        priced |= (~np.isnan(returns) & (weights != 0)).any(axis=1)
-    return np.where(priced & (days + horizon < len(market.days)), (weights - values).sum(1), np.nan)
-
-
-def _book_losses(market: Market, books: list[Book], days: Indices, horizon: int) -> Array:
-    """Options and bonds are revalued as their forecast revalued them, at the prices that came."""
-    losses, columns = np.full(len(days), np.nan), {a: i for i, a in enumerate(market.assets)}
-    for row, (day, book) in enumerate(zip(days, books, strict=True)):
-        if day + horizon < len(market.days):
-            path = market.simple_returns[day + 1 : day + 1 + horizon]
-            losses[row] = book._loss_along(path, columns, horizon / market.periods_per_year(day))
-    return losses
-
-
 def calibrate_risk(
     market: Market, risk: pd.DataFrame, holdings: pd.DataFrame | Mapping[Any, Book]
 ) -> pd.DataFrame:
@@ -183,5 +160,5 @@ def calibrate_risk(
         outcomes = partial(untraded_losses, market, weights)
     else:
         by_date = {pd.Timestamp(date): book for date, book in holdings.items()}
-        outcomes = partial(_book_losses, market, [by_date[date] for date in dates])
+        outcomes = partial(book_losses, market, [by_date[date] for date in dates])
     return Calibrator(market).calibrated(risk.assign(as_of=pd.to_datetime(risk["as_of"])), outcomes)

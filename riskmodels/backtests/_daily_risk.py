@@ -1,6 +1,6 @@
 """Each day's risk: of every asset alone, and of what each portfolio held."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -147,7 +147,7 @@ def _measure(task: _Task) -> dict[str | None, dict[str, pd.DataFrame]]:
     columns: dict[str | None, dict[str, list[str]]] = {None: _OF_ASSETS} if task.asset_days else {}
     columns |= dict.fromkeys(task.paths, _OF_A_PORTFOLIO)
     found: dict[Any, dict[str, list[Any]]] = {n: {t: [] for t in columns[n]} for n in columns}
-    chunk, assets = task.chunk, task.chunk.returns.columns.tolist()
+    chunk = task.chunk
     yesterday: tuple[int, Basis] | None = None
     for day, fit in chunk.fits(task.days):
         today = task.basis(fit)
@@ -158,7 +158,9 @@ def _measure(task: _Task) -> dict[str | None, dict[str, pd.DataFrame]]:
             steps = [today]
             if yesterday and yesterday[0] == day - 1:
                 steps = [yesterday[1], _before_refit(task, day, yesterday[1], today), today]
-            rows |= {name: _portfolio_rows(task.paths[name], day, assets, steps) for name in names}
+            rows |= {
+                name: _portfolio_rows(task.paths[name], day, chunk.returns, steps) for name in names
+            }
         for name, own in rows.items():
             for table, row in own:
                 found[name][table].append((day, *row))
@@ -210,8 +212,9 @@ def _asset_rows(task: _Task, day: int, today: Basis) -> Rows:
                 yield "test_forecasts", (number, level, loss.volatility, *tail)
 
 
-def _portfolio_rows(path: _Path, day: int, assets: list[Hashable], steps: list[Basis]) -> Rows:
+def _portfolio_rows(path: _Path, day: int, returns: pd.DataFrame, steps: list[Basis]) -> Rows:
     """`steps` end with today's basis. Yesterday's, and that before any refit, may come first."""
+    assets, traded_today = returns.columns.tolist(), ~np.isnan(returns.to_numpy()[day])
 
     def by_name(weights: Array) -> Weights:
         return {assets[i]: float(weights[i]) for i in np.flatnonzero(weights)}
@@ -230,7 +233,7 @@ def _portfolio_rows(path: _Path, day: int, assets: list[Hashable], steps: list[B
     for level in today.levels:
         change = split_change(forecasts, (held, drifted, traded), "var", level)
         yield "risk_changes", (horizon, level, *vars(change).values())
-    if horizon == 1 and held:
+    if horizon == 1 and after[row - 1][traded_today].any():
         # Kept inside (0, 1), as a rank among n scenarios, so that it has a normal score.
         loss, count = -float(gross_returns[row]), len(forecasts[0].forecast.probabilities)
         rank = count * forecasts[0].loss(held).cdf(loss)

@@ -158,7 +158,7 @@ class Market(Displayed):
         return int(days[0]) if len(days) else None
 
     def periods_per_year(self, day: int) -> float:
-        """How many closes the market has in a year, as far as that is known on `day`."""
+        """The market's closes in a year, less its off days, as far as that is known on `day`."""
         return self._periods[day].per_year
 
     def check(self, strategy: Strategy) -> None:
@@ -176,7 +176,12 @@ class Market(Displayed):
 
     @cached_property
     def _periods(self) -> list[Period]:
-        return periods(self.days, self.risk_free)
+        found, counted = periods(self.days, self.risk_free), ~self.off_days
+        if counted.all():
+            return found
+        years = [each.per_year for each in periods(self.days[counted], None)]
+        latest = (np.cumsum(counted) - 1).clip(0)
+        return [each._replace(per_year=years[i]) for each, i in zip(found, latest, strict=True)]
 
     @property
     def _spikes(self) -> Indices:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
+from riskmodels.backtests._doubts import mark_doubts, overdue_prices
 from riskmodels.backtests._market import Market
 from riskmodels.backtests._periods import rows_per_year
 from riskmodels.backtests._rolling import RollingFit
@@ -154,7 +155,7 @@ def _risk(
         fit, {_NAME: fit.days}, held_on, levels=levels, horizons=horizons, calibrate=calibrate
     )
     risk = pd.concat((tables["portfolio_risk"] for _, _, tables in spans), ignore_index=True)
-    return risk.drop(columns="gauge_var")
+    return mark_doubts(risk.drop(columns="gauge_var"), fit.market, held, overdue_prices(fit.market))
 
 
 def _first_day(days: pd.DatetimeIndex, model: Model, start: Any) -> int:

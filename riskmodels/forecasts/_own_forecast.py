@@ -33,6 +33,7 @@ class _OwnForecast(Forecast):
         assets = [*main.assets.tolist(), *days.timetable.cash_like]
         super().__init__(assets, self._draw, main.horizon, excluded=main.excluded)
         del self._draw, self._probabilities
+        self._window_days = main._window_days
         self._days, self._main, self._draws, self._by_calendar = days, main, draws, {0: main}
 
     def _on(self, calendar: int) -> Forecast:
@@ -65,7 +66,14 @@ class _OwnForecast(Forecast):
 
     @cached_property
     def _covariance(self) -> Array:
-        risky = self._main._covariance * np.outer(self._scales, self._scales)
+        return self._extended(self._main._covariance)
+
+    @property
+    def _raw_covariance(self) -> Array:
+        return self._extended(self._main._raw_covariance)
+
+    def _extended(self, covariance: Array) -> Array:
+        risky = covariance * np.outer(self._scales, self._scales)
         return np.pad(risky, (0, len(self.assets) - len(risky)))
 
     def _split(self, weights: Any) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._historical import _FilteredForecast
 from riskmodels.forecasts._loss_filter import _FLOOR, _START_UP_DAYS, LossFilter, standardise
 from riskmodels.forecasts._losses import Losses
+from riskmodels.forecasts._own_forecast import _OwnForecast
 from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.numerics.jit import kernel
 
@@ -46,6 +47,12 @@ def slopes(forecast: Forecast, weights: Array, columns: Indices) -> list[Sloped]
                 return None
             parts += [each._replace(share=share * each.share) for each in own]
         return parts
+    if isinstance(forecast, _OwnForecast) and (columns < len(forecast._scales)).all():
+        risky, shares = forecast._split(weights)
+        if shares.max() == 1 and (
+            own := slopes(forecast._on(int(shares.argmax())), risky, columns)
+        ):
+            return [each._replace(returns=each.returns * forecast._scales[columns]) for each in own]
     if isinstance(forecast, _FilteredForecast) and forecast.horizon == 1:
         losses, returns = forecast.losses(weights), _rescaled(forecast, weights, columns)
         # They differ where a scenario has met the cap on a loss or a gain.

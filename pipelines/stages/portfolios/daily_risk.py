@@ -8,15 +8,17 @@ import pandas as pd
 
 from pipelines.config import Config
 from pipelines.engine import Batch, DailyStage, Run, Spans, Table
-from pipelines.stages._doubts import marked_by_doubts
 from pipelines.stages._estimates import FITS, rolling_fit
 from pipelines.stages._ledger_rows import read_by_asset
 from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, target_dates
-from riskmodels.backtests import HeldWeights, daily_risk
+from riskmodels.backtests import HeldWeights, daily_risk, mark_doubts
 
 
 def _compute(run: Run, model: str, spans: Spans) -> Iterator[Batch]:
-    risk, targets = run.config.risk, target_dates(run, run.config.models[model].universe)
+    universe, market = run.config.models[model].universe, run.market_of(model)
+    risk, targets, doubts = run.config.risk, target_dates(run, universe), pd.DataFrame()
+    if spans[PORTFOLIO_RISK.name]:
+        doubts = run.store.frame("FROM price_doubts WHERE universe = $universe", universe=universe)
     for portfolio, days, tables in daily_risk(
         rolling_fit(run, model),
         spans[PORTFOLIO_RISK.name],
@@ -32,8 +34,10 @@ def _compute(run: Run, model: str, spans: Spans) -> Iterator[Batch]:
         stage = RISK_FORECASTS.name if portfolio is None else PORTFOLIO_RISK.name
         tables[stage] = tables[stage].join(targets, on=["as_of", "horizon"])
         if portfolio is not None:
-            universe = run.config.models[model].universe
-            tables[stage] = marked_by_doubts(run, universe, portfolio, tables[stage])
+            if len(doubts):
+                tables[stage] = mark_doubts(
+                    tables[stage], market, _held(run, portfolio, days), doubts
+                )
             tables[stage]["model"] = model
         yield Batch(stage, model if portfolio is None else portfolio, days, tables)
 

@@ -16,11 +16,10 @@ def _tests(run: Run, universe: str, name: str) -> pd.DataFrame:
 
     if (risk := read("as_of, horizon, level, volatility, var, es", "portfolio_risk")).empty:
         return risk
-    market, holdings = run.market(universe), None
-    if risk["horizon"].max() > 1:
-        days = range(run.first_day(run.config.portfolios[name].model), len(market.days))
-        weights = read_by_asset(run, name, "holdings", "weight", days)
-        holdings = pd.DataFrame(weights, market.days[days], market.assets)
+    market = run.market(universe)
+    days = range(run.first_day(run.config.portfolios[name].model), len(market.days))
+    weights = read_by_asset(run, name, "holdings", "weight", days)
+    holdings = pd.DataFrame(weights, market.days[days], market.assets)
     earned = read("date, gross_return", "performance").set_index("date")["gross_return"]
     transforms = read("date, probability", "probability_transforms")["probability"]
     return validate_risk(market, risk, earned, holdings, transforms)

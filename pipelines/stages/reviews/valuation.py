@@ -25,7 +25,7 @@ _HELD_BEFORE = """
     WITH before AS (
         SELECT as_of, run_id FROM store.book_risk JOIN runs USING (run_id)
         WHERE book = $name AND as_of < $date AND started_at < (
-            SELECT min(started_at) FROM raw_prices_history JOIN runs USING (run_id)
+            SELECT min(started_at) FROM store.raw_prices JOIN runs USING (run_id)
             WHERE universe = $universe AND asset = $asset AND date >= $date)
         ORDER BY as_of DESC, started_at DESC LIMIT 1)
     SELECT asset, shares FROM store.book_positions SEMI JOIN before USING (as_of, run_id)

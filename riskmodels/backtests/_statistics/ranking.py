@@ -25,11 +25,12 @@ def rank_models(market: Market, test_forecasts: Mapping[str, pd.DataFrame]) -> p
     """A row per `level` and `model`: its mean scores, its `rank` by the FZ0 score, and p-values.
 
     Give each model's table of `test_forecasts`, from `daily_risk`. A day counts if every model
-    forecast every test portfolio on it, and the market has the next. It is empty without one.
+    forecast every test portfolio on it, and the next is no off day. It is empty without one.
     """
     rows = pd.concat([own.assign(model=name) for name, own in test_forecasts.items()])
     count, tables = rows["test_portfolio"].nunique(), []
-    rows = rows[(rows["es"] > 0) & (rows["volatility"] > 0) & (rows["as_of"] < market.days[-1])]
+    scored = market.days[:-1][~market.off_days[1:]]
+    rows = rows[(rows["es"] > 0) & (rows["volatility"] > 0) & rows["as_of"].isin(scored)]
     if rows.empty:
         return pd.DataFrame()
     losses, per_day = next_losses(market, count), rows.groupby(["level", "as_of"])["var"]

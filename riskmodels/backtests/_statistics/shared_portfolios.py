@@ -31,13 +31,13 @@ def eligible(market: Market) -> Flags:
     """Shape (days, assets), each day from the returns up to it."""
 
     def lately(flags: Flags) -> Array:
-        totals = np.cumsum(flags.astype(float), axis=0)
+        totals = np.cumsum(flags[counted].astype(float), axis=0)
         totals[_DAYS:] -= totals[:-_DAYS].copy()
-        return totals
+        return totals[(np.cumsum(counted) - 1).clip(0)]
 
-    returns = market.log_returns
+    returns, counted = market.log_returns, ~market.off_days
     traded = (lately(~np.isnan(returns)) >= _RETURNS) & (lately(np.abs(returns) > 0) >= _MOVES)
-    return traded & market.listed
+    return traded & market.listed & ~market.assets.isin(list(market.cash_like))
 
 
 def next_losses(market: Market, count: int) -> Array:

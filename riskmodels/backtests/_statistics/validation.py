@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskmodels.backtests._calibration import untraded_losses
 from riskmodels.backtests._market import Market
+from riskmodels.backtests._outcomes import untraded_losses
 from riskmodels.backtests._statistics.coverage import (
     capital_charge,
     christoffersen_test,
@@ -43,7 +43,8 @@ def validate_risk(
 
     `risk` is as `Backtest.risk`, and `gross_returns` are by date. Beyond one day the loss is that
     of keeping `holdings` (dates, assets) untraded, which is what was forecast. `transforms` are the
-    probabilities that each forecast gave to no greater loss. Days wholly in cash are left out.
+    probabilities that each forecast gave to no greater loss. Days wholly in cash are left out,
+    and those before one on which the holdings did not trade: without `holdings`, the market.
     """
     risk, rows, daily_breaches = risk.sort_values("as_of", kind="stable"), [], {}
     for horizon, level, days in _outcomes(market, risk, gross_returns, holdings):
@@ -64,17 +65,19 @@ def _outcomes(
     """By horizon and level, the forecasts whose days are over, with the `loss` and its `date`."""
     risk = risk.assign(day=market.days.get_indexer(risk["as_of"]))
     for (horizon, level), own in risk[risk["volatility"] > 0].groupby(["horizon", "level"]):
-        if (own := own[own["day"] + horizon <= risk["day"].max()]).empty:
-            continue
         days = own["day"].to_numpy()
+        if holdings is not None:
+            weights = holdings.reindex(columns=market.assets, fill_value=0.0).loc[own["as_of"]]
+            losses, ends = untraded_losses(market, weights.to_numpy(), days, int(horizon))
+        elif horizon == 1:
+            ends = np.where(market.off_days.take(days + 1, mode="clip"), len(market.days), days + 1)
+        else:
+            raise InputError(f"Forecasts of {horizon} days are tested on the holdings. Give them.")
         if horizon == 1:
             losses = -gross_returns.shift(-1).reindex(own["as_of"]).to_numpy()
-        elif holdings is None:
-            raise InputError(f"Forecasts of {horizon} days are tested on the holdings. Give them.")
-        else:
-            weights = holdings.reindex(columns=market.assets, fill_value=0.0).loc[own["as_of"]]
-            losses = np.nan_to_num(untraded_losses(market, weights.to_numpy(), days, horizon))
-        yield int(horizon), float(level), own.assign(loss=losses, date=market.days[days + horizon])
+        if (is_over := ends <= risk["day"].max()).any():
+            over = own[is_over].assign(loss=losses[is_over], date=market.days[ends[is_over]])
+            yield int(horizon), float(level), over
 
 
 def _tests(days: pd.DataFrame, level: float, horizon: int) -> dict[str, Any]:

@@ -18,6 +18,7 @@ EVERYTHING = f"""{UNIVERSE}
 index = "value"
 assets = "assets.csv"
 risk_free = 0.01
+actions = "actions.csv"
 regressors.market = {{ file = "index.csv", transform = "log-return" }}
 {ONE_OF_EACH}
 limits = [
@@ -92,6 +93,7 @@ def watched_runs(root, monkeypatch, declared):
     prices.mean(axis=1).rename("INDEX").to_csv(root / "index.csv")
     (root / "assets.csv").write_text("asset,sector,shares\nJPM,Banks,3\nKO,,4\nMSFT,,7\nXOM,,4\n")
     (root / "positions.csv").write_text("ticker,shares\nJPM,1000\nKO,-500\n")
+    (root / "actions.csv").write_text("date,asset,action,value\n2019-03-01,KO,split,2\n")
     graph = Graph([watch.watching(stage) for stage in declared])
     warehouse.run(graph=graph)
     prices.loc["2020-03-12", "KO"] *= 1.01

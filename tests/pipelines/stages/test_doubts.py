@@ -222,7 +222,8 @@ def test_a_coin_and_a_weekly_fund_leave_the_stocks_without_gaps_and_their_risk_a
     prices = PRICES.assign(FUND=PRICES["JPM"].where(PRICES.index.day_of_week == 4))
     warehouse = make(tmp_path, prices.reindex(days).assign(COIN=coin), "asset,value\nFUND,1000000")
     warehouse.run()
-    assert warehouse.query("FROM data_issues WHERE date > '2018-02-01'").empty
+    gaps = warehouse.query("SELECT asset, date::VARCHAR FROM data_issues WHERE date > '2018-02-01'")
+    assert gaps.to_numpy().tolist() == [["FUND", "2021-01-02"]]  # two Fridays running were holidays
     assert warehouse.column("SELECT DISTINCT status FROM portfolio_risk") == ["ok"]
     assert newest(warehouse)["var"] == pytest.approx(CLEAN_VAR, rel=1e-3)
     jpm = var_of(warehouse, "JPM")

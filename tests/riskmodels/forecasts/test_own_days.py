@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskmodels.backtests import Market, RollingFit, Strategy, walk_forward
+from riskmodels.backtests import Market, RollingFit, Strategy, validate_risk, walk_forward
 from riskmodels.forecasts import EwmaCovariance, Historical, Recommended, TwoStage
 from riskmodels.marginals import Garch
 from riskmodels.portfolios import Fixed
@@ -154,3 +154,20 @@ def test_a_day_by_day_update_equals_one_of_many_days_across_holidays_and_halts()
         stepped = daily.forecast().portfolio({"KO": 0.5, "other0": 0.5}).value_at_risk(0.99)
     at_once = whole.update(returns["2022-12-10":]).forecast().portfolio({"KO": 0.5, "other0": 0.5})
     assert at_once.value_at_risk(0.99) == pytest.approx(stepped, rel=1e-12)
+
+
+def test_nor_the_tests_and_the_calibration_of_the_risk():
+    strategy, found = Strategy(objective=Fixed(weights=HALF), rebalance="monthly"), []
+    for prices in (STOCKS.join(noise(EVERY_DAY), how="outer"), STOCKS):
+        done = walk_forward(
+            prices,
+            Historical(window=100),
+            strategy,
+            start="2022-05-02",
+            horizons=[1, 5],
+            calibrate=True,
+        )
+        earned = done.performance["gross_return"]
+        tests = validate_risk(Market.from_prices(prices), done.risk, earned, done.holdings)
+        found.append(np.append(tests[["days", "breaches", "quantile_loss"]], done.risk["var"][-4:]))
+    np.testing.assert_allclose(*found, rtol=1e-9)
