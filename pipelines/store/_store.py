@@ -42,7 +42,9 @@ class Store(Connection):
     def begin_run(self, run_id: str, config: str) -> None:
         self.close_killed_runs()
         self.execute(
-            "INSERT INTO store.runs VALUES ($run_id, $now, NULL, 'running', '', $version, $config)",
+            "INSERT INTO store.runs VALUES ($run_id, $now, NULL, 'running', '', $version, $config);"
+            # A migration knows no run, so the next one tells its reasons.
+            " UPDATE store.revisions SET run_id = $run_id WHERE run_id = ''",
             run_id=run_id,
             now=_now(),
             version=metadata.version("tailrace"),

@@ -7,12 +7,14 @@ import pytest
 from tests.promises import pins
 
 
-def test_a_released_warehouse_recomputes_nothing(tmp_path):
-    warehouse = pins.kept_warehouse(tmp_path)
-    before = warehouse.query("FROM computations")
+def test_a_released_warehouse_recomputes_no_day_that_was_right(tmp_path):
+    """Its prices are screened again, which finds nothing."""
+    warehouse, days = pins.kept_warehouse(tmp_path), "FROM computations WHERE first_date NOT NULL"
+    before = warehouse.query(days)
+    warehouse.cli("run")
+    assert warehouse.query(days).equals(before)
     assert "Every result is current" in warehouse.cli("status")
     assert "Nothing to do" in warehouse.cli("run")
-    assert warehouse.query("FROM computations").equals(before)
 
 
 @pytest.mark.parametrize("make", [pins.next_day, pytest.param(pins.sample, marks=pytest.mark.slow)])

@@ -84,7 +84,7 @@ def test_a_factor_waits_for_the_end_of_each_horizon():
 
 def test_days_in_cash_and_halts_teach_nothing():
     market = normal_market(600)
-    market.simple_returns[400:500] = np.nan
+    market.simple_returns[400:500] = market.prices[400:500] = np.nan
     rows, held = record(market, 0.7), holding(market)
     held.iloc[200:300] = 0.0
     rows.loc[rows["as_of"].isin(market.days[200:300]), ["model_var", "model_es", "gauge_var"]] = 0.0
