@@ -6,6 +6,7 @@ from pipelines.config._against_prices import (
     check_proxies,
 )
 from pipelines.config._alerts import AlertKind, AlertsConfig, EmailConfig
+from pipelines.config._book import BookConfig
 from pipelines.config._config import Config
 from pipelines.config._execution import ExecutionConfig
 from pipelines.config._extensions import stored_kinds
@@ -25,6 +26,7 @@ __all__ = [
     "DATE_ORDERS",
     "AlertKind",
     "AlertsConfig",
+    "BookConfig",
     "Config",
     "DownloadConfig",
     "EmailConfig",

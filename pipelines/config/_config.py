@@ -1,11 +1,12 @@
 """The whole file, and its tables of models."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from pipelines.config._alerts import AlertsConfig
+from pipelines.config._book import BookConfig
 from pipelines.config._execution import ExecutionConfig
 from pipelines.config._extensions import ExtensionsConfig
 from pipelines.config._report import ReportConfig
@@ -13,7 +14,6 @@ from pipelines.config._risk import PortfolioConfig, RiskConfig, StressConfig
 from pipelines.config._universe import UniverseConfig
 from riskmodels.forecasts import AnyModel, Frequency
 from riskmodels.numerics import Spec, suggestion
-from riskmodels.risk import Limit
 
 _DEFAULT_WINDOW = 1000
 
@@ -36,21 +36,6 @@ class ModelConfig(Spec):
         spec = {key: value for key, value in table.items() if key not in own}
         kind = "two-stage" if {"marginal", "dependence"} & spec.keys() else "recommended"
         return own | {"spec": {"kind": kind, "window": _DEFAULT_WINDOW} | spec}
-
-
-class BookConfig(Spec):
-    """What you really hold, kept apart from the paper ledger."""
-
-    positions: str
-    """A table of assets with their shares or values, and cash, options and bonds."""
-    portfolio: str
-    """The portfolio whose model measures the book, and whose target the orders lead to."""
-    limits: tuple[Limit, ...] = Field((), max_length=1000)
-    """Checked on the newest day. Options and bonds count towards weights by their exposure."""
-    rate: float | None = Field(None, gt=-0.25, lt=0.25)
-    """The decimal, continuous interest rate that prices options without one of their own."""
-    key_rates: dict[str, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012
-    """For bonds: assets that track rates, such as bond funds, each with its duration in years."""
 
 
 class Config(Spec):

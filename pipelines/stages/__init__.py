@@ -8,8 +8,8 @@ import pkgutil
 
 from pipelines.engine import Graph, Stage
 from pipelines.stages._estimates import rolling_fit
+from pipelines.stages.books.valuation import read_book
 from pipelines.stages.prices.raw_prices import files_of, files_on_disk
-from pipelines.stages.reviews.valuation import read_book
 
 
 def declared_stages() -> list[Stage]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from pipelines.engine import Outcome, Run, Table, WholeStage
 from pipelines.stages._estimates import FITS
-from pipelines.stages.reviews._newest import in_cash, replace_newest
-from pipelines.stages.reviews._progress import progress
+from pipelines.stages._newest import in_cash, replace_newest
+from pipelines.stages._progress import progress
 from pipelines.store import Node
 
 _MOST = 30

@@ -2,8 +2,8 @@
 
 from pipelines.engine import MARKET, Outcome, Run, Table, WholeStage
 from pipelines.stages._doubts import Effects
-from pipelines.stages.reviews._newest import replace_newest
-from pipelines.stages.reviews._progress import last_valid, risk_progress
+from pipelines.stages._newest import replace_newest
+from pipelines.stages._progress import last_valid, risk_progress
 from pipelines.store import Node
 
 

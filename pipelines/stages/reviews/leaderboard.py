@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipelines.engine import MARKET, Outcome, Run, Table, WholeStage
-from pipelines.stages.reviews._progress import progress
+from pipelines.stages._progress import progress
 from pipelines.store import Node
 from riskmodels.backtests import rank_models
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipelines.config import assets_named
 from pipelines.engine import MARKET, TRADING_TERMS, Outcome, Run, Table, WholeStage
-from pipelines.stages.reviews._progress import risk_progress
+from pipelines.stages._progress import risk_progress
 from pipelines.store import Node
 from riskmodels.risk import Limit
 

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import special
 
 from pipelines.engine import Outcome, Run, Table, WholeStage
-from pipelines.stages.reviews._newest import NEWEST_HOLDINGS, newest_holdings, replace_newest
-from pipelines.stages.reviews._progress import risk_progress
+from pipelines.stages._newest import NEWEST_HOLDINGS, newest_holdings, replace_newest
+from pipelines.stages._progress import risk_progress
 from pipelines.store import Node
 
 # Evenly spaced normal scores, so that the tails are drawn as finely as the middle.

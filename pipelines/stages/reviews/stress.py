@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from pipelines.engine import TRADING_TERMS, Outcome, Run, Table, WholeStage
-from pipelines.stages.reviews._newest import NEWEST_HOLDINGS, newest_holdings, replace_newest
-from pipelines.stages.reviews._progress import last_valid
+from pipelines.stages._newest import NEWEST_HOLDINGS, newest_holdings, replace_newest
+from pipelines.stages._progress import last_valid
 from pipelines.store import Node
 from riskmodels.risk import Assessment, StressTables
 

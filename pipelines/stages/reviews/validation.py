@@ -4,7 +4,7 @@ import pandas as pd
 
 from pipelines.engine import MARKET, Outcome, Run, Table, WholeStage
 from pipelines.stages._ledger_rows import read_by_asset
-from pipelines.stages.reviews._progress import risk_progress
+from pipelines.stages._progress import risk_progress
 from pipelines.store import Node
 from riskmodels.backtests import validate_risk
 

@@ -16,9 +16,9 @@ from pipelines.engine import Graph
 from pipelines.errors import UserError
 from pipelines.instance import open_instance
 from pipelines.stages import GRAPH
-from pipelines.stages.reviews import books
-from pipelines.stages.reviews._earlier_days import revise_earlier_days
-from pipelines.stages.reviews._progress import last_valid
+from pipelines.stages._progress import last_valid
+from pipelines.stages.books import books
+from pipelines.stages.books._earlier_days import revise_earlier_days
 from pipelines.store import open_for_writing
 from tests.pipelines.warehouse import Warehouse, small_prices
 

@@ -11,14 +11,14 @@ from pipelines.ingest import changed_meanwhile, named_file, unchanged
 from pipelines.stages._doubts import Effects
 from pipelines.stages._estimates import FITS
 from pipelines.stages._ledger_rows import read_position
+from pipelines.stages._newest import in_cash, replace_newest
+from pipelines.stages._progress import last_valid
 from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
-from pipelines.stages.reviews._book_record import calibrated, instrument_terms
-from pipelines.stages.reviews._earlier_days import revise_earlier_days
-from pipelines.stages.reviews._newest import in_cash, replace_newest
-from pipelines.stages.reviews._progress import last_valid
+from pipelines.stages.books._book_record import calibrated, instrument_terms
+from pipelines.stages.books._earlier_days import revise_earlier_days
+from pipelines.stages.books.valuation import VALUATION, saved_on, value_book
 from pipelines.stages.reviews.limits import breaches
 from pipelines.stages.reviews.stress import stress_settings, stressed
-from pipelines.stages.reviews.valuation import VALUATION, saved_on, value_book
 from pipelines.store import Node
 from pipelines.text import listed
 from riskmodels.numerics import InputError

@@ -8,7 +8,7 @@ import pandas as pd
 from pipelines.engine import Run
 from pipelines.stages._estimates import FITS, rolling_fit
 from pipelines.stages._ledger_rows import read_by_asset
-from pipelines.stages.reviews._progress import last_valid
+from pipelines.stages._progress import last_valid
 from riskmodels.risk import Assessment, assess
 
 NEWEST_HOLDINGS = (*FITS, "holdings", "portfolio_risk")

@@ -1,0 +1,1 @@
+"""What the user really holds: the accounts of a book, its risk and its orders."""
