@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from pipelines.commands._side_files import describe_side_files
 from pipelines.commands.launch import Launcher
 from pipelines.config import matches, read_config_text
 from pipelines.engine import Observer, Run, refresh
+from pipelines.errors import UserError
 from pipelines.ingest import Reading, load_config, load_universe
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH, files_of, read_book
@@ -33,6 +35,7 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
                 yield from _describe(label, reading)
             for stage in GRAPH.loading:
                 refresh(run, stage, name)
+            yield from _vanished(run, name)
             yield from describe_side_files(run, name)
             for kind, count, example in store.rows(
                 "SELECT kind, count(*), arg_max(concat_ws(' ', asset, date, detail), date)"
@@ -53,6 +56,18 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
         with open_snapshot(paths):  # which refuses a newer release's, or another program's
             check_snapshot(paths)
     yield "The config and prices are usable."
+
+
+def _vanished(run: Run, universe: str) -> Iterator[str]:
+    sql = "SELECT asset, count(*) FROM raw_prices WHERE universe = $name GROUP BY ALL ORDER BY ALL"
+    now, then = dict(run.store.rows(sql, name=universe)), []
+    with suppress(UserError), open_snapshot(run.paths) as store:  # its faults are told last
+        then = store.rows(sql, name=universe)
+    if lost := [f"{n - now.get(a, 0):,} of {a}" for a, n in then if n > now.get(a, 0)]:
+        yield (
+            f"  Warning: there are fewer prices than the last run had: {listed(lost)}. A run stops"
+            " if they are many, or of something held."
+        )
 
 
 def _describe_book(run: Run, universe: str, name: str) -> str:

@@ -14,7 +14,7 @@ Days = NDArray[np.int32]
 
 # Times are in minutes of the day.
 _FIRST_MIDNIGHT, _GULF_SHUT = 600, 780  # in UTC
-_EVENING = 1260  # on any other clock
+_WESTERN_EVENING, _EVENING = 1020, 1260  # on a clock behind UTC, and on any other
 _USUAL_MIDNIGHTS = (900, 1110, 1380)  # of Tokyo, Mumbai and central Europe, in UTC
 
 
@@ -54,7 +54,9 @@ def _is_late(clock: Clock | None) -> bool:
     """Whether it may be the next day's midnight or opening, somewhere."""
     if clock is None or clock.minute % 15:
         return False
-    return clock.minute >= (_FIRST_MIDNIGHT if clock.offset == 0 else _EVENING)
+    if clock.offset == 0:
+        return clock.minute >= _FIRST_MIDNIGHT
+    return clock.minute >= (_WESTERN_EVENING if (clock.offset or 0) < 0 else _EVENING)
 
 
 def _is_likely_midnight(clock: Clock) -> bool:

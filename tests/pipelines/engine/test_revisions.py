@@ -142,6 +142,7 @@ def test_a_few_deleted_prices_or_a_rolling_window_are_only_announced(copy):
 def test_the_flag_accepts_a_truncated_file_and_the_orders_stay(copy):
     orders = files(copy, "orders/p/*")
     copy.write_prices(small_prices()[:"2020-03-13"])
+    assert "fewer prices than the last run had: 3 of JPM" in copy.cli("check")
     assert "--accept-lost-prices" in copy.cli("run", fails=True)
     assert "3 prices of KO from 2020-03-16" in copy.cli("run", "--accept-lost-prices")
     orders["2020-03-18-superseded-1.csv"] = orders.pop("2020-03-18.csv")

@@ -42,6 +42,11 @@ def test_a_time_in_utc_gives_the_exchanges_own_day(zone, time, form, tmp_path):
     assert values(load(tmp_path, content)) == RIGHT
 
 
+def test_berlins_midnight_on_new_yorks_clock(tmp_path):
+    text = stamped("Europe/Berlin").tz_convert("America/New_York").to_csv()
+    assert values(load(tmp_path, text)) == RIGHT
+
+
 def test_a_week_from_sunday_to_thursday_stays_so(tmp_path):
     prices = PRICES.set_axis(PRICES.index - pd.Timedelta(days=1))
     for time in ("00:00", "17:25"):
