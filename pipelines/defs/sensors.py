@@ -50,7 +50,9 @@ def arrival_sensor(
         code = {paths.root / name for name in config.extensions.kinds}
         lasting = sorted((str(f), *s) for f, s in files.items() if f in code or not is_stray(f))
         accepted = dg.RunsFilter(job_name=accepting, statuses=[dg.DagsterRunStatus.SUCCESS])
-        consent = "".join(context.instance.get_run_ids(accepted, limit=1))
+        consent = ""
+        with suppress(dg.DagsterInvariantViolationError):  # a tick may be tried with no instance
+            consent = "".join(context.instance.get_run_ids(accepted, limit=1))
         look = hashlib.sha256(f"{lasting!r}{consent}".encode()).hexdigest()[:16]
         seen, served, count = json.loads(context.cursor or '["", "", 0]')
         context.update_cursor(json.dumps([look, served, count]))

@@ -28,7 +28,8 @@ _PARTIAL = re.compile(r"\..+\.html\.\d+\.partial")
 def publish_report(store: Store, config: Config, paths: Paths) -> None:
     """Write the newest page and its dated copy, record what it knew, and archive old pages."""
     parts = [read_part(store, config, name, today()) for name in config.universes]
-    page = render(parts, "daily")
+    stamp = _STAMP.format(_digest(parts))
+    page = render(parts, "daily").replace(SIGNATURE, f"{SIGNATURE}\n{stamp}", 1)
     _write(page, paths.report)
     record_report(store, reported_days(store, config))
     as_of = max((part.as_of for part in parts if part.as_of), default=None)
@@ -36,7 +37,7 @@ def publish_report(store: Store, config: Config, paths: Paths) -> None:
         as_of = None
     _tidy(paths.report.parent, config.report.keep_days, as_of)
     if as_of:
-        _keep(page, _STAMP.format(_digest(parts)), paths.report.parent, as_of)
+        _keep(page, stamp, paths.report.parent, as_of)
     mark_reported(store)
 
 
@@ -66,7 +67,7 @@ def _keep(page: str, stamp: str, folder: Path, as_of: dt.date) -> None:
             break
         last = path
     if last is None or not _begins_with(last, stamp):
-        _write(page.replace(SIGNATURE, f"{SIGNATURE}\n{stamp}", 1), path)
+        _write(page, path)
 
 
 def write_page(parts: list[Part], edition: Edition, path: Path) -> None:

@@ -42,14 +42,26 @@ def revise_earlier_days(
         if (day := market.count_before(as_of)) < first or market.date(day) != as_of:
             continue
         try:
-            with tempfile.TemporaryDirectory() as folder:
-                then = _with_positions_of(run, universe, name, as_of, Path(folder))
-                tables = measure(then, universe, name, day)
+            tables = _measure_again(run, universe, name, day, measure)
         except UserError as error:
             run.observer.note(f"Book {name} cannot be measured again for {as_of}. {error}")
             continue
         dated = {table: rows.assign(as_of=as_of) for table, rows in tables.items()}
         run.store.replace_days(run.id, ("book", name), (as_of, as_of), dated, None)
+
+
+def _measure_again(
+    run: Run, universe: str, name: str, day: int, measure: Measure
+) -> dict[str, pd.DataFrame]:
+    with tempfile.TemporaryDirectory() as folder:
+        then = _with_positions_of(run, universe, name, run.market(universe).date(day), Path(folder))
+        copy, label = (each.config.books[name].positions for each in (then, run))
+        try:
+            tables = measure(then, universe, name, day)
+        except UserError as error:
+            raise UserError(str(error).replace(copy, label)) from None
+    tables["book_risk"]["detail"] = tables["book_risk"]["detail"].str.replace(copy, label)
+    return tables
 
 
 def _keep_file(run: Run, universe: str, name: str, as_of: dt.date) -> None:

@@ -148,7 +148,7 @@ def test_odd_names_stay_text(tmp_path):
 
 def test_a_newer_format_is_refused_and_left_alone(warehouse):
     warehouse.run("2020-02-25")
-    assert warehouse.column("FROM format_version") == [1]
+    assert warehouse.column("FROM format_version") == [2]
     with duckdb.connect(warehouse.paths.database) as connection:
         connection.sql("UPDATE store.format SET version = 99")
     before = warehouse.paths.database.read_bytes()

@@ -16,9 +16,6 @@ from pipelines.engine import Graph
 from pipelines.errors import UserError
 from pipelines.instance import open_instance
 from pipelines.stages import GRAPH
-from pipelines.stages.reviews import books
-from pipelines.stages.reviews._earlier_days import revise_earlier_days
-from pipelines.stages.reviews._progress import last_valid
 from pipelines.store import open_for_writing
 from tests.pipelines.warehouse import Warehouse, small_prices
 
@@ -215,17 +212,6 @@ def test_old_reports_are_packed_and_not_lost(copy):
         assert archive.read(page.name) == content and not page.exists()
 
 
-def _measuring_again(run, node):
-    outcome = books.BOOK_RISK.compute(run, node)
-    revise_earlier_days(run, "us", "mine", last_valid(run, "p")[0], books._tables)
-    return outcome
-
-
-WITH_EARLIER = Graph(
-    [replace(s, compute=_measuring_again) if s is books.BOOK_RISK else s for s in GRAPH.stages]
-)
-
-
 @pytest.mark.parametrize(
     ("held", "is_kept"),
     [(OPTION, True), ("asset,shares\nJPM,2000\ncash,5000\n", False), (OPTION, False)],
@@ -235,13 +221,13 @@ def test_a_books_earlier_days_follow_a_correction_with_what_was_held_then(held, 
     right.write_prices(corrected())
     for warehouse in (late, right):
         (warehouse.paths.root / "positions.csv").write_text(held)
-        warehouse.run("2020-03-16", graph=WITH_EARLIER)
+        warehouse.run("2020-03-16")
     if not is_kept:
         with open_for_writing(late.paths) as store:
             store.execute("DELETE FROM store.book_files")
     (late.paths.root / "positions.csv").write_text("asset,shares\nKO,1\n")
     late.write_prices(corrected())
-    late.run(graph=WITH_EARLIER)
+    late.run()
     if held == OPTION and not is_kept:
         assert "cannot be measured again: 1 day of mine from 2020-03-16" in late.cli("status")
         return
