@@ -15,6 +15,7 @@ from pipelines.definitions import build_definitions
 from pipelines.engine import Graph
 from pipelines.errors import UserError
 from pipelines.instance import open_instance
+from pipelines.paths import bundled
 from pipelines.stages import GRAPH
 from pipelines.store import open_for_writing
 from tests.pipelines.warehouse import Warehouse, small_prices
@@ -234,3 +235,19 @@ def test_a_books_earlier_days_follow_a_correction_with_what_was_held_then(held, 
     sql = f"{VAR.format('book_risk', '2020-03-16')} AND NOT stale"
     assert late.column(sql) == pytest.approx(right.column(sql)) != []
     assert "Every result is current" in late.cli("status")
+
+
+@pytest.mark.parametrize("is_every_weekday", [True, False])
+def test_the_migration_recomputes_just_the_weights_on_a_miscounted_year(is_every_weekday, tmp_path):
+    prices, config = small_prices(), CONFIG.replace('calendar = "XNYS"', "").partition("[books")[0]
+    if is_every_weekday:
+        prices.index = pd.bdate_range(end=prices.index[-1], periods=len(prices))
+    config += '[portfolios.target]\nmodel = "m"\n'
+    config += 'objective = { kind = "volatility-target", volatility = 0.1 }'
+    warehouse = Warehouse(tmp_path, config, prices)
+    warehouse.run()
+    with open_for_writing(warehouse.paths) as store:
+        store.execute((bundled("sql") / "migrations/002/15_days_a_year.sql").read_text())
+    again = {(stage, "target"): "2020-03-09" for stage in ("weights", "portfolio_risk")}
+    assert warehouse.computed(warehouse.run()) == (again if is_every_weekday else {})
+    assert len(told(warehouse, "cause")) == is_every_weekday
