@@ -28,6 +28,8 @@ class Forecast(Displayed):
 
     _window_days: int | None = None
     """How many days the model saw, if it came from one."""
+    _cash_like: tuple[Hashable, ...] = ()
+    """Assets that were declared to have no risk."""
 
     def __init__(
         self,

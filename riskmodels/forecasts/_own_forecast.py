@@ -33,7 +33,7 @@ class _OwnForecast(Forecast):
         assets = [*main.assets.tolist(), *days.timetable.cash_like]
         super().__init__(assets, self._draw, main.horizon, excluded=main.excluded)
         del self._draw, self._probabilities
-        self._window_days = main._window_days
+        self._window_days, self._cash_like = main._window_days, days.timetable.cash_like
         self._days, self._main, self._draws, self._by_calendar = days, main, draws, {0: main}
 
     def _on(self, calendar: int) -> Forecast:

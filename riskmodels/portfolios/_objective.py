@@ -65,6 +65,8 @@ class Objective(Spec, ABC):
     _nests: ClassVar[bool] = True
     _weighs_costs: ClassVar[bool] = False
     _uses_wealth: ClassVar[bool] = False
+    _spreads_risk: ClassVar[bool] = False
+    """Then it buys no cash-like asset, which would take all the weight."""
 
     def solve(
         self,
@@ -184,7 +186,12 @@ class Objective(Spec, ABC):
 
     def _pose(self, problem: Problem) -> Problem:
         """With whatever the objective adds to the constraints."""
-        return problem
+        limits, riskless = problem.limits, problem.sample.cash_like
+        if not (self._spreads_risk and riskless.any()):
+            return problem
+        least = np.clip(0.0, limits.lower, limits.upper)
+        lower, upper = (np.where(riskless, least, each) for each in (limits.lower, limits.upper))
+        return problem.within(replace(limits, lower=lower, upper=upper))
 
     def _priced(self, problem: Problem) -> Problem:
         """With the stated costs, if any, in the objective's score."""

@@ -14,6 +14,7 @@ from riskmodels.portfolios._limits import Limits
 from riskmodels.portfolios._solvers.min_variance import min_variance
 
 _RIDGE = 1e-8
+_CASH_VOLATILITY = 1e-3  # of the usual asset's, since solvers need some
 _NEARLY_RISKLESS = 1e-2  # of the variance that the same weights would have without correlations
 
 
@@ -53,8 +54,21 @@ class Sample:
         return self.scenarios[np.searchsorted(np.cumsum(self.probabilities), marks)]
 
     @cached_property
+    def cash_like(self) -> Flags:
+        declared, assets = self.forecast._cash_like, self.forecast.assets
+        return assets.isin(declared) if declared else np.zeros(len(assets), bool)
+
+    @cached_property
+    def _given_covariance(self) -> Array:
+        given = self.forecast._covariance
+        if not self.cash_like.any():
+            return given
+        usual = np.median(given.diagonal()[~self.cash_like])
+        return given + np.diag(self.cash_like * _CASH_VOLATILITY**2 * usual)
+
+    @cached_property
     def volatilities(self) -> Array:
-        variances = np.diag(self.forecast._covariance)
+        variances = np.diag(self._given_covariance)
         if (flat := variances <= 1e-24).any():
             raise InputError(
                 f"{self.forecast.assets[flat][0]} has the same return in every scenario, and would"
@@ -65,12 +79,12 @@ class Sample:
     @cached_property
     def unit(self) -> float:
         """A typical return. Programmes work in multiples of it."""
-        return float(np.median(self.volatilities))
+        return float(np.median(self.volatilities[~self.cash_like]))
 
     @cached_property
     def covariance(self) -> Array:
         """Positive definite. A singular one is shrunk only if the bounds could exploit it."""
-        variances, given = self.volatilities**2, self.forecast._covariance
+        variances, given = self.volatilities**2, self._given_covariance
         shrunk, repair = repaired(given)
         if not repair:
             return given

@@ -184,5 +184,5 @@ def with_scenarios(prior: Forecast, scenarios: Array, probabilities: Array | Non
         probabilities=probabilities,
         excluded=prior.excluded,
     )
-    posterior._window_days = prior._window_days
+    posterior._window_days, posterior._cash_like = prior._window_days, prior._cash_like
     return posterior

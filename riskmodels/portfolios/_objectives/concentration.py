@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -35,6 +35,8 @@ class _Contributions(Objective):
     ddof: Literal[0, 1] = 0
     """1 divides the variance by n - 1, as Pfaff's example does."""
 
+    _spreads_risk: ClassVar[bool] = True
+
     @abstractmethod
     def _pieces(self, contributions: Array) -> Array:
         """A linear map, whose largest value is to be minimised."""
@@ -59,7 +61,7 @@ class _Contributions(Objective):
     def _choose(self, problem: Problem) -> Choice:
         """Descend from volatility parity, which also settles which names are held."""
         sample, limits = problem.sample, problem.limits
-        play, parity = sample.in_play, np.zeros(len(limits.assets))
+        play, parity = sample.in_play & ~sample.cash_like, np.zeros(len(limits.assets))
         parity[play] = volatility_parity(sample.covariance[np.ix_(play, play)], np.ones(play.sum()))
         start = nearest(problem, parity / parity.sum() * limits.budget[1])
         # Contributions shrink with the weights, so a free budget would end in cash.

@@ -1,7 +1,7 @@
 """Portfolios that spread their weight over assets that seldom fall together."""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -47,6 +47,8 @@ def diversification(covariance: Any, weights: Any) -> Diversification:
 
 
 class _LeastDependent(Objective):
+    _spreads_risk: ClassVar[bool] = True
+
     def _check_settings(self, constraints: Constraints) -> None:
         super()._check_settings(constraints)
         check_positive_budget(self._name, constraints)
@@ -96,8 +98,10 @@ class MinTailDependence(_LeastDependent):
     def _choose(self, problem: Problem) -> Choice:
         sample, volatilities = problem.sample, problem.sample.volatilities
         size = max(round(self.tail_share * len(sample.scenarios)), 2) if self.tail_share else None
-        estimate = tail_dependence(sample.equally_likely, method=self.method, k=size)
-        dependence, repair = repaired(np.asarray(estimate))
+        risky, estimate = ~sample.cash_like, np.eye(len(volatilities))
+        returns = sample.equally_likely[:, risky]
+        estimate[np.ix_(risky, risky)] = tail_dependence(returns, method=self.method, k=size)
+        dependence, repair = repaired(estimate)
         if repair:
             sample.notes["tail dependence"] = f"tail {repair}"
         return self._spread(problem, dependence * volatilities * volatilities[:, None])
@@ -111,6 +115,8 @@ class HierarchicalRiskParity(Rule):
     kind: Literal["hierarchical-risk-parity"] = "hierarchical-risk-parity"
     linkage: Literal["single", "complete", "average", "ward"] = "single"
     """How the distance between two clusters is measured."""
+
+    _spreads_risk: ClassVar[bool] = True
 
     def shares(self, candidates: Candidates) -> Array:
         from scipy.cluster import hierarchy

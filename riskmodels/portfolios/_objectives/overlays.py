@@ -68,6 +68,7 @@ class Resampled(_Overlay):
         sample, optima = problem.sample, []
         loose = problem.constraints._without_forecast()  # those hold of the average instead
         for forecast in resampled(sample.forecast, self.resamples, self.observations, self.seed):
+            forecast._cash_like = sample.forecast._cash_like
             drawn = self.of._pose(Problem.of(forecast, loose, sample.context))
             weights, caveat, answered = self.of._choose(drawn)
             optima.append(weights)

@@ -1,7 +1,7 @@
 """Equal or budgeted contributions to risk."""
 
 from collections.abc import Collection
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -24,6 +24,8 @@ class RiskParity(Rule, Measure):
     kind: Literal["risk-parity"] = "risk-parity"
     budgets: dict[str, Annotated[float, Field(gt=0)]] = {}  # noqa: RUF012
     """Shares of the risk, in any proportion. If there are any, other assets are not held."""
+
+    _spreads_risk: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check_risk(self) -> Self:

@@ -1,7 +1,7 @@
 """Holding only the assets that follow the market least."""
 
 from abc import abstractmethod
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +21,8 @@ class _Selection(Rule):
     """Assets below this quantile of the scores are held."""
     weighting: Literal["equal", "log"] = "equal"
     """Equally, or as Pfaff does by minus the log of the score's size."""
+
+    _spreads_risk: ClassVar[bool] = True
 
     @abstractmethod
     def _scores(self, returns: Array, market: Array) -> Array: ...

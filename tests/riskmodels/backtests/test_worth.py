@@ -10,11 +10,17 @@ from riskmodels.portfolios import (
     CaraUtility,
     Constraints,
     Equal,
+    HierarchicalRiskParity,
+    LowBeta,
     MaxRatio,
     MaxReturn,
     MaxUtility,
+    MinConcentration,
     MinRisk,
+    MinTailDependence,
+    MostDiversified,
     Protection,
+    Resampled,
     RiskCap,
     RiskParity,
     VolatilityTarget,
@@ -138,3 +144,41 @@ def test_another_obstacle_still_keeps_the_holdings():
     limits = Constraints(min_return=0.05, risk_caps=[RiskCap(risk="volatility", max=0.3)])
     result = run(MinRisk(), constraints=limits, unreachable_cap="least-risk", start="2020-03-20")
     assert result.statuses["status"].tolist() == ["fallback"]
+
+
+def with_money_fund(objective, **constraints):
+    prices = sample_prices().loc["2018":"2020-03-20", NAMES].assign(FUND=1.0)
+    settings = {"constraints": Constraints(**constraints), "cost_bps": 5, "weigh_costs": True}
+    strategy = Strategy(objective=objective, **settings)
+    model = Steady(window=250)
+    result = walk_forward(prices, model, strategy, start="2020-03-18", cash_like=["FUND"])
+    assert "fallback" not in set(result.statuses["status"])
+    return result.weights
+
+
+@pytest.mark.parametrize("most", [0.3, 1])
+@pytest.mark.parametrize(
+    "objective",
+    [MinRisk(), MinRisk(risk="cvar"), MinRisk(risk="mad"), Resampled(resamples=2)],
+    ids=["variance", "cvar", "mad", "resampled"],
+)
+def test_the_least_risk_holds_all_the_money_fund_that_it_may(objective, most):
+    held = with_money_fund(objective, max_weight=most)["FUND"]
+    np.testing.assert_allclose(held.iloc[0], most, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        RiskParity(),
+        HierarchicalRiskParity(),
+        LowBeta(),
+        MostDiversified(),
+        MinTailDependence(),
+        MinConcentration(method="normal"),
+    ],
+    ids=lambda each: each.kind,
+)
+def test_a_money_fund_changes_nothing_for_those_who_spread_risk(objective):
+    without = run(objective, None, Steady(window=250), "2020-03-18", cost_bps=5, weigh_costs=True)
+    np.testing.assert_allclose(with_money_fund(objective)[NAMES], without.weights, atol=1e-3)
