@@ -10,6 +10,7 @@ from riskmodels.dependence._base import Dependence, DependenceFit, Innovations
 from riskmodels.dependence._curvature import Daily
 from riskmodels.dependence._elliptical import Elliptical, LawName, State, Structure
 from riskmodels.dependence._elliptical_fits import CorrelationFit
+from riskmodels.dependence._filtered import Residuals
 from riskmodels.dependence._margins import Margins
 from riskmodels.dependence._search import estimate
 from riskmodels.distributions import Normal
@@ -79,6 +80,21 @@ class Dcc(_Correlation):
     """Whether joint losses raise correlations further, by the weight `g`."""
     form: Literal["scalar", "diagonal"] = "scalar"
     """With "diagonal", the generalised form, each asset has its own weights."""
+    residuals: Residuals = "parametric"
+    """With "filtered", the scenarios are the window's own days, each moved from its day's
+    correlation to today's. Assets then fall together as they really did, which no symmetric law
+    allows."""
+
+    @property
+    def _uses_laws(self) -> bool:
+        return self.residuals == "parametric"
+
+    def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> DependenceFit:
+        model = self._likelihood(innovations)
+        state = model.filter(params)
+        if self.residuals == "filtered":
+            state = model.with_days(state, innovations)
+        return _result(innovations, model, state)
 
     def _structure(self) -> Structure:
         return Structure(self._law, True, self.asymmetric, self.form == "diagonal")

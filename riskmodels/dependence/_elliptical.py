@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from riskmodels.dependence._base import require
+from riskmodels.dependence._base import Innovations, require
+from riskmodels.dependence._filtered import FilteredDays
 from riskmodels.dependence._likelihood import Law, Pairs, SkewLaplace, daily_loglik
 from riskmodels.dependence._margins import transport
 from riskmodels.dependence._radial import Gaussian, Laplace, Radial, Student
@@ -106,6 +107,8 @@ class State(NamedTuple):
     law: Law
     recursion: Recursion
     matrix: Array
+    days: FilteredDays | None = None
+    """If given, scenarios come from these in place of the law."""
 
 
 class Elliptical:
@@ -206,6 +209,12 @@ class Elliptical:
         """Past `LARGE` assets the log-likelihood, which is then most of the cost, is left out."""
         model, own = self.stored(params)
         return model.state(own, with_loglik=len(self.assets) <= LARGE)
+
+    def with_days(self, state: State, innovations: Innovations) -> State:
+        """`state`, with the window's filtered days as its scenarios."""
+        variates = self.variates(state.estimate.params).values
+        window = innovations.first_day, innovations.rolling
+        return state._replace(days=FilteredDays.of(state.recursion, variates, *window))
 
     def state(
         self, params: Params, fault: str = "", note: str = "", with_loglik: bool = True

@@ -22,12 +22,16 @@ _FLOOR = 1e-3  # of the long-run variance, for every portfolio
 
 
 def _advanced(state: State, variates: Array) -> State:
+    if state.days:
+        state = state._replace(days=state.days.after(state.recursion, state.matrix, variates))
     if not state.recursion.weights.any():
         return state
     return state._replace(matrix=state.recursion.advance(state.matrix, variates))
 
 
 def _paths(state: State, assets: tuple[Hashable, ...], draws: Draws, horizon: int) -> Array:
+    if state.days:
+        return state.days.simulate(state.recursion, state.matrix, draws, horizon)
     drift = state.law.drift if isinstance(state.law, SkewLaplace) else None
     scale = partial(state.law.scale, draws)
     return state.recursion.simulate(state.matrix, draws, assets, horizon, scale, drift)
@@ -50,7 +54,9 @@ class CorrelationFit(DependenceFit):
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:
         variates = _paths(self._state, self.assets, draws, horizon)
-        return self._margins.to_innovations(variates, self._source)
+        return (
+            variates if self._state.days else self._margins.to_innovations(variates, self._source)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +74,7 @@ class EllipticalCopulaFit(CopulaFit):
         return self._state.recursion.expected(self._state.matrix, day)
 
     def _update(self, innovations: Array) -> Self:
-        if not self._state.recursion.weights.any():
+        if not (self._state.recursion.weights.any() or self._state.days):
             return self
         variates = self._margins.to_scores(innovations)
         if isinstance(self._radial, Student):
@@ -77,7 +83,12 @@ class EllipticalCopulaFit(CopulaFit):
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:
         variates = _paths(self._state, self.assets, draws, horizon)
-        return self._margins.to_innovations(variates, self._radial.margin)
+        if not self._state.days:
+            return self._margins.to_innovations(variates, self._radial.margin)
+        # The days give the ranks alone, so that each asset keeps its own law.
+        scores = special.ndtri((np.arange(draws.n_paths) + 0.5) / draws.n_paths)
+        np.put_along_axis(variates, variates.argsort(), scores, axis=-1)
+        return self._margins.to_innovations(variates, Normal())
 
     def _logpdf(self, uniforms: Array) -> Array:
         margin, factor = self._radial.margin, np.linalg.cholesky(self._correlation(1))
@@ -87,7 +98,8 @@ class EllipticalCopulaFit(CopulaFit):
         return joint - np.log(np.diag(factor)).sum() - margin.logpdf(variates).sum(axis=1)
 
     def _uniforms(self, draws: Draws, step: int) -> Array:
-        return self._radial.margin.cdf(_paths(self._state, self.assets, draws, step + 1)[step])
+        state = self._state._replace(days=None)
+        return self._radial.margin.cdf(_paths(state, self.assets, draws, step + 1)[step])
 
     def _tails(self) -> Array:
         if not isinstance(self._radial, Student):

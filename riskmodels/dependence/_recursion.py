@@ -1,6 +1,6 @@
 """The matrix recursion behind DCC, BEKK and EWMA: its filter, forecast and simulation."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -109,6 +109,15 @@ class Recursion:
         b = self._matrices[1]
         left = b ** len(variates)
         return left * state + (1 - left) / (1 - b) * self.intercept + news.T @ news
+
+    def history(self, state: Array, variates: Array) -> Iterator[Array]:
+        """Q before each of those days (days, assets)."""
+        shock, _, loss = self._roots
+        for news, losses in zip(shock * variates, loss * np.minimum(variates, 0), strict=True):
+            yield state
+            state = self.intercept + self._matrices[1] * state + news * news[:, None]
+            if loss.any():
+                state += losses * losses[:, None]
 
     def expected(self, state: Array, day: int) -> Array:
         """The expected matrix on that coming day. For a scalar correlation this is Engle and
