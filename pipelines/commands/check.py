@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
+from pipelines.commands._advice import advice
 from pipelines.commands._side_files import describe_side_files
 from pipelines.commands.launch import Launcher
 from pipelines.config import matches, read_config_text
@@ -55,6 +56,7 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
     if paths.snapshot.exists():
         with open_snapshot(paths):  # which refuses a newer release's, or another program's
             check_snapshot(paths)
+    yield from advice(config)
     yield "The config and prices are usable."
 
 
