@@ -57,9 +57,9 @@ def book_losses(market: Market, books: list[Book], days: Indices, horizon: int) 
     """Options and bonds are revalued as their forecast revalued them, at the prices that came."""
     losses, columns = np.full(len(days), np.nan), {a: i for i, a in enumerate(market.assets)}
     sizes = np.zeros((len(days), len(columns)))
-    for row, book in zip(sizes, books, strict=True):
+    for held, book in zip(sizes, books, strict=True):
         # A hedged option moves on its asset's days, though its exposure may be nil.
-        row[[columns[asset] for asset in book.exposures.index]] = np.abs(book.exposures) + 1e-9
+        held[[columns[asset] for asset in book.exposures.index]] = np.abs(book.exposures) + 1e-9
     ends = horizon_ends(market, sizes, days, horizon)
     for row in np.flatnonzero(ends < len(market.days)):
         path = market.simple_returns[days[row] + 1 : ends[row] + 1]

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from riskmodels.forecasts._days.forecast import own_forecast
+from riskmodels.forecasts._days.states import OwnDays
+from riskmodels.forecasts._days.timetable import AssetTerms, Timetable
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._new_days import as_day, as_new_days, check_follows, check_units
-from riskmodels.forecasts._own_days import OwnDays
-from riskmodels.forecasts._own_forecast import own_forecast
 from riskmodels.forecasts._regressors import aligned_regressors
-from riskmodels.forecasts._timetable import AssetTerms, Timetable
 from riskmodels.forecasts._window import Window
 from riskmodels.numerics import Estimate, InputError, Spec, Status
 from riskmodels.numerics.arguments import check_count

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskmodels.forecasts._days.forecast import OwnForecast
 from riskmodels.forecasts._ensemble import _PooledForecast
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._historical import _FilteredForecast
 from riskmodels.forecasts._loss_filter import _FLOOR, _START_UP_DAYS, LossFilter, standardise
 from riskmodels.forecasts._losses import Losses
-from riskmodels.forecasts._own_forecast import _OwnForecast
 from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.numerics.jit import kernel
 
@@ -47,7 +47,7 @@ def slopes(forecast: Forecast, weights: Array, columns: Indices) -> list[Sloped]
                 return None
             parts += [each._replace(share=share * each.share) for each in own]
         return parts
-    if isinstance(forecast, _OwnForecast) and (columns < len(forecast._scales)).all():
+    if isinstance(forecast, OwnForecast) and (columns < len(forecast._scales)).all():
         risky, shares = forecast._split(weights)
         if shares.max() == 1 and (
             own := slopes(forecast._on(int(shares.argmax())), risky, columns)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from riskmodels.forecasts._halts import STALE_RUN
+from riskmodels.forecasts._days.halts import STALE_RUN
 from riskmodels.marginals.internal import MAX_ZERO_SHARE
 from riskmodels.numerics import Estimate
 from riskmodels.numerics.arrays import Array, Flags
@@ -17,7 +17,7 @@ from riskmodels.numerics.gaps import fill_gaps
 from riskmodels.numerics.results import join_details, worst_status
 
 if TYPE_CHECKING:
-    from riskmodels.forecasts._timetable import Timetable
+    from riskmodels.forecasts._days.timetable import Timetable
 
 # An asset with no return for this many days has left the market.
 EXIT_AFTER_DAYS = 20

@@ -46,7 +46,7 @@ from riskmodels.plots._series import (
     series,
     step,
 )
-from riskmodels.plots._shapes import moment_contours, shape_triangle
+from riskmodels.plots._skew_and_kurtosis import moment_contours, shape_triangle
 from riskmodels.plots._text import literal
 
 __all__ = [

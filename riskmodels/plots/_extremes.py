@@ -78,7 +78,7 @@ def shape_by_threshold(
 ) -> Figure:
     """The GPD's shape above each threshold. Choose the lowest from which it is level."""
     rows = extremes.shape_by_threshold(losses, thresholds, confidence=confidence)
-    return _shapes(rows, quantity("Threshold", unit), "GPD shape", confidence, title)
+    return _shape_with_band(rows, quantity("Threshold", unit), "GPD shape", confidence, title)
 
 
 def shape_by_block(
@@ -86,7 +86,7 @@ def shape_by_block(
 ) -> Figure:
     """The GEV's shape for each size of block. Choose the least from which it is level."""
     rows = extremes.shape_by_block(losses, blocks, confidence=confidence)
-    return _shapes(
+    return _shape_with_band(
         rows, index_axis(rows.index, "Block size (days)"), "GEV shape", confidence, title
     )
 
@@ -209,7 +209,7 @@ def _estimates(rows: pd.DataFrame, name: str, confidence: float) -> list[Trace]:
     return [interval, line(x, rows[name], "Estimate")]
 
 
-def _shapes(
+def _shape_with_band(
     rows: pd.DataFrame, x: Axis, label: str, confidence: float, title: str | None
 ) -> Figure:
     traces = _estimates(rows, "shape", confidence)

@@ -167,7 +167,7 @@ def stressed_expected_shortfall(
     window: int = 250,
     proxies: Mapping[Hashable, Hashable] | None = None,
 ) -> StressedShortfall:
-    """The historical ES of `weights` in whichever `window` periods make it worst.
+    """The historical ES of `weights` in whichever `window` of its periods make it worst.
 
     Proxies are as in `replay`. A beta carries none of an asset's own risk, so it understates.
     A `Book` in place of the weights is revalued in each period, and answers in money.
@@ -176,15 +176,19 @@ def stressed_expected_shortfall(
     history = _History(log_returns, proxies)
     dates, assets = history.frame.index, history.frame.columns
     check_count("window", window, 2)
-    if window > len(dates):
-        raise InputError(f"A window of {window} is longer than the {len(dates)} returns.")
     if isinstance(weights, Book):
         vector = aligned(dict.fromkeys(weights.exposures.index, 1.0), assets)
     else:
         vector = aligned(weights, assets)
     held = np.flatnonzero(vector)
-    columns = {i: history.of(i) for i in held.tolist()}
-    returns = np.expm1([filled for filled, _, _ in columns.values()]).reshape(-1, len(dates)).T
+    if window > len(dates):
+        raise InputError(f"A window of {window} is longer than the {len(dates)} returns.")
+    is_own = (history._seen | ~history._alive)[:, held].any(axis=1) | (len(held) == 0)
+    is_own |= is_own.sum() < window
+    filled = {i: history.of(i) for i in held.tolist()}
+    columns = {i: (own[is_own], absent[is_own], text) for i, (own, absent, text) in filled.items()}
+    dates = dates[is_own]
+    returns = np.expm1([own for own, _, _ in columns.values()]).reshape(-1, len(dates)).T
     if isinstance(weights, Book) and len(held):
         gains = weights.profits(pd.DataFrame(returns, columns=assets[held]))
         losses = -gains.to_numpy().sum(axis=1)

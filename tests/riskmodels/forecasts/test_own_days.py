@@ -7,8 +7,8 @@ import pytest
 from riskmodels.backtests import Market, RollingFit, Strategy, validate_risk, walk_forward
 from riskmodels.forecasts import EwmaCovariance, Historical, Recommended, TwoStage
 from riskmodels.marginals import Garch
-from riskmodels.portfolios import Fixed
-from riskmodels.risk import assess
+from riskmodels.portfolios import Constraints, Fixed, MaxUtility, MinRisk, RiskParity
+from riskmodels.risk import StressSuite, assess
 from tests.data import sample_prices
 
 STOCKS = sample_prices().loc["2020-06":, ["AAPL", "JPM", "KO", "XOM"]]
@@ -171,3 +171,36 @@ def test_nor_the_tests_and_the_calibration_of_the_risk():
         tests = validate_risk(Market.from_prices(prices), done.risk, earned, done.holdings)
         found.append(np.append(tests[["days", "breaches", "quantile_loss"]], done.risk["var"][-4:]))
     np.testing.assert_allclose(*found, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("objective", "bought"),
+    [
+        (MinRisk(), 0.4),
+        (MinRisk(risk="variance"), 0.4),
+        (MaxUtility(aversion=500), 0.4),
+        (RiskParity(), 0),
+    ],
+)
+def test_every_objective_works_beside_a_money_fund(objective, bought):
+    strategy = Strategy(objective=objective, constraints=Constraints(max_weight=0.4))
+    found = walk_forward(
+        STOCKS.assign(MMF=1.0),
+        Historical(window=500),
+        strategy,
+        start="2022-12-28",
+        cash_like=["MMF"],
+    )
+    assert found.statuses["status"].item() != "fallback"
+    assert found.weights["MMF"].item() == pytest.approx(bought, abs=1e-4)
+
+
+def test_nor_the_stress_tests():
+    def stressed(prices):
+        market = Market.from_prices(prices)
+        held = assess(HALF, RollingFit(Recommended(), market, day := len(market.days) - 1).on(day))
+        return StressSuite().run([held], market.history(day))[0].results
+
+    pd.testing.assert_frame_equal(
+        stressed(STOCKS.join(noise(EVERY_DAY), how="outer")), stressed(STOCKS)
+    )

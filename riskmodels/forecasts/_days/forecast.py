@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from riskmodels.forecasts._days.states import OwnDays
 from riskmodels.forecasts._forecast import Forecast
 from riskmodels.forecasts._losses import LossDistribution, Losses, averaged
-from riskmodels.forecasts._own_days import OwnDays
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.draws import Draws
 
@@ -19,11 +19,11 @@ def own_forecast(days: OwnDays, main: Forecast, draws: Draws) -> Forecast:
     """`main` itself, unless some asset needs more."""
     table, is_halted = days.timetable, not days.origin.model._freezes_halts and days.halted
     if table.cash_like or table.calendar_of.any() or is_halted:
-        return _OwnForecast(days, main, draws)
+        return OwnForecast(days, main, draws)
     return main
 
 
-class _OwnForecast(Forecast):
+class OwnForecast(Forecast):
     """Scenarios are the main calendar's. A holding is measured on its own calendars, in proportion.
 
     A halted asset is scaled up until it is no safer than before its halt. Cash-like ones come last.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskmodels.forecasts._bridges import SPARSE_SPACING, Bridge, spacing_of
-from riskmodels.forecasts._calendars import RECENT_DAYS, find_calendars, on_days_of, open_days
-from riskmodels.forecasts._halts import HALT_MEMORY, flat_halts
+from riskmodels.forecasts._days.bridges import SPARSE_SPACING, Bridge, spacing_of
+from riskmodels.forecasts._days.calendars import RECENT_DAYS, find_calendars, on_days_of, open_days
+from riskmodels.forecasts._days.halts import HALT_MEMORY, flat_halts
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS, Window, screen_assets
 from riskmodels.numerics.arrays import Array, Flags, Indices
 
@@ -134,7 +134,7 @@ def _habits(history: pd.DataFrame, terms: AssetTerms) -> tuple[Indices, tuple[Br
     if isinstance(days, pd.DatetimeIndex):
         weekends = np.asarray(days.day_of_week > 4)
     spacing = np.ones(len(assets), np.intp)
-    for column in np.flatnonzero(priced[-50:].mean(axis=0) < 0.5):
+    for column in np.flatnonzero(priced[-50:].mean(axis=0) < 0.5).tolist():
         spacing[column] = spacing_of(values[:, column])
     daily = priced[~weekends][-EXIT_AFTER_DAYS:].any(axis=0) & (spacing < SPARSE_SPACING)
     proxy_of = {

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskmodels.forecasts._calendars import RECENT_DAYS, days_since, on_days_of, open_days
-from riskmodels.forecasts._timetable import Timetable
+from riskmodels.forecasts._days.calendars import RECENT_DAYS, days_since, on_days_of, open_days
+from riskmodels.forecasts._days.timetable import Timetable
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array, Flags
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskmodels.forecasts._calendars import days_since
+from riskmodels.forecasts._days.calendars import days_since
 from riskmodels.numerics.arrays import Array, Flags, Indices
 
 SPARSE_SPACING = 3

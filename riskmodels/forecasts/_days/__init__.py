@@ -1,0 +1,1 @@
+"""Each asset on its own days: calendars, halts, and prices that come only now and then."""
