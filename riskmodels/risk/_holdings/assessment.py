@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, ModelFit
-from riskmodels.forecasts.internal import as_measured
+from riskmodels.forecasts.internal import as_measured, too_few_days
 from riskmodels.instruments import EuropeanOption
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics.arrays import as_vector, check_horizon, check_risk_level
@@ -247,7 +247,11 @@ class Assessment(Displayed):
             for each in (self._holding, self._beside or {})
             for asset in (sorted(each.exposures.index, key=str) if isinstance(each, Book) else each)
         }
-        return merged(*self._caveats, mark_of_fits(self._basis.fit, assets))
+        forecast, held = self._forecast, self._holding
+        sizes = held.exposures.to_dict() if isinstance(held, Book) else held
+        doubt = too_few_days(forecast, forecast._align(with_stand_ins(sizes, forecast)))
+        crowded: list[Mark] = [("inexact", doubt)] if doubt else []
+        return merged(*self._caveats, mark_of_fits(self._basis.fit, assets), *crowded)
 
     @property
     def _gauge(self) -> float:

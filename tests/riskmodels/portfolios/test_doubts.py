@@ -17,6 +17,7 @@ from riskmodels.portfolios import (
     RiskParity,
     VolatilityTarget,
 )
+from riskmodels.risk import Book, assess
 
 SHORTS = Constraints(min_weight=-0.1)
 
@@ -36,6 +37,15 @@ def test_weights_that_are_fitted_to_few_days_are_marked(model, n_assets):
     assert best.status == "inexact"
     assert f"120 days are too few for {n_assets} positions" in best.detail
     assert Equal().solve(forecast).status == "ok"
+
+
+def test_their_risk_is_marked_too_on_paper_and_in_a_book():
+    fit = Recommended().fit(market(300, 120))
+    fitted = MinRisk().solve(fit.forecast(), SHORTS).weights
+    unfitted = pd.Series(np.random.default_rng(1).normal(0, 0.01, 300))
+    book = Book(dict.fromkeys(fitted.index, 10.0), (1e5 * fitted).to_dict())
+    assert [assess(each, fit).status for each in (fitted, book)] == ["inexact"] * 2
+    assert [assess(each, fit).status for each in (unfitted, 0 * fitted + 1 / 300)] == ["ok"] * 2
 
 
 def test_the_same_weights_pass_with_enough_days():
