@@ -15,10 +15,8 @@ from pipelines.definitions import build_definitions
 from pipelines.engine import Graph
 from pipelines.errors import UserError
 from pipelines.instance import open_instance
+from pipelines.paths import bundled
 from pipelines.stages import GRAPH
-from pipelines.stages._progress import last_valid
-from pipelines.stages.books import books
-from pipelines.stages.books._earlier_days import revise_earlier_days
 from pipelines.store import open_for_writing
 from tests.pipelines.warehouse import Warehouse, small_prices
 
@@ -142,6 +140,7 @@ def test_a_few_deleted_prices_or_a_rolling_window_are_only_announced(copy):
 def test_the_flag_accepts_a_truncated_file_and_the_orders_stay(copy):
     orders = files(copy, "orders/p/*")
     copy.write_prices(small_prices()[:"2020-03-13"])
+    assert "fewer prices than the last run had: 3 of JPM" in copy.cli("check")
     assert "--accept-lost-prices" in copy.cli("run", fails=True)
     assert "3 prices of KO from 2020-03-16" in copy.cli("run", "--accept-lost-prices")
     orders["2020-03-18-superseded-1.csv"] = orders.pop("2020-03-18.csv")
@@ -214,17 +213,6 @@ def test_old_reports_are_packed_and_not_lost(copy):
         assert archive.read(page.name) == content and not page.exists()
 
 
-def _measuring_again(run, node):
-    outcome = books.BOOK_RISK.compute(run, node)
-    revise_earlier_days(run, "us", "mine", last_valid(run, "p")[0], books._tables)
-    return outcome
-
-
-WITH_EARLIER = Graph(
-    [replace(s, compute=_measuring_again) if s is books.BOOK_RISK else s for s in GRAPH.stages]
-)
-
-
 @pytest.mark.parametrize(
     ("held", "is_kept"),
     [(OPTION, True), ("asset,shares\nJPM,2000\ncash,5000\n", False), (OPTION, False)],
@@ -234,16 +222,32 @@ def test_a_books_earlier_days_follow_a_correction_with_what_was_held_then(held, 
     right.write_prices(corrected())
     for warehouse in (late, right):
         (warehouse.paths.root / "positions.csv").write_text(held)
-        warehouse.run("2020-03-16", graph=WITH_EARLIER)
+        warehouse.run("2020-03-16")
     if not is_kept:
         with open_for_writing(late.paths) as store:
             store.execute("DELETE FROM store.book_files")
     (late.paths.root / "positions.csv").write_text("asset,shares\nKO,1\n")
     late.write_prices(corrected())
-    late.run(graph=WITH_EARLIER)
+    late.run()
     if held == OPTION and not is_kept:
         assert "cannot be measured again: 1 day of mine from 2020-03-16" in late.cli("status")
         return
     sql = f"{VAR.format('book_risk', '2020-03-16')} AND NOT stale"
     assert late.column(sql) == pytest.approx(right.column(sql)) != []
     assert "Every result is current" in late.cli("status")
+
+
+@pytest.mark.parametrize("is_every_weekday", [True, False])
+def test_the_migration_recomputes_just_the_weights_on_a_miscounted_year(is_every_weekday, tmp_path):
+    prices, config = small_prices(), CONFIG.replace('calendar = "XNYS"', "").partition("[books")[0]
+    if is_every_weekday:
+        prices.index = pd.bdate_range(end=prices.index[-1], periods=len(prices))
+    config += '[portfolios.target]\nmodel = "m"\n'
+    config += 'objective = { kind = "volatility-target", volatility = 0.1 }'
+    warehouse = Warehouse(tmp_path, config, prices)
+    warehouse.run()
+    with open_for_writing(warehouse.paths) as store:
+        store.execute((bundled("sql") / "migrations/002/15_days_a_year.sql").read_text())
+    again = {(stage, "target"): "2020-03-09" for stage in ("weights", "portfolio_risk")}
+    assert warehouse.computed(warehouse.run()) == (again if is_every_weekday else {})
+    assert len(told(warehouse, "cause")) == is_every_weekday
