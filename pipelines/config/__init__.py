@@ -20,6 +20,7 @@ from pipelines.config._fingerprints import (
 )
 from pipelines.config._reading import parse_config, parse_stored, read_config_text
 from pipelines.config._risk import PortfolioConfig, RiskConfig
+from pipelines.config._transactions import ColumnMap, TransactionType
 from pipelines.config._universe import DownloadConfig, UniverseConfig
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "AlertKind",
     "AlertsConfig",
     "BookConfig",
+    "ColumnMap",
     "Config",
     "DownloadConfig",
     "EmailConfig",
@@ -34,6 +36,7 @@ __all__ = [
     "FileConfig",
     "PortfolioConfig",
     "RiskConfig",
+    "TransactionType",
     "UniverseConfig",
     "as_json",
     "assets_named",

@@ -12,6 +12,7 @@ from pipelines.ingest._listings import (
     unpriced_assets,
 )
 from pipelines.ingest._loaded_config import load_config
+from pipelines.ingest._names import asset_names
 from pipelines.ingest._positions import Positions, read_positions
 from pipelines.ingest._rates import major_unit, read_exchange_rates, read_risk_free
 from pipelines.ingest._regressors import read_regressor
@@ -27,6 +28,7 @@ from pipelines.ingest._sources import (
     unchanged,
 )
 from pipelines.ingest._table import Table, read_table, read_values
+from pipelines.ingest._transactions import read_transactions, transaction_files
 from pipelines.ingest._universe import Loaded, load_universe
 
 __all__ = [
@@ -38,6 +40,7 @@ __all__ = [
     "Reading",
     "Table",
     "Terms",
+    "asset_names",
     "changed_meanwhile",
     "download_all",
     "find_files",
@@ -57,8 +60,10 @@ __all__ = [
     "read_regressor",
     "read_risk_free",
     "read_table",
+    "read_transactions",
     "read_values",
     "side_table",
+    "transaction_files",
     "unchanged",
     "unpriced_assets",
 ]

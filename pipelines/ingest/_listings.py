@@ -187,6 +187,11 @@ def read_actions(table: Table | None, assets: list[str]) -> pd.DataFrame:
 def _action_values(table: Table) -> pd.Series:
     if (column := table.find("value", "amount", "ratio")) is None:
         return pd.Series(np.nan, table.lines)
+    return read_ratios(table, column)
+
+
+def read_ratios(table: Table, column: str) -> pd.Series:
+    """Numbers, which may be written like 4:1."""
     cells = table.text(column)
     if not cells.str.fullmatch(_RATIO).any():
         return table.numbers(column)

@@ -47,6 +47,10 @@ def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFil
         paths.update(files)
     if universe.benchmark and (root / universe.benchmark).is_file():
         paths.add(root / universe.benchmark)
+    return hashed_files(root, paths)
+
+
+def hashed_files(root: Path, paths: Collection[Path]) -> list[PriceFile]:
     return [_hashed(path, _label(root, path)) for path in sorted(paths)]
 
 

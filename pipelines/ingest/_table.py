@@ -137,9 +137,14 @@ def read_table(path: Path, label: str, settings: FileConfig | None = None) -> Ta
             found = ", ".join(each.label for each in headed)
             raise UserError(f"{label} holds several tables: {found}. Keep one, or set `sheet`.")
         sheet = headed[0]
-        at = _header_row(sheet, settings)
-        header = sheet.head[at]
-        body = sheet.read(sheet.head_lines[at] + 1, range(len(header)), len(header))
+        header, body = rows_under(sheet, header_row(sheet, settings), label)
+    return Table(label, header, body, Notation(sheet, settings))
+
+
+def rows_under(sheet: Sheet, at: int, label: str) -> tuple[list[str], Body]:
+    """The header at that place in the head, and its rows without blanks, comments and footers."""
+    header = sheet.head[at]
+    body = sheet.read(sheet.head_lines[at] + 1, range(len(header)), len(header))
     check_count(label, len(body.lines) * len(header), MAX_SIDE_CELLS, "cells")
     rows = list(zip(*(column.to_pylist() for column in body.columns.values()), strict=True))
     kept = [i for i, row in enumerate(rows) if any(row) and list(row) != header]
@@ -152,9 +157,7 @@ def read_table(path: Path, label: str, settings: FileConfig | None = None) -> Ta
                 f"{label}, line {body.lines[i]} has {body.widths[i]} cells, and the header"
                 f" {len(header)}. Name every column, and quote any cell that holds the separator."
             )
-    places = np.array(kept, np.intp)
-    body = Body(body.lines[places], {j: cells.take(places) for j, cells in body.columns.items()})
-    return Table(label, header, body, Notation(sheet, settings))
+    return header, body.take(np.array(kept, np.intp))
 
 
 def _is_known_header(row: list[str]) -> bool:
@@ -163,7 +166,7 @@ def _is_known_header(row: list[str]) -> bool:
     )
 
 
-def _header_row(sheet: Sheet, settings: FileConfig) -> int:
+def header_row(sheet: Sheet, settings: FileConfig) -> int:
     if settings.header_line:
         return sheet.row_on(settings.header_line)
     widths = Counter(map(used_width, sheet.head))

@@ -27,6 +27,9 @@ class Body:
     def cell(self, row: int, column: int) -> str:
         return self.columns[column][int(row)].as_py()
 
+    def take(self, rows: NDArray[np.intp]) -> "Body":
+        return Body(self.lines[rows], {j: cells.take(rows) for j, cells in self.columns.items()})
+
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
