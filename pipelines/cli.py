@@ -129,15 +129,25 @@ def status(paths: Paths) -> None:
 
 
 @main.command()
-@click.option("--portfolio", metavar="NAME", required=True, help="Its name in tailrace.toml.")
+@click.option("--portfolio", metavar="NAME", help="Its name in tailrace.toml.")
+@click.option("--book", metavar="NAME", help="In its place, a book with transactions.")
 @click.option("--as-of", type=_DATE, metavar="DATE", help="A close. Default: the last computed.")
 @click.option("--asset", metavar="TICKER", help="Follow one asset, to its line in a price file.")
 @_warehouse_option
-def explain(portfolio: str, as_of: dt.datetime | None, asset: str | None, paths: Paths) -> None:
+def explain(
+    portfolio: str | None,
+    book: str | None,
+    as_of: dt.datetime | None,
+    asset: str | None,
+    paths: Paths,
+) -> None:
     """Trace a day's weights and VaR back to the price files."""
-    from pipelines.lineage import explain_day
+    from pipelines.lineage import explain_book, explain_day
 
-    for line in explain_day(paths, portfolio, as_of.date() if as_of else None, asset):
+    if (portfolio is None) == (book is None):
+        raise click.UsageError("Give either --portfolio or --book.")
+    lines, name = (explain_day, portfolio) if book is None else (explain_book, book)
+    for line in lines(paths, name or "", as_of.date() if as_of else None, asset):
         click.echo(line)
 
 

@@ -49,7 +49,7 @@ def build_definitions(paths: Paths, text: str, observer: Observer | None = None)
             )
         )
         if observer is None:
-            jobs.append(accepting_job(universe))
+            jobs.append(accepting_job(config, universe))
         given = paths, config, universe, months.start.date()
         schedules.append(daily_schedule(*given))
         keys = [key for each in (*own, report) for key in each.keys]

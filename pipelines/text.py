@@ -75,3 +75,8 @@ def doubt_effect(holder: str, row: Any) -> str:
         f" and ES {row.es:.2%}; without that move they would be {row.var_if_error:.2%} and"
         f" {row.es_if_error:.2%}."
     )
+
+
+def difference(row: Any) -> str:
+    """A row of `book_differences`."""
+    return f"{row.asset} is {row.booked:,.12g} here and {row.stated:,.12g} there"

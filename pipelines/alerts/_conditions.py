@@ -9,7 +9,7 @@ from pipelines.config import AlertKind, Config
 from pipelines.freshness import price_freshness
 from pipelines.report import records
 from pipelines.store import Store
-from pipelines.text import doubt_effect, level_name, limit_name
+from pipelines.text import difference, doubt_effect, level_name, limit_name
 
 # A run that catches up on a few days still tells of a breach that has since ended.
 _RECENT_DAYS = 5
@@ -36,8 +36,12 @@ _DOUBTS = """
         AND as_of = (SELECT max(as_of) FROM {owner}_risk WHERE {owner} = $name AND NOT stale)
     ORDER BY asset, known_on"""
 _LIGHTS = """
-    SELECT level, traffic_light, recent_breaches, recent_days, as_of FROM validation
-    WHERE portfolio = $name AND traffic_light IS NOT NULL AND NOT stale ORDER BY level"""
+    SELECT level, traffic_light, recent_breaches, recent_days, as_of FROM {tests}
+    WHERE {owner} = $name AND traffic_light IS NOT NULL AND NOT stale ORDER BY level"""
+_TESTS = {"portfolio": "validation", "book": "(FROM book_validation WHERE profit = 'hypothetical')"}
+_STATUS = """
+    SELECT as_of, status, detail FROM book_risk WHERE book = $name AND NOT stale
+    ORDER BY as_of DESC LIMIT 1"""
 
 
 @dataclass(frozen=True)
@@ -82,18 +86,40 @@ def conditions(store: Store, config: Config, universe: str, grace: float) -> Ite
     for name in config.books_of(universe):
         yield from _breaches(store, "book", "book_limit_breaches", name)
         yield from _doubts(store, "book", name)
+        if store.format_version() > 1:  # a snapshot is migrated only by the next run
+            yield from _lights(store, "book", name)
+            yield from _of_a_book(store, name)
     for name in config.portfolios_in(universe):
         yield from _breaches(store, "portfolio", "limit_breaches", name)
         yield from _doubts(store, "portfolio", name)
-        for level, light, breaches, days, as_of in store.rows(_LIGHTS, name=name):
-            yield Condition(
-                "red-light",
-                (name, level),
-                f"The traffic light of portfolio {name} is red",
-                f"The one-day {level_name(level)} VaR was breached on {breaches} of the {days} days"
-                f" to {as_of}, against {days * (1 - level):.1f} expected.",
-                is_over=light != "red",
-            )
+        yield from _lights(store, "portfolio", name)
+
+
+def _lights(store: Store, owner: str, name: str) -> Iterator[Condition]:
+    sql = _LIGHTS.format(owner=owner, tests=_TESTS[owner])
+    for level, light, breaches, days, as_of in store.rows(sql, name=name):
+        yield Condition(
+            "red-light",
+            (name, level) if owner == "portfolio" else (owner, name, level),
+            f"The traffic light of {owner} {name} is red",
+            f"The one-day {level_name(level)} VaR was breached on {breaches} of the {days} days"
+            f" to {as_of}, against {days * (1 - level):.1f} expected.",
+            is_over=light != "red",
+        )
+
+
+def _of_a_book(store: Store, name: str) -> Iterator[Condition]:
+    for as_of, status, detail in store.rows(_STATUS, name=name):
+        subject, text = f"The figures of book {name} rest on a fallback", f"On {as_of}: {detail}."
+        yield Condition("book-fallback", (name,), subject, text, is_over=status != "fallback")
+    sql = "FROM book_differences WHERE book = $name AND NOT stale ORDER BY asset"
+    for row in records(store, sql, name=name):
+        subject = f"Book {name} differs from the broker's statement"
+        identity, text = (
+            (name, row.asset, round(row.difference, 6)),
+            f"On {row.as_of}, {difference(row)}.",
+        )
+        yield Condition("book-difference", identity, subject, text)
 
 
 def _doubts(store: Store, owner: str, name: str) -> Iterator[Condition]:

@@ -14,7 +14,7 @@ from pipelines.engine import Observer, Run, refresh
 from pipelines.errors import UserError
 from pipelines.ingest import Reading, load_config, load_universe
 from pipelines.paths import Paths
-from pipelines.stages import GRAPH, files_of, read_book
+from pipelines.stages import GRAPH, describe_account, files_of, read_book
 from pipelines.store import check_snapshot, in_memory, open_snapshot
 from pipelines.text import listed
 
@@ -34,7 +34,7 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
             run.loaded[name] = load_universe(paths.root, universe, files)
             for label, reading in run.loaded[name].readings.items():
                 yield from _describe(label, reading)
-            for stage in GRAPH.loading:
+            for stage in GRAPH.loading_of(config, name):
                 refresh(run, stage, name)
             yield from _vanished(run, name)
             yield from describe_side_files(run, name)
@@ -73,6 +73,8 @@ def _vanished(run: Run, universe: str) -> Iterator[str]:
 
 
 def _describe_book(run: Run, universe: str, name: str) -> str:
+    if run.config.books[name].transactions:
+        return describe_account(run, name)
     held = read_book(run, universe, name, len(run.market(universe).days) - 1)
     shares = [f"{asset} {count:,.10g}" for asset, count in held.shares.items() if count]
     return (

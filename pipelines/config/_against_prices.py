@@ -19,7 +19,7 @@ def check_against_prices(
     """Refuse a misspelt asset or group, and a model that no memory would hold."""
     for model in config.models_of(universe):
         _check_size(config, model, len(assets))
-    if config.portfolios_in(universe):
+    if config.portfolios_in(universe) or config.books_of(universe):
         for table, name in _names_in_use(config, universe):
             assets_named(name, table, assets, groups)
         for proxy in config.stress.within(universe, assets).proxies.values():

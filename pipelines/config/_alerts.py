@@ -7,7 +7,15 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from riskmodels.numerics import Spec
 
-AlertKind = Literal["failed-run", "stale-prices", "limit-breach", "red-light", "doubt"]
+AlertKind = Literal[
+    "failed-run",
+    "stale-prices",
+    "limit-breach",
+    "red-light",
+    "doubt",
+    "book-fallback",
+    "book-difference",
+]
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
@@ -87,7 +95,7 @@ class AlertsConfig(_Table):
     email: EmailConfig | None = None
     """Where to mail each alert."""
     on: tuple[AlertKind, ...] = ("failed-run", "stale-prices", "limit-breach", "red-light")
-    """What to be told of. Without this key, "doubt" too."""
+    """What to be told of. Without this key, every kind."""
     grace_hours: float = Field(0.0, ge=0, le=2400)
     """How long after the scheduled run a close may still be missing without an alert."""
 

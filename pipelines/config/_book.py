@@ -1,8 +1,8 @@
 """The table of a real book."""
 
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from pipelines.config._transactions import ColumnMap
 from riskmodels.numerics import Spec
@@ -12,15 +12,42 @@ from riskmodels.risk import Limit
 class BookConfig(Spec):
     """What you really hold, kept apart from the paper ledger."""
 
-    positions: str
-    """A table of assets with their shares or values, and cash, options and bonds."""
-    portfolio: str
-    """The portfolio whose model measures the book, and whose target the orders lead to."""
+    transactions: tuple[str, ...] = Field((), max_length=1000)
+    """Files, folders or patterns of the account's transactions, as the broker gives them."""
+    positions: str | None = None
+    """A table of assets with their shares or values, and cash, options and bonds. Beside
+    `transactions`, it is what the account opened with."""
+    statement: str | None = None
+    """The broker's table of positions, against which the `transactions` are reconciled."""
+    portfolio: str | None = None
+    """The portfolio that the orders trade towards. Its model measures the book."""
+    model: str | None = None
+    """In place of a `portfolio`: the model that measures the book, which then has no orders."""
     columns: ColumnMap = ColumnMap()
     """The headers and words of `transactions` whose layout is not built in."""
     limits: tuple[Limit, ...] = Field((), max_length=1000)
-    """Checked on the newest day. Options and bonds count towards weights by their exposure."""
+    """Checked on each day that is measured. Options and bonds count towards weights by exposure."""
     rate: float | None = Field(None, gt=-0.25, lt=0.25)
     """The decimal, continuous interest rate that prices options without one of their own."""
     key_rates: dict[str, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012
     """For bonds: assets that track rates, such as bond funds, each with its duration in years."""
+
+    @field_validator("transactions", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not (self.transactions or self.positions):
+            raise ValueError('give its `transactions`, such as ["trades/*"], or its `positions`')
+        if self.portfolio is None and self.model is None:
+            raise ValueError("name a `portfolio` to trade towards, or a `model` to measure it")
+        if self.statement and not self.transactions:
+            raise ValueError("a `statement` is reconciled with `transactions`, and there are none")
+        return self
+
+    @property
+    def tables(self) -> list[str]:
+        """The files of positions that it names."""
+        return [each for each in (self.positions, self.statement) if each]

@@ -78,6 +78,12 @@ class Config(Spec):
             *(
                 (f"books.{n}", "portfolio", b.portfolio, self.portfolios)
                 for n, b in self.books.items()
+                if b.portfolio is not None
+            ),
+            *(
+                (f"books.{n}", "model", b.model, self.models)
+                for n, b in self.books.items()
+                if b.model is not None
             ),
             *(
                 (f"stress.shocks.{n}", "universe", s.universe, self.universes)
@@ -98,6 +104,15 @@ class Config(Spec):
             self.risk.check_limits(f"portfolios.{name}", portfolio.limits)
         for name, book in self.books.items():
             self.risk.check_limits(f"books.{name}", book.limits)
+            if not book.transactions and any(each.measure == "drawdown" for each in book.limits):
+                raise ValueError(
+                    f"books.{name}.limits: a book has no past without `transactions`, so limit its"
+                    " portfolio's drawdown"
+                )
+            if book.model not in (None, self.model_of(name)):
+                raise ValueError(
+                    f"books.{name}: its portfolio has another model, so remove `model`"
+                )
         return self
 
     @property
@@ -110,7 +125,7 @@ class Config(Spec):
         """Every file that is named for something other than prices."""
         return {
             *(name for universe in self.universes.values() for name in universe.side_files),
-            *(book.positions for book in self.books.values()),
+            *(name for book in self.books.values() for name in book.tables),
             *self.view_files.values(),
             *self.extensions.kinds,
             *self.extensions.assets,
@@ -126,5 +141,20 @@ class Config(Spec):
         return self.portfolios_of(*self.models_of(universe))
 
     def books_of(self, universe: str) -> list[str]:
-        portfolios = self.portfolios_in(universe)
-        return [name for name, book in self.books.items() if book.portfolio in portfolios]
+        return [name for name in self.books if self.universe_of(name) == universe]
+
+    def accounts_of(self, *models: str) -> list[str]:
+        """The books that have transactions."""
+        return [n for n, b in self.books.items() if b.transactions and self.model_of(n) in models]
+
+    def accounts_in(self, universe: str) -> list[str]:
+        return self.accounts_of(*self.models_of(universe))
+
+    def model_of(self, book: str) -> str:
+        own = self.books[book]
+        return (
+            self.portfolios[own.portfolio].model if own.portfolio is not None else own.model or ""
+        )
+
+    def universe_of(self, book: str) -> str:
+        return self.models[self.model_of(book)].universe

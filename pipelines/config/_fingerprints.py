@@ -54,6 +54,7 @@ def own_settings(stored: str) -> dict[str, dict[str, str]]:
         "universe": universe,
         "model": model.pop("spec", {}) | model,
         "portfolio": stages.get("weights"),
+        "book": stages.get("book"),
         "risk": stages.get("risk"),
         "code": stages.get("code"),
     }

@@ -46,10 +46,6 @@ class RiskConfig(Spec):
     def check_limits(self, table: str, limits: tuple[Limit, ...]) -> None:
         """Refuse a limit on a figure that is not reported."""
         for limit in limits:
-            if limit.measure == "drawdown" and table.startswith("books"):
-                raise ValueError(
-                    f"{table}.limits: a book has no past, so limit its portfolio's drawdown"
-                )
             for key, reported in (("level", self.levels), ("horizon", self.horizons)):
                 if (value := getattr(limit, key)) not in (None, *reported):
                     raise ValueError(f"{table}.limits: add the {key} {value} to risk.{key}s")

@@ -101,7 +101,9 @@ def daily_metadata(
     latest: Metadata = {"dagster/row_count": total}
     if newest is None:
         return {months.end: latest}
-    latest |= {"newest row": str(newest)} | rows.preview(newest, (*_HIDDEN, "model", "portfolio"))
+    latest |= {"newest row": str(newest)} | rows.preview(
+        newest, (*_HIDDEN, "model", "portfolio", "book")
+    )
     counts = {"dagster/partition_row_count": "count(*)"} | rows.status_counts()
     by_day = rows.figures(
         {**table.figures, **counts},

@@ -9,11 +9,12 @@ from pipelines.stages import read_book
 
 def check_positions(run: Run, universe: str, through: dt.date) -> None:
     """A file must hold for the last close, or else for the last one up to `through`."""
-    if universe in run.checked or not run.config.books_of(universe):
+    books = [n for n in run.config.books_of(universe) if not run.config.books[n].transactions]
+    if universe in run.checked or not books:
         return
     run.checked.add(universe)
     market = run.market(universe)
-    for name in run.config.books_of(universe) if len(market.days) else ():
+    for name in books if len(market.days) else ():
         try:
             read_book(run, universe, name, len(market.days) - 1)
         except UserError:

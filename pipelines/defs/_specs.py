@@ -94,6 +94,8 @@ def _parents(config: Config, stage: Stage, owner: str) -> list[dg.AssetKey]:
     line = {stage.scope: owner}
     if "portfolio" in line:
         line["model"] = config.portfolios[owner].model
+    if "book" in line:
+        line["model"] = config.model_of(owner)
     universe = config.models[line["model"]].universe if "model" in line else owner
     fetched = [each.name for each in GRAPH.parents(stage) if each in GRAPH.fetching]
     return [spec.key for spec in file_specs(config, stage, universe)] + [
@@ -120,4 +122,6 @@ def _owner(config: Config, scope: str, name: str) -> tuple[str, BaseModel]:
         portfolio = config.portfolios[name]
         kind = f"the {portfolio.objective.kind} portfolio on `{slug(portfolio.model)}`"
         return f"For `{slug(name)}`, {kind}.", portfolio.model_copy(update={"views": None})
+    if scope == "book":
+        return f"For the book `{slug(name)}`.", config.books[name]
     return f"For the universe `{slug(name)}`.", config.universes[name]

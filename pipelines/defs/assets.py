@@ -46,11 +46,15 @@ def file_assets(config: Config) -> list[dg.AssetSpec]:
     ]
 
 
-def accepting_job(universe: str) -> Any:
+def accepting_job(config: Config, universe: str) -> Any:
     """The UI's way to say what `tailrace run --accept-lost-prices` does."""
     return dg.define_asset_job(
         accepting_job_name(universe),
-        [asset_key(table.name, universe) for stage in GRAPH.loading for table in stage.writes],
+        [
+            asset_key(table.name, universe)
+            for stage in GRAPH.loading_of(config, universe)
+            for table in stage.writes
+        ],
         description=f"Loads the prices of `{slug(universe)}` although some have vanished. A sensor"
         " then computes the results again without them.",
         tags=ACCEPT_LOSSES,
@@ -116,7 +120,7 @@ def _daily_assets(
                     _describe(context, asset_key(table.name, owner), by_month)
         faulty = {key: stage for key, stage in wanted.items() if outcomes[key].fault}
         run.failure = run.failure or " ".join(outcomes[key].fault for key in faulty)
-        if faulty and all(stage.scope == "portfolio" for stage in faulty.values()):
+        if faulty and all(stage.scope != "model" for stage in faulty.values()):
             note_stopped(context.instance, run.id, [owner for _, owner in faulty])
         for (_, owner), stage in done.items():
             for table in stage.writes:

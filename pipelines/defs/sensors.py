@@ -197,9 +197,11 @@ def _watched_files(paths: Paths, config: Config, universe: str) -> dict[Path, tu
     """Each file's size and time stamp. Downloads are left out: a run writes those itself."""
     settings, root = config.universes[universe], paths.root
     names = [*settings.side_files, settings.benchmark or "", *config.extensions.kinds]
-    names += [config.books[book].positions for book in config.books_of(universe)]
+    books = [config.books[name] for name in config.books_of(universe)]
+    names += [label for book in books for label in book.tables]
     names += [config.view_files.get(name, "") for name in config.portfolios_in(universe)]
-    prices = [path for each in settings.prices for path in matching_files(root, each, strays=True)]
+    patterns = [*settings.prices, *(each for book in books for each in book.transactions)]
+    prices = [path for each in patterns for path in matching_files(root, each, strays=True)]
     files = {}
     for path in (*prices, *(root / name for name in names)):
         with suppress(FileNotFoundError):  # it may be renamed at any moment

@@ -31,8 +31,6 @@ def leaving_out(
     portfolios: Collection[str], keys: Iterable[dg.AssetKey]
 ) -> tuple[list[dg.AssetKey], dict[str, str]]:
     """The keys that are left, and the tags of their run."""
-    tables = [
-        table for stage in GRAPH.daily if stage.scope == "portfolio" for table in stage.writes
-    ]
+    tables = [table for stage in GRAPH.daily if stage.scope != "model" for table in stage.writes]
     theirs = {asset_key(table.name, name) for table in tables for name in portfolios}
     return [key for key in keys if key not in theirs], {_LEFT_OUT: json.dumps(list(portfolios))}

@@ -15,7 +15,7 @@ from pipelines.engine._stage import (
     Table,
     WholeStage,
 )
-from pipelines.engine._staleness import invalidate, reconcile, removed_owners, tidy
+from pipelines.engine._staleness import invalidate, invalidate_book, reconcile, removed_owners, tidy
 from pipelines.engine._whole import is_current, is_loaded, refresh, whole_node
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "WholeStage",
     "advance",
     "invalidate",
+    "invalidate_book",
     "is_current",
     "is_loaded",
     "pending_days",

@@ -111,10 +111,12 @@ def _in_force(run: Run, stage: DailyStage, name: str, through: dt.date) -> int:
 
 def _check_loaded(run: Run, universe: str) -> None:
     """Files may have changed since they were read, which is for the next run."""
-    for stage in run.graph.loading:
-        is_read = stage.files and run.store.fingerprint(stage.name, universe)
-        if not (is_read or is_current(run, stage, universe)):
-            last = run.graph.loading[-1].name
+    for stage in (loading := run.graph.loading_of(run.config, universe)):
+        stored = run.store.fingerprint(stage.name, universe)
+        if not (
+            (stage.files and stored not in (None, "outdated")) or is_current(run, stage, universe)
+        ):
+            last = loading[-1].name
             raise UserError(f"The {last} of {universe} are out of date. Materialise them first.")
     run.check_settings(universe)
 

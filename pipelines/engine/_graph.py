@@ -9,7 +9,12 @@ from pipelines.config import Config, as_json, digest
 from pipelines.engine._stage import DailyStage, Stage, WholeStage
 from pipelines.store import Node
 
-_DEPTH = {"universe": 0, "model": 1, "portfolio": 2}
+_WITHIN = {
+    "universe": ("universe",),
+    "model": ("universe", "model"),
+    "portfolio": ("universe", "model", "portfolio"),
+    "book": ("universe", "model", "book"),
+}
 
 
 class Graph:
@@ -37,9 +42,12 @@ class Graph:
         """Those that the daily stages rest on. The first reads the price files."""
         self.reviews = [each for each in whole if each not in feeding and not each.fetches]
         for stage in self.stages:
-            below = (p for p in self.parents(stage) if _DEPTH[p.scope] > _DEPTH[stage.scope])
+            below = (p for p in self.parents(stage) if p.scope not in _WITHIN[stage.scope])
             if stage not in self.reviews and (parent := next(below, None)):
                 raise ValueError(f"{stage.name} cannot read the tables of each {parent.scope}.")
+
+    def loading_of(self, config: Config, universe: str) -> list[WholeStage]:
+        return [each for each in self.loading if each.applies(config, universe)]
 
     def parents(self, stage: Stage) -> list[Stage]:
         """Those whose tables it reads, or that fetch its files."""
@@ -73,21 +81,21 @@ class Graph:
 
     @property
     def by_scope(self) -> dict[str, list[str]]:
-        """The names of the stages of each universe, model and portfolio."""
-        return {scope: [s.name for s in self.stages if s.scope == scope] for scope in _DEPTH}
+        """The names of the stages of each universe, model, portfolio and book."""
+        return {scope: [s.name for s in self.stages if s.scope == scope] for scope in _WITHIN}
 
     def nodes(self, config: Config, stages: Iterable[DailyStage], *models: str) -> list[Node]:
-        """Each stage's node for each model, or for each of its portfolios."""
+        """Each stage's node for each model, or for each of its portfolios or books."""
         return [
             self.node(config, stage, model, name)
             for model in models
             for stage in stages
-            for name in ([model] if stage.scope == "model" else config.portfolios_of(model))
+            for name in stage.owners_of(config, model)
         ]
 
-    def node(self, config: Config, stage: DailyStage, model: str, portfolio: str) -> Node:
+    def node(self, config: Config, stage: DailyStage, model: str, owner: str) -> Node:
         """Its fingerprint has the code and settings of every daily stage that leads to it."""
-        owners, versions = {"model": model, "portfolio": portfolio}, []
+        owners, versions = {"model": model, "portfolio": owner, "book": owner}, []
         settings: dict[str, Any] = {}
         for each in (*self._daily_ancestors[stage], stage):
             versions += [*each.retired_versions, each.code_version]

@@ -98,9 +98,9 @@ class _Declared:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DailyStage(_Declared):
-    """Rows by day for each model or portfolio, valid through one date."""
+    """Rows by day for each model, portfolio or book with transactions, valid through one date."""
 
-    scope: Literal["model", "portfolio"]
+    scope: Literal["model", "portfolio", "book"]
     compute: Callable[[Run, str, Spans], Iterable[Batch]]
     """From a model's name and the days wanted. Stages that share it are done in one pass."""
     settings: Callable[[Config, str], dict[str, Any]] = lambda config, name: {}
@@ -109,7 +109,12 @@ class DailyStage(_Declared):
     """Of stages that it once followed. They stay in its fingerprint, which stored results have."""
 
     def owners(self, config: Config, universe: str) -> list[str]:
-        return (config.models_of if self.scope == "model" else config.portfolios_in)(universe)
+        return self.owners_of(config, *config.models_of(universe))
+
+    def owners_of(self, config: Config, *models: str) -> list[str]:
+        if self.scope == "model":
+            return list(models)
+        return (config.accounts_of if self.scope == "book" else config.portfolios_of)(*models)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

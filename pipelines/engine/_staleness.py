@@ -64,6 +64,13 @@ def invalidate(
             run.stale_from = min(run.stale_from or first_day, first_day)
 
 
+def invalidate_book(run: Run, table: str, book: str, first_day: dt.date | None) -> None:
+    """As `invalidate`, for the rows of one book."""
+    later = run.graph.nodes(run.config, run.graph.after([table]), run.config.model_of(book))
+    if first_day and run.store.mark_stale(first_day, [node for node in later if node.name == book]):
+        run.stale_from = min(run.stale_from or first_day, first_day)
+
+
 def before_writing(run: Run, stage: Stage) -> None:
     """Create each table that is declared in full."""
     for table in stage.writes:

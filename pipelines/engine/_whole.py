@@ -21,7 +21,9 @@ def is_current(run: Run, stage: WholeStage, universe: str) -> bool:
 
 def is_loaded(run: Run, universe: str) -> bool:
     """Whether all that the daily stages rest on is current."""
-    return all(is_current(run, stage, universe) for stage in run.graph.loading)
+    return all(
+        is_current(run, stage, universe) for stage in run.graph.loading_of(run.config, universe)
+    )
 
 
 def refresh(run: Run, stage: WholeStage, universe: str) -> Outcome:

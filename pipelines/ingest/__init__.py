@@ -13,7 +13,7 @@ from pipelines.ingest._listings import (
 )
 from pipelines.ingest._loaded_config import load_config
 from pipelines.ingest._names import asset_names
-from pipelines.ingest._positions import Positions, read_positions
+from pipelines.ingest._positions import Positions, read_positions, stated_date
 from pipelines.ingest._rates import major_unit, read_exchange_rates, read_risk_free
 from pipelines.ingest._regressors import read_regressor
 from pipelines.ingest._sources import (
@@ -63,6 +63,7 @@ __all__ = [
     "read_transactions",
     "read_values",
     "side_table",
+    "stated_date",
     "transaction_files",
     "unchanged",
     "unpriced_assets",

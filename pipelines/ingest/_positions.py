@@ -98,10 +98,12 @@ def read_positions(
     instruments = read_instruments(table, tickers, kinds, quantities, prices, terms)
     for asset, value in values[is_unpriced].groupby(tickers).sum().items():
         instruments[asset] = value, Unpriced(terms.unpriced[str(asset)] or None)
-    return Positions(held.reindex(prices.index, fill_value=0.0), cash, instruments, _date(table))
+    return Positions(
+        held.reindex(prices.index, fill_value=0.0), cash, instruments, stated_date(table)
+    )
 
 
-def _date(table: Table) -> dt.date | None:
+def stated_date(table: Table) -> dt.date | None:
     """The latest, since a line may carry the day of its purchase. Other text there is ignored."""
     with suppress(UserError):
         if (column := table.find("as of", "date")) and (dates := table.dates(column)).notna().any():

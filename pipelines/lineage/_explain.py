@@ -1,4 +1,4 @@
-"""One day of one portfolio in words, from its risk back to its files."""
+"""One day of one portfolio or book in words, from its risk back to its files."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -11,9 +11,10 @@ from pipelines.config import read_config_text, without_defaults
 from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
+from pipelines.lineage import _account
 from pipelines.lineage._status import survey
 from pipelines.lineage._text import flattened, own_settings, table
-from pipelines.lineage._trace import MOST_ROWS, Trace
+from pipelines.lineage._trace import MOST_ROWS, BookTrace, Trace
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH, files_on_disk, rolling_fit
 from pipelines.store import open_snapshot
@@ -53,6 +54,26 @@ def explain_day(
     yield from map(printable, lines)
 
 
+def explain_book(
+    paths: Paths, book: str, as_of: dt.date | None = None, asset: str | None = None
+) -> Iterator[str]:
+    """As `explain_day`, for a book with transactions."""
+    with open_snapshot(paths) as store:
+        spans = "SELECT book, min(as_of), max(as_of), max(as_of) FILTER (as_of <= $day)"
+        spans += " FROM book_daily_risk GROUP BY 1 ORDER BY 1"
+        rows = store.rows(spans, day=as_of or dt.date.max) if store.format_version() > 1 else []
+        if book not in (known := {name: rest for name, *rest in rows}):
+            hint = suggestion(book, known) if known else "Give it some, and use `tailrace run`."
+            raise UserError(f"No book '{book}' has been computed from transactions. {hint}")
+        first, last, day = known[book]
+        if day is None or (as_of or last) > last:
+            raise UserError(f"{book} is measured from {first} to {last}, and not on {as_of}.")
+        lines = list(_lines(BookTrace(paths, store, book, day, asset)))
+    if as_of not in (None, day):
+        yield f"{as_of} was not measured, so this is the last day before it.\n"
+    yield from map(printable, lines)
+
+
 def _percent(value: float | None) -> str:
     return "" if value is None else f"{value:.2%}"
 
@@ -70,12 +91,13 @@ def _warnings(trace: Trace) -> Iterator[str]:
     except UserError:
         yield "Warning: tailrace.toml cannot be read, so these may not be today's settings."
         return
-    if trace.name not in config.portfolios:
+    if trace.name not in (owners := config.books if trace.kind == "book" else config.portfolios):
         yield f"Warning: {trace.name} is no longer in tailrace.toml."
         return
-    universe = config.models[config.portfolios[trace.name].model].universe
+    model = config.model_of(trace.name) if trace.kind == "book" else owners[trace.name].model
+    universe = config.models[model or ""].universe
     for node in survey(Run(GRAPH, trace.paths, config, trace.store), universe):
-        ours = node.stage == GRAPH.loading[0].name or node[:2] == ("portfolio_risk", trace.name)
+        ours = node.stage == GRAPH.loading[0].name or node[:2] == (trace.risk, trace.name)
         if ours and node.state != "current" and node.through is None:
             yield f"Warning: {node.stage} is {node.state} ({node.detail}). Use `tailrace run`."
             return
@@ -84,8 +106,10 @@ def _warnings(trace: Trace) -> Iterator[str]:
 def _lines(trace: Trace) -> Iterator[str]:
     yield f"{trace.name} as of {trace.day}, on model {trace.model} of universe {trace.universe}"
     yield from _warnings(trace)
-    sections = _risk, _weights, _constraints, _forecast, _fits
-    for section in (*sections, _files, _settings, _runs):
+    own = [_weights, _constraints]
+    if trace.kind == "book":
+        own = [_account.reasons, _account.holdings, _account.transactions]
+    for section in (_risk, *own, _forecast, _fits, _files, _settings, _runs):
         yield ""
         yield from section(trace)
 
@@ -93,7 +117,7 @@ def _lines(trace: Trace) -> Iterator[str]:
 def _risk(trace: Trace) -> Iterator[str]:
     rows = trace.rows(
         "SELECT horizon, level, target_date, var, es, var_before_trades, status, detail"
-        " FROM portfolio_risk WHERE {portfolio} ORDER BY ALL"
+        f" FROM {trace.risk} WHERE {{portfolio}} ORDER BY ALL"
     )
     yield f"Risk of the holdings{'' if rows else ': not computed'}"
     yield from table(
@@ -106,7 +130,7 @@ def _risk(trace: Trace) -> Iterator[str]:
     )  # fmt: skip
     for level, horizon in trace.headline:
         for run_id, var in trace.rows(
-            "SELECT run_id, var FROM portfolio_risk_history JOIN runs USING (run_id)"
+            f"SELECT run_id, var FROM {trace.history} JOIN runs USING (run_id)"
             " WHERE {portfolio} AND superseded_by IS NOT NULL AND level = $level"
             " AND horizon = $horizon ORDER BY started_at DESC LIMIT 5",
             level=level, horizon=horizon,
@@ -119,7 +143,8 @@ def _risk(trace: Trace) -> Iterator[str]:
 def _calibration(trace: Trace) -> Iterator[str]:
     rows = trace.rows(
         "SELECT horizon, level, model_var, model_es, r.calibration, c.calibration, calibration_days"
-        " FROM portfolio_risk r LEFT JOIN risk_changes c USING (portfolio, as_of, horizon, level)"
+        f" FROM {trace.risk} r LEFT JOIN {trace.changes} c"
+        f" USING ({trace.kind}, as_of, horizon, level)"
         " WHERE {portfolio} ORDER BY ALL"
     )
     if all(row[4] == 1 for row in rows):
@@ -199,7 +224,7 @@ def _forecast(trace: Trace) -> Iterator[str]:
     fits = trace.by_asset("loglik, status, detail", "marginal_fits WHERE {model}", day=trace.refit)
     yield f"Forecast of {trace.day} ({trace.label}), and each asset's fit of {trace.refit}"
     rows = []
-    for asset in trace.shown:
+    for asset in (each for each in trace.shown if trace.kind != "book" or each in fits):
         loglik, status, detail = fits.get(asset, (None, "none", ""))
         figures = map(_percent, forecasts.get(asset, (None,) * 3))
         rows.append([asset, *figures, loglik and f"{loglik:,.2f}", _marked(status, detail)])
@@ -243,7 +268,7 @@ def _fits(trace: Trace) -> Iterator[str]:
 
 
 def _files(trace: Trace) -> Iterator[str]:
-    step = trace.steps.get("portfolio_risk", trace.steps["weights"])
+    step = trace.last_step
     yield f"Price files of data version {step.data_version}"
     seen = {row[0]: row[1:] for row in trace.rows(_SEEN, time=step.started_at)}
     files = trace.rows(
@@ -272,13 +297,13 @@ def _settings(trace: Trace) -> Iterator[str]:
     yield "Settings, less those at their defaults"
     model = trace.run.config.models[trace.model]
     parts = {key: without_defaults(part) for key, part in model.spec if isinstance(part, Spec)}
-    stored = own_settings(trace.steps.get("portfolio_risk", trace.steps["weights"]).settings)
+    stored = own_settings(trace.last_step.settings)
     tables = {
         f"universes.{trace.universe}": stored["universe"],
         f"models.{trace.model}": flattened(
             to_jsonable_python(without_defaults(model.spec) | parts | {"refit": model.refit})
         ),
-        f"portfolios.{trace.name}": flattened(to_jsonable_python(without_defaults(trace.strategy))),
+        f"{trace.kind}s.{trace.name}": flattened(to_jsonable_python(without_defaults(trace.owner))),
         "risk": stored.get("risk", {}),
     } | {key: stored[key] for key in stored.keys() & {"code"}}
     for name, settings in tables.items():

@@ -45,11 +45,13 @@ def survey(run: Run, universe: str) -> list[NodeStatus]:
             found.append(_whole_status(run, stage, universe, last, inputs))
 
     add_whole(graph.loading)
-    prices_hold = all(each.state == "current" for each in found)
+    behind = {each.stage for each in found if each.state != "current"}
     for node in graph.nodes(config, graph.daily, *config.models_of(universe)):
         status = _daily_status(run, node, last)
-        if status.through and not prices_hold:
-            why = "the prices must be loaded again, which may change any day"
+        waiting = [s for s in graph.ancestors(graph.writer[node.stage]) if s.name in behind]
+        if status.through and waiting:
+            what = "transactions" if waiting[0].name == "transactions" else "prices"
+            why = f"the {what} must be loaded again, which may change any day"
             status = NodeStatus(node.stage, node.name, "stale", None, why)
         found.append(status)
     add_whole(graph.reviews)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from pipelines.config import PortfolioConfig, parse_stored, stored_kinds
+from pipelines.config import Config, PortfolioConfig, parse_stored, stored_kinds
 from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.paths import Paths
@@ -14,7 +14,7 @@ from pipelines.stages import GRAPH
 from pipelines.store import Store
 from pipelines.text import level_name
 from pipelines.user_code import code_of
-from riskmodels.numerics import suggestion
+from riskmodels.numerics import Spec, suggestion
 
 MOST_ROWS = 25
 _COMPUTATION = """
@@ -42,22 +42,21 @@ class Trace:
     fit of `refit`. `shown` are the largest holdings, or `only` the one asked for.
     """
 
+    kind, risk, history = "portfolio", "portfolio_risk", "portfolio_risk_history"
+    changes, held = "risk_changes", "holdings"
+    owner: Spec
+
     def __init__(
         self, paths: Paths, store: Store, name: str, day: dt.date, asset: str | None
     ) -> None:
         self.paths, self.store, self.name, self.day = paths, store, name, day
-        self.decided = self._last_day("weights", "portfolio", name)
-        self.steps = {"weights": self._computation("weights", name, self.decided)}
-        step = self.steps["weights"]
-        with stored_kinds(paths.root, step.settings):
-            self.strategy = PortfolioConfig.model_validate(json.loads(step.settings)["weights"])
-        config = parse_stored(step.config, stored_kinds(paths.root, step.settings))
-        config = config.model_copy(update={"portfolios": {name: self.strategy}})
-        self.run, self.model = Run(GRAPH, paths, config, store), self.strategy.model
+        self.steps: dict[str, Computation] = {}
+        config, self.model = self._begin()
+        self.run = Run(GRAPH, paths, config, store)
         self.universe = config.models[self.model].universe
         self.refit = self._last_day("dependence_fits", "model", self.model)
-        for stage in reversed(GRAPH.daily):
-            owner = name if stage.scope == "portfolio" else self.model
+        for stage in (each for each in reversed(GRAPH.daily) if each.scope in ("model", self.kind)):
+            owner = name if stage.scope == self.kind else self.model
             with suppress(UserError):  # a run may have stopped short of it
                 self._computation(stage.name, owner, day)
                 on = self._last_day(stage.name, stage.scope, owner)
@@ -65,16 +64,32 @@ class Trace:
         self.shown = self._assets(asset)
         self.only = asset
 
+    def _begin(self) -> tuple[Config, str]:
+        """The settings of that time, and the model's name."""
+        self.decided = self._last_day("weights", "portfolio", self.name)
+        step = self.steps["weights"] = self._computation("weights", self.name, self.decided)
+        with stored_kinds(self.paths.root, step.settings):
+            self.strategy = PortfolioConfig.model_validate(json.loads(step.settings)["weights"])
+        self.owner = self.strategy
+        config = parse_stored(step.config, stored_kinds(self.paths.root, step.settings))
+        own = {"portfolios": {self.name: self.strategy}}
+        return config.model_copy(update=own), self.strategy.model
+
+    @property
+    def last_step(self) -> Computation:
+        """That of its risk, unless a run stopped short of it."""
+        return self.steps.get(self.risk) or self.steps["weights"]
+
     def rows(self, sql: str, **more: Any) -> list[tuple[Any, ...]]:
         """Of a query in which {portfolio} and {model} choose the rows of the day."""
-        sql = sql.format(
-            portfolio="portfolio = $name AND as_of = $day", model="model = $model AND as_of = $day"
-        )
+        own = f"{self.kind} = $name AND as_of = $day"
+        sql = sql.format(portfolio=own, book=own, model="model = $model AND as_of = $day")
         known = {"name": self.name, "model": self.model, "universe": self.universe}
         return self.store.rows(sql, **known | {"day": self.day} | more)
 
     def _last_day(self, view: str, owner: str, name: str) -> dt.date:
-        sql = f"SELECT max(as_of) FROM {view} WHERE {owner} = $name AND as_of <= $day"
+        sql = f"SELECT max(as_of) FROM store.{view} WHERE {owner} = $name AND as_of <= $day"
+        sql += " AND superseded_by IS NULL"
         return self.store.value(sql, name=name, day=self.day) or self.day
 
     def _computation(self, stage: str, name: str, day: dt.date) -> Computation:
@@ -84,7 +99,7 @@ class Trace:
 
     @cached_property
     def holdings(self) -> dict[str, float]:
-        sql = "SELECT asset, weight FROM holdings WHERE portfolio = $name AND date = $day"
+        sql = f"SELECT asset, weight FROM {self.held} WHERE {self.kind} = $name AND date = $day"
         return dict(self.rows(f"{sql} ORDER BY abs(weight) DESC, asset"))
 
     def _assets(self, only: str | None) -> list[str]:
@@ -96,14 +111,15 @@ class Trace:
     @cached_property
     def doubts(self) -> list[str]:
         """Which of the results are marked stale, or were computed by code that has changed."""
-        then = json.loads(self.steps["weights"].settings).get("code", {})
-        now = code_of([self.strategy, self.run.config.models[self.model]])
+        then = json.loads(next(iter(self.steps.values())).settings).get("code", {})
+        now = code_of([self.owner, self.run.config.models[self.model]])
         edited = [f"what {name} computed is stale" for name in then if then[name] != now.get(name)]
         sql = "SELECT 1 FROM {0.name} WHERE {{{0.scope}}} AND stale LIMIT 1"
         return edited + [
             f"{stage.name} is stale"
             for stage in GRAPH.daily
             if stage.name in self.steps
+            and stage.name != self.held  # its risk tells of that
             and self.rows(sql.format(stage), day=self.steps[stage.name].day)
         ]
 
@@ -111,7 +127,7 @@ class Trace:
     def headline(self) -> list[tuple[Any, ...]]:
         """The highest level and the shortest horizon, if the day has risk figures."""
         return self.rows(
-            "SELECT level, horizon FROM portfolio_risk WHERE {portfolio}"
+            f"SELECT level, horizon FROM {self.risk} WHERE {{portfolio}}"
             " ORDER BY horizon, level DESC LIMIT 1"
         )
 
@@ -128,3 +144,17 @@ class Trace:
     def targets(self) -> dict[str, tuple[Any, ...]]:
         source = "weights WHERE {portfolio} ORDER BY asset"
         return self.by_asset("weight, status, detail", source, day=self.decided)
+
+
+class BookTrace(Trace):
+    """Of a book with transactions, whose risk has a stage of its own."""
+
+    kind, risk, history = "book", "book_daily_risk", "book_risk_history"
+    changes, held = "book_risk_changes", "book_holdings"
+
+    def _begin(self) -> tuple[Config, str]:
+        self.decided = self.day
+        step = self.steps[self.risk] = self._computation(self.risk, self.name, self.day)
+        config = parse_stored(step.config, stored_kinds(self.paths.root, step.settings))
+        self.owner = config.books[self.name]
+        return config, config.model_of(self.name)

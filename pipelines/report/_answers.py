@@ -16,6 +16,7 @@ _CAUSES = {
     "volatility": ("volatility rose", "volatility fell"),
     "dependence": ("the holdings diversify less", "the holdings diversify more"),
     "refit": ("the model was refitted",) * 2,
+    "flows": ("a withdrawal left less cash", "a deposit added cash"),
     "trades": ("the trades added risk", "the trades cut risk"),
     "calibration": ("its record raised the calibration", "its record lowered the calibration"),
 }
@@ -73,7 +74,7 @@ def _change(holder: Holder, strategy: Holder | None) -> Answer:
     if change is None:
         return Answer("change", question, "First day", "", "There is no earlier VaR to compare.")
     step, before = holder.headline.var - change.previous_var, percent(change.previous_var)
-    if holder.kind == "portfolio":
+    if holder.has_past:
         causes = _causes(change, holder.effects)
         text = f"{causes[0].upper()}{causes[1:]}."
     else:
@@ -89,6 +90,8 @@ def _change(holder: Holder, strategy: Holder | None) -> Answer:
 
 def _trades(holder: Holder) -> Answer:
     question, trades, risk = "What should I trade?", holder.trades, holder.headline
+    if not holder.portfolio:
+        return Answer("trades", question, "Nothing", "", "It has no portfolio to trade towards.")
     if not trades:
         return Answer("trades", question, "Nothing", "", "There are no orders at this close.")
     sides = {
@@ -135,6 +138,7 @@ def _verdict(record: Row) -> tuple[str, bool]:
 def _trust(holder: Holder, strategy: Holder | None) -> Answer:
     question, status = "Can I trust the model?", holder.headline.status
     marked = "" if status == "ok" else f" Today's figures are marked {status}."
+    strategy = holder if holder.record else strategy
     record = strategy.at_headline(strategy.record) if strategy else None
     if not (strategy and record):
         text = f"No forecast has been scored by this day.{marked}"
@@ -146,7 +150,7 @@ def _trust(holder: Holder, strategy: Holder | None) -> Answer:
             f"{counted(record.recent_breaches, 'breach', 'breaches')} in the last"
             f" {counted(record.recent_days, 'day')}, against {expected:.1f} expected. {text}"
         )
-    if holder.kind == "book":
+    if strategy is not holder:
         text = f"On {strategy.name}: {text}"
     zones = [None, "green", "yellow", "red"]
     worst = max(strategy.record, key=lambda row: zones.index(row.traffic_light))

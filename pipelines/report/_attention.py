@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 from pipelines.config import Config
 from pipelines.freshness import price_freshness
+from pipelines.report._accounts import differences_notice
 from pipelines.report._far_ceilings import far_ceilings
 from pipelines.report._holders import Holder, Row, records
 from pipelines.report._tables import Panel, Table, percent, rest_of
@@ -16,7 +17,16 @@ from pipelines.store import Store
 from pipelines.text import counted, doubt_effect, level_name, limit_name, listed
 
 Topic = Literal[
-    "Doubt", "Limit", "Stale", "Revised", "Red light", "Fallback", "Breach", "Data", "Setting"
+    "Doubt",
+    "Limit",
+    "Difference",
+    "Stale",
+    "Revised",
+    "Red light",
+    "Fallback",
+    "Breach",
+    "Data",
+    "Setting",
 ]
 BY_URGENCY: tuple[Topic, ...] = get_args(Topic)
 
@@ -118,7 +128,7 @@ def read_notices(
         if (as_of := days.get((kind, name))) != last:
             state = f"is computed only through {as_of}" if as_of else "has no current results"
             text = f"{name} {state}; prices go to {last}.{' Use `tailrace run`.' * (not past)}"
-            fault = not past and kind == "portfolio" and _fault_of(store, name)
+            fault = not past and _fault_of(store, kind, name)
             notices.append(Notice("Stale", f"{name} {state}. {fault}" if fault else text))
     for holder in holders:
         notices += _of_holder(holder)
@@ -128,8 +138,11 @@ def read_notices(
     return by_urgency([*notices, *_of_doubts(holders), *_of_marks(marks, holders)])
 
 
-def _fault_of(store: Store, portfolio: str) -> str:
-    return store.fault("weights", portfolio) or store.fault("portfolio_risk", portfolio)
+def _fault_of(store: Store, kind: str, name: str) -> str:
+    stages = (
+        ("book_holdings", "book_daily_risk") if kind == "book" else ("weights", "portfolio_risk")
+    )
+    return store.fault(stages[0], name) or store.fault(stages[1], name)
 
 
 def _of_marks(marks: list[Row], holders: list[Holder]) -> Iterator[Notice]:
@@ -180,6 +193,15 @@ def _of_holder(holder: Holder) -> Iterator[Notice]:
         )
         days = counted(red[0].recent_days, "day")
         yield Notice("Red light", f"{holder.name} lost more than {counts} of the last {days}.")
+    yield from (Notice("Difference", text) for text in differences_notice(holder))
+    for row in holder.outcomes[:1]:
+        if row.var > 0 and (row.hypothetical_breach or row.actual_breach):
+            yield Notice(
+                "Breach",
+                f"{holder.name} lost {percent(row.actual_loss)} on {holder.as_of}, and untraded"
+                f" {percent(row.hypothetical_loss)}, against a {level_name(row.level)} VaR of"
+                f" {percent(row.var)}.",
+            )
     change = holder.at_headline(holder.changes)
     if holder.kind == "portfolio" and change and change.horizon == 1:
         loss = -holder.ledger.gross_return

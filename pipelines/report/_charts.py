@@ -57,8 +57,20 @@ def charts_of(store: Store, universe: str, holders: list[Holder]) -> dict[Any, d
 def _book_rows(
     store: Store, universe: str, books: list[Holder], as_of: dt.date
 ) -> dict[str, dict[str, pd.DataFrame]]:
-    sql = f"SELECT book, asset, es FROM book_contributions WHERE {_TODAY} ORDER BY asset"
-    return {"parts": frames_by_owner(store, sql, as_of=as_of, level=books[0].headline.level)}
+    queries = {"parts": f"SELECT book, asset, es FROM book_contributions WHERE {_TODAY} ORDER BY 2"}
+    if any(book.has_past for book in books):
+        queries |= {
+            "sectors": "SELECT book, if(label = '', 'No sector', label), es"
+            f" FROM book_group_contributions WHERE {_TODAY} AND grouped_by = 'sector' ORDER BY 2",
+            "outcomes": "SELECT book, date, var, hypothetical_loss AS loss FROM book_var_outcomes"
+            " WHERE level = $level AND date <= $as_of AND NOT stale QUALIFY row_number()"
+            f" OVER (PARTITION BY book ORDER BY date DESC) <= {_RECENT_DAYS} ORDER BY date",
+            "ledger": "SELECT book, date, net_return, benchmark FROM book_performance LEFT JOIN"
+            " (FROM reference_returns WHERE universe = $universe) USING (date)"
+            " WHERE date <= $as_of AND NOT stale ORDER BY date",
+        }
+    given = {"universe": universe, "as_of": as_of, "level": books[0].headline.level}
+    return {key: frames_by_owner(store, sql, **given) for key, sql in queries.items()}
 
 
 def _portfolio_rows(

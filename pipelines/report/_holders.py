@@ -20,6 +20,9 @@ _REVERSE = """
 _BREACHES = """
     SELECT *, subject IN (SELECT asset FROM assets) AS is_of_an_asset
     FROM {0} WHERE {{today}} ORDER BY measure, value DESC, subject"""
+_RECORD = """
+    FROM book_validation WHERE book IN $names AND as_of <= $as_of AND profit = '{0}' AND NOT stale
+    ORDER BY horizon, level"""
 # Each query gives the rows of several owners at once, and names the owner first.
 _PORTFOLIO = {
     "ledger": "SELECT portfolio, wealth AS worth, gross_return, net_return FROM performance"
@@ -60,6 +63,24 @@ _BOOK = {
     "breaches": _BREACHES.format("book_limit_breaches"),
     "doubts": "FROM book_doubts WHERE {today} ORDER BY abs(weight) DESC, asset, known_on",
 }
+# A book with transactions has its own past.
+_ACCOUNT = _BOOK | {
+    "ledger": "SELECT book, value AS worth, cash, net_return FROM book_performance"
+    " WHERE book IN $names AND date = $as_of",
+    "changes": "FROM book_risk_changes WHERE {today} ORDER BY level",
+    "positions": "SELECT book, asset, weight FROM book_holdings WHERE book IN $names"
+    " AND date = $as_of AND asset != 'cash' ORDER BY abs(value) DESC, asset",
+    "record": _RECORD.format("hypothetical"),
+    "actual_record": _RECORD.format("actual"),
+    "outcomes": "FROM book_var_outcomes WHERE book IN $names AND date = $as_of AND NOT stale"
+    " ORDER BY level DESC",
+    "returns": "FROM book_returns WHERE book IN $names AND date = $as_of",
+    "profit": "FROM (SELECT book, asset, sum(COLUMNS('^(pnl|price|currency|income|costs)$'))"
+    " FROM book_pnl WHERE book IN $names AND date <= $as_of AND year(date) = year($as_of::DATE)"
+    " GROUP BY ALL) ORDER BY abs(pnl) DESC, asset",
+    "differences": "FROM book_differences WHERE book IN $names AND as_of <= $as_of AND NOT stale"
+    " ORDER BY asset",
+}
 
 
 @dataclass(frozen=True)
@@ -70,7 +91,7 @@ class Holder:
     name: str
     as_of: dt.date
     portfolio: str
-    """Itself, or the one that a book follows."""
+    """Itself, or the one that a book follows, if any."""
     model: str
     currency: str
     trades_next_close: bool
@@ -86,6 +107,13 @@ class Holder:
     doubts: list[Row]
     record: list[Row]
     performance: list[Row]
+    actual_record: list[Row]
+    outcomes: list[Row]
+    returns: list[Row]
+    profit: list[Row]
+    differences: list[Row]
+    has_past: bool
+    """Whether it has results for every day, as all but a book of positions do."""
 
     @property
     def worth(self) -> float:
@@ -105,6 +133,7 @@ class Holder:
     def effects(self) -> list[str]:
         """The columns of `changes` that lead from one VaR to the next."""
         usual = ["drift", "volatility", "dependence", "refit", "trades"]
+        usual[4:4] = ["flows"] * any(getattr(row, "flows", 0) for row in self.changes)
         return [*usual, "calibration"] if self.is_calibrated else usual
 
     def at_headline(self, rows: list[Row]) -> Row | None:
@@ -129,23 +158,32 @@ def by_owner(rows: list[Row]) -> dict[str, list[Row]]:
 def read_holders(store: Store, config: Config, universe: str, through: dt.date) -> list[Holder]:
     """Books first, then portfolios. One with no valid day up to `through` is left out."""
     currency = config.universes[universe].currency or ""
-    owners: dict[Kind, list[str]] = {
-        "book": config.books_of(universe),
-        "portfolio": config.portfolios_in(universe),
-    }
+    # A snapshot of an older format has no accounts until the next run.
+    accounts = config.accounts_in(universe) if store.format_version() > 1 else []
+    groups: list[tuple[Kind, list[str], dict[str, str]]] = [
+        ("book", accounts, _ACCOUNT),
+        ("book", [name for name in config.books_of(universe) if name not in accounts], _BOOK),
+        ("portfolio", config.portfolios_in(universe), _PORTFOLIO),
+    ]
     return [
         holder
-        for kind, names in owners.items()
+        for kind, names, queries in groups
         if names
         for holder in sorted(
-            _read(store, config, kind, names, through, currency),
+            _read(store, config, kind, names, through, currency, queries),
             key=lambda holder: names.index(holder.name),
         )
     ]
 
 
 def _read(
-    store: Store, config: Config, kind: Kind, names: list[str], through: dt.date, currency: str
+    store: Store,
+    config: Config,
+    kind: Kind,
+    names: list[str],
+    through: dt.date,
+    currency: str,
+    queries: dict[str, str],
 ) -> Iterator[Holder]:
     today = f"{kind} IN $names AND as_of = $as_of AND NOT stale"
     for as_of, current in store.rows(
@@ -155,14 +193,17 @@ def _read(
     ):  # fmt: skip
         found = {
             key: by_owner(records(store, sql.format(today=today), names=current, as_of=as_of))
-            for key, sql in (_BOOK if kind == "book" else _PORTFOLIO).items()
+            for key, sql in queries.items()
         }
         for name in current:
-            rows = {key: found[key][name] if key in found else [] for key in _PORTFOLIO}
-            portfolio = config.books[name].portfolio if kind == "book" else name
-            strategy = config.portfolios[portfolio]
-            limits = (config.books[name] if kind == "book" else strategy).limits
+            rows = {key: found[key][name] if key in found else [] for key in _PORTFOLIO | _ACCOUNT}
+            if not rows["ledger"]:  # it has just been given transactions, and awaits a run
+                continue
+            own = config.books[name] if kind == "book" else config.portfolios[name]
+            portfolio = getattr(own, "portfolio", name) or ""
+            model = config.model_of(name) if kind == "book" else config.portfolios[name].model
+            lags = bool(portfolio and config.portfolios[portfolio].trade_lag)
             yield Holder(
-                kind, name, as_of, portfolio, strategy.model, currency, bool(strategy.trade_lag),
-                limits, rows.pop("ledger")[0], **rows,
+                kind, name, as_of, portfolio, model, currency, lags, own.limits,
+                rows.pop("ledger")[0], has_past=queries is not _BOOK, **rows,
             )  # fmt: skip

@@ -11,6 +11,7 @@ _EFFECTS = {
     "volatility": "Volatility",
     "dependence": "Dependence",
     "refit": "Refit",
+    "flows": "Deposits and withdrawals",
     "trades": "Trades",
     "calibration": "Calibration",
 }
@@ -33,6 +34,8 @@ def risk_panel(holder: Holder) -> Panel:
             f" The {level_name(risk.level)} VaR is the model's {percent(risk.model_var)} times"
             f" {risk.calibration:.2f}. {learnt_from(risk.calibration_days, CALIBRATION_PRIOR)}"
         )
+    if holder.kind == "book" and not holder.portfolio:
+        return Panel("Risk", Table(["", "Now", "Amount"], [r[:2] + r[3:] for r in rows]), note)
     if holder.kind == "book":
         table = Table(["", "Now", "After orders", "Amount now"], rows)
         return Panel("Risk now and after the orders", table, note)
@@ -43,7 +46,7 @@ def risk_panel(holder: Holder) -> Panel:
 
 
 def change_panel(holder: Holder) -> Panel:
-    changes = holder.changes if holder.kind == "portfolio" else []
+    changes = holder.changes if holder.has_past else []
 
     def line(label: str, column: str, form: str) -> list[str]:
         return [label, *(shown(1e4 * getattr(row, column), form) for row in changes)]
@@ -80,6 +83,8 @@ def limits_panel(holder: Holder) -> Panel:
 
 
 def trades_panel(holder: Holder, most: int) -> Panel:
+    if not holder.portfolio:
+        return Panel("")
     rows = [
         [row.asset, "buy" if row.shares > 0 else "sell", f"{abs(row.shares):,.15g}",
          money(abs(row.value)), percent(row.target)]
@@ -160,6 +165,11 @@ def record_table(holder: Holder) -> Table:
         for row in holder.record
     ]
     rows = [[label, *map(cell, holder.record)] for label, cell in lines.items()]
+    actual = {(row.horizon, row.level): row for row in holder.actual_record}
+    if actual:
+        same = [actual.get((row.horizon, row.level)) for row in holder.record]
+        cells = (f"{r.breaches:,} of {r.days:,}" if r else shown(None, "") for r in same)
+        rows.insert(3, ["Those by actual profit", *cells])
     return Table(["", *names], rows if holder.record else [])
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from pipelines.config import Config
 from pipelines.report import _holdings as tables
+from pipelines.report._accounts import profit_panel, returns_panel
 from pipelines.report._answers import Answer, answers
 from pipelines.report._attention import (
     Notice,
@@ -102,6 +103,8 @@ def _section(holder: Holder, charts: dict[str, Any]) -> Section:
     record = tables.record_table(holder)
     panels = [
         tables.risk_panel(holder),
+        returns_panel(holder),
+        profit_panel(holder, _MOST_POSITIONS),
         tables.limits_panel(holder),
         tables.change_panel(holder),
         tables.trades_panel(holder, _MOST_TRADES),
@@ -134,7 +137,13 @@ def _section(holder: Holder, charts: dict[str, Any]) -> Section:
     ]
     worth = " ".join(filter(None, ["Worth", holder.currency, money(holder.worth)]))
     if holder.kind == "book":
-        caption = f"{worth}, with {money(holder.ledger.cash)} in cash; follows {holder.portfolio}"
+        caption = f"{worth}, with {money(holder.ledger.cash)} in cash"
+        caption += (
+            f", {shown(holder.ledger.net_return, '+.2%')} on the day" if holder.has_past else ""
+        )
+        caption += (
+            f"; follows {holder.portfolio}" if holder.portfolio else f"; model {holder.model}"
+        )
         return Section(f"Your book: {holder.name}", panels, f"{caption}; as of {holder.as_of}")
     caption = f"{worth}, {shown(holder.ledger.net_return, '+.2%')} on the day"
     return Section(holder.name, panels, f"{caption}; model {holder.model}; as of {holder.as_of}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pipelines.config import Config
 from pipelines.freshness import today
 from pipelines.report import _holdings as tables
+from pipelines.report._accounts import returns_panel
 from pipelines.report._attention import by_urgency, marks_panel, read_marks, read_notices
 from pipelines.report._holders import Holder, read_holders
 from pipelines.report._tables import BLANK, Panel, Section, Table, money, percent
@@ -49,6 +50,7 @@ def _in_full(holder: Holder) -> Section:
         Panel("Worst stress tests", worst),
         Panel("Record of the VaR", tables.record_table(holder)),
         Panel("Since the start, after costs", tables.performance_table(holder)),
+        returns_panel(holder),
     ]
     heading = f"{holder.name} as of {holder.as_of}: worth {money(holder.worth)}"
     if holder.kind == "book":
@@ -57,10 +59,10 @@ def _in_full(holder: Holder) -> Section:
 
 
 def _change(holder: Holder) -> Panel:
-    change = holder.at_headline(holder.changes) if holder.kind == "portfolio" else None
+    change = holder.at_headline(holder.changes) if holder.has_past else None
     if change is None:
         return Panel("")
-    if holder.is_calibrated:  # one more effect than a line can hold
+    if len(holder.effects) > 5:  # one more effect than a line can hold
         return tables.change_panel(holder)
     causes = holder.effects
     row = [f"{getattr(change, cause):+z.2%}" for cause in causes]

@@ -8,6 +8,7 @@ import pkgutil
 
 from pipelines.engine import Graph, Stage
 from pipelines.stages._estimates import rolling_fit
+from pipelines.stages.books.accounts import describe_account
 from pipelines.stages.books.valuation import read_book
 from pipelines.stages.prices.raw_prices import files_of, files_on_disk
 
@@ -20,4 +21,12 @@ def declared_stages() -> list[Stage]:
 
 GRAPH = Graph(declared_stages())
 
-__all__ = ["GRAPH", "declared_stages", "files_of", "files_on_disk", "read_book", "rolling_fit"]
+__all__ = [
+    "GRAPH",
+    "declared_stages",
+    "describe_account",
+    "files_of",
+    "files_on_disk",
+    "read_book",
+    "rolling_fit",
+]

@@ -19,7 +19,8 @@ _COPIED_WHEN_REPORTED = (
 _LARGE = (
     "raw_prices", "prices", "returns", "marginal_fits", "marginal_parameters",
     "dependence_parameters", "risk_forecasts", "test_forecasts", "weights", "orders", "holdings",
-    "risk_contributions", "regressors",
+    "risk_contributions", "regressors", "book_holdings", "book_pnl", "book_exposures",
+    "book_daily_contributions",
 )  # fmt: skip
 
 

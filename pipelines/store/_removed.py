@@ -9,7 +9,7 @@ Owner = tuple[str, str]  # a kind and a name
 Stages = Mapping[str, list[str]]  # by kind, the stages that each owner has
 
 _KINDS = ("book", "portfolio", "model", "universe")  # a row belongs to the first that it names
-_BOOKS = "SELECT book FROM store.book_risk"
+_BOOKS = " UNION SELECT book FROM store.book_risk UNION SELECT book FROM store.transactions"
 _NODES = ("nodes", "reported_nodes")
 _KEPT = ("price_files", *_NODES)  # the history of a model that changed universe leads to these
 
@@ -23,8 +23,8 @@ def find_removed(
         (kind, name)
         for kind in _KINDS
         for (name,) in store.rows(
-            f"SELECT DISTINCT * FROM ({nodes if kind in stages else _BOOKS}) ORDER BY 1",
-            stages=stages.get(kind),
+            f"SELECT DISTINCT * FROM ({nodes}{_BOOKS * (kind == 'book')}) ORDER BY 1",
+            stages=stages[kind],
         )
         if name not in present[kind]
     ]
@@ -52,7 +52,7 @@ def delete_rows(store: Store, owners: list[Owner], stages: Stages) -> None:
     for kind, name in owners:
         for table in _tables_of(store, kind):
             store.execute(f"DELETE FROM store.{table} WHERE {kind} = $name", name=name)
-        for table in _NODES if kind in stages else ():
+        for table in _NODES:
             sql = f"DELETE FROM store.{table} WHERE name = $name AND stage IN $stages"
             store.execute(sql, name=name, stages=stages[kind])
     mark_removed(store, [])

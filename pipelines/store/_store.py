@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from importlib import metadata
@@ -92,9 +92,9 @@ class Store(Connection):
             sql = "INSERT INTO store.faults VALUES ($universe, $stage, $name, $detail)"
             self.execute(sql, detail=detail, **vars(node))
 
-    def mark_stale(self, first_day: dt.date, nodes: Iterable[Node]) -> None:
-        for node in nodes:
-            self._mark_stale(first_day, _THE_NODE, **vars(node))
+    def mark_stale(self, first_day: dt.date, nodes: Iterable[Node]) -> int:
+        """Returns how many had current results on that day."""
+        return sum(self._mark_stale(first_day, _THE_NODE, **vars(node)) for node in nodes)
 
     def mark_universe_stale(
         self, first_day: dt.date, universe: str, stages: list[str], spared: Iterable[Node] = ()
@@ -195,6 +195,42 @@ class Store(Connection):
                 )  # fmt: skip
                 changes.append(change)
         return min(filter(None, changes), default=None)
+
+    def replace_changed(
+        self,
+        run_id: str,
+        owner: tuple[str, str],
+        table: str,
+        rows: pd.DataFrame,
+        ignoring: Collection[str] = (),
+    ) -> dt.date | None:
+        """Make `rows` all that an owner has, superseding only the days on which they differ.
+
+        Returns the first of those.
+        """
+        (column, name), own = owner, f"{owner[0]} = $name AND superseded_by IS NULL"
+        names = [row[0] for row in self.rows(f"DESCRIBE store.{table}")]
+        compared = ", ".join(f'"{n}"' for n in names if n not in (column, "run_id", *ignoring))
+        digests = f"SELECT as_of, sum(hash(row({compared}))) AS digest FROM {{}} GROUP BY as_of"
+        self.execute(f"CREATE OR REPLACE TEMP TABLE fresh AS FROM store.{table} LIMIT 0")
+        if len(rows):
+            with self.given(incoming=rows):
+                self.execute("INSERT INTO fresh BY NAME FROM incoming")
+        first = self.value(
+            f"""CREATE OR REPLACE TEMP TABLE changed AS SELECT as_of
+            FROM ({digests.format(f"store.{table} WHERE {own}")}) AS old
+            FULL JOIN ({digests.format("fresh")}) AS new USING (as_of)
+            WHERE old.digest IS DISTINCT FROM new.digest;
+            UPDATE store.{table} SET superseded_by = $run_id
+            WHERE {own} AND as_of IN (FROM changed);
+            INSERT INTO store.{table} BY NAME
+            SELECT * REPLACE ($name AS {column}, $run_id AS run_id)
+            FROM fresh WHERE as_of IN (FROM changed);
+            SELECT min(as_of) FROM changed""",
+            name=name, run_id=run_id,
+        )  # fmt: skip
+        self.execute("DROP TABLE fresh; DROP TABLE changed")
+        return first
 
     def first_change(
         self, table: str, source: str, universe: str, columns: str = "", among: str = "true"

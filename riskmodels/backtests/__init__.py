@@ -1,6 +1,7 @@
 """How forecasts and strategies would have done."""
 
 from riskmodels.backtests._absences import absences
+from riskmodels.backtests._book_risk import daily_book_risk
 from riskmodels.backtests._calibration import CALIBRATION_PRIOR, calibrate_risk
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
 from riskmodels.backtests._doubts import mark_doubts
@@ -82,6 +83,7 @@ __all__ = [
     "christoffersen_test",
     "compare_ledgers",
     "constraint_slack",
+    "daily_book_risk",
     "daily_risk",
     "diebold_mariano_test",
     "directional_accuracy",

@@ -1,20 +1,19 @@
 """A portfolio's tables of risk, scaled by its calibration so that they still add up."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from riskmodels.backtests._calibration import RECORD_COLUMNS, Calibrator
 from riskmodels.backtests._market import Market
-from riskmodels.backtests._outcomes import untraded_losses
+from riskmodels.backtests._outcomes import Outcomes
 from riskmodels.numerics import InputError
-from riskmodels.numerics.arrays import Array
 
 Tables = dict[str, pd.DataFrame]
 
 _KEYS = ["as_of", "horizon", "level"]
-_EFFECTS = ["drift", "volatility", "dependence", "refit", "trades"]
+_EFFECTS = ["drift", "volatility", "dependence", "refit", "flows", "trades"]
 
 
 def as_modelled(tables: Tables) -> Tables:
@@ -28,27 +27,27 @@ def as_modelled(tables: Tables) -> Tables:
 
 
 class CalibratedTables:
-    """Takes one portfolio's days in order. `weights` (days, assets) are those after trades."""
+    """Takes one portfolio's days in order, with the `outcomes` of what it held after trades."""
 
     def __init__(self, market: Market) -> None:
         self._market, self._calibrator = market, Calibrator(market)
         self._yesterday: list[pd.DataFrame] = []
 
-    def recall(self, risk: pd.DataFrame, days: range, weights: Array) -> None:
+    def recall(self, risk: pd.DataFrame, days: Sequence[int], outcomes: Outcomes) -> None:
         """Learn again from the stored `risk` of earlier `days`."""
         risk = risk[RECORD_COLUMNS].sort_values(_KEYS, ignore_index=True)
         if not np.array_equal(np.unique(self._market.days.get_indexer(risk["as_of"])), days):
             raise InputError("A calibration needs the stored risk of every earlier day.")
-        self._learn(risk, weights)
+        self._learn(risk, outcomes)
 
-    def scaled(self, tables: Tables, weights: Array) -> Tables:
+    def scaled(self, tables: Tables, outcomes: Outcomes) -> Tables:
         """Those `as_modelled`, with the next days' factors."""
-        yesterday, risk = self._yesterday, self._learn(tables["portfolio_risk"], weights)
+        yesterday, risk = self._yesterday, self._learn(tables["portfolio_risk"], outcomes)
         known = pd.concat([*yesterday, risk]).set_index(_KEYS)["calibration"]
 
         def times(rows: pd.DataFrame, factors: pd.Series, *columns: str) -> pd.DataFrame:
             own = factors.reindex(pd.MultiIndex.from_frame(rows[_KEYS])).to_numpy()
-            return rows.assign(**{name: rows[name] * own for name in columns})
+            return rows.assign(**{name: rows[name] * own for name in columns if name in rows})
 
         before, changes = known.groupby(level=_KEYS[1:]).shift(), tables["risk_changes"]
         changes = times(changes.assign(calibration=changes["var"]), known - before, "calibration")
@@ -60,7 +59,7 @@ class CalibratedTables:
             "risk_changes": changes,
         }
 
-    def _learn(self, risk: pd.DataFrame, weights: Array) -> pd.DataFrame:
-        risk = self._calibrator.calibrated(risk, partial(untraded_losses, self._market, weights))
+    def _learn(self, risk: pd.DataFrame, outcomes: Outcomes) -> pd.DataFrame:
+        risk = self._calibrator.calibrated(risk, outcomes)
         self._yesterday = [risk[risk["as_of"] == risk["as_of"].iloc[-1]]]
         return risk

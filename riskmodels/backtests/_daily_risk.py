@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from riskmodels.backtests._calibrated_tables import CalibratedTables, as_modelled
+from riskmodels.backtests._outcomes import untraded_losses
 from riskmodels.backtests._rolling import Chunk, RollingFit
 from riskmodels.backtests._statistics import shared_portfolios as shared
 from riskmodels.backtests._workers import Workers, overlap, pieces
@@ -95,7 +97,8 @@ def daily_risk(
         if past := range(fit.first_day, days.start):
             if stored is None:
                 raise InputError(f"To calibrate {name} from a later day, give its `stored` risk.")
-            learner.recall(stored(name, past), past, held(name, past).after_trades)
+            outcomes = partial(untraded_losses, market, held(name, past).after_trades)
+            learner.recall(stored(name, past), past, outcomes)
         return learner
 
     learners = {n: resumed(n, days) for n, days in portfolios.items() if calibrate and days}
@@ -108,7 +111,8 @@ def daily_risk(
                 continue
             days, own = done.paths[name].days, as_modelled(own)
             weights = done.paths[name].weights.after_trades[-len(days) :]
-            yield name, days, learners[name].scaled(own, weights) if calibrate else own
+            outcomes = partial(untraded_losses, market, weights)
+            yield name, days, learners[name].scaled(own, outcomes) if calibrate else own
 
 
 class _Path(NamedTuple):
@@ -157,7 +161,7 @@ def _measure(task: _Task) -> dict[str | None, dict[str, pd.DataFrame]]:
         if names := [name for name, path in task.paths.items() if day in path.days]:
             steps = [today]
             if yesterday and yesterday[0] == day - 1:
-                steps = [yesterday[1], _before_refit(task, day, yesterday[1], today), today]
+                steps = [yesterday[1], before_refit(chunk, day, yesterday[1], today), today]
             rows |= {
                 name: _portfolio_rows(task.paths[name], day, chunk.returns, steps) for name in names
             }
@@ -166,25 +170,26 @@ def _measure(task: _Task) -> dict[str | None, dict[str, pd.DataFrame]]:
                 found[name][table].append((day, *row))
         yesterday = day, today
     return {
-        name: {t: _dated(rows, columns[name][t], chunk.returns.index) for t, rows in own.items()}
+        name: {t: dated(rows, columns[name][t], chunk.returns.index) for t, rows in own.items()}
         for name, own in found.items()
     }
 
 
-def _dated(rows: list[tuple[Any, ...]], columns: list[str], dates: pd.Index) -> pd.DataFrame:
+def dated(rows: list[tuple[Any, ...]], columns: list[str], dates: pd.Index) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["as_of", *columns])
     return table.assign(as_of=dates[table["as_of"].to_numpy(int)])
 
 
-def _before_refit(task: _Task, day: int, yesterday: Basis, today: Basis) -> Basis:
+def before_refit(chunk: Chunk, day: int, yesterday: Basis, today: Basis) -> Basis:
     """Yesterday's parameters after this day's returns."""
 
     def estimates(fit: ModelFit) -> Any:
         return list(fit.assets), dict(fit.marginal_estimates), fit.dependence_estimate
 
-    if day not in task.chunk.refits or estimates(yesterday.fit) == estimates(today.fit):
+    if day not in chunk.refits or estimates(yesterday.fit) == estimates(today.fit):
         return today
-    return task.basis(task.chunk.updated(yesterday.fit, day, day))
+    fit = chunk.updated(yesterday.fit, day, day)
+    return Basis(fit, today.levels, today.horizons, today.periods_per_year)
 
 
 def _asset_rows(task: _Task, day: int, today: Basis) -> Rows:

@@ -16,6 +16,9 @@ from riskmodels.risk import Assessment, Book
 # Stale days count too: they are what was forecast, and their outcomes come from today's returns.
 _EARLIER = "book = $name AND as_of < $as_of AND superseded_by IS NULL"
 _RISK = f"SELECT {RECORD}, value FROM store.book_risk WHERE {_EARLIER} AND model = $model"
+_LEARNT = """
+    SELECT horizon, level, calibration, calibration_days FROM book_daily_risk
+    WHERE book = $name AND as_of = $as_of"""
 _HELD = f"""
     SELECT as_of::TIMESTAMP, asset, value, NULL, NULL, NULL FROM store.book_positions
     WHERE {_EARLIER} AND shares != 0
@@ -41,7 +44,11 @@ def calibrated(
     if not run.config.risk.calibrate:
         return found, found.record.assign(calibration=1.0, calibration_days=0)
     market, given = run.market(universe), {"name": name, "as_of": run.market(universe).date(day)}
-    model = run.config.portfolios[run.config.books[name].portfolio].model
+    if run.config.books[name].transactions:  # its daily risk has learnt already
+        learnt = run.store.frame(_LEARNT, **given)
+        if len(learnt):
+            return found.with_calibration(learnt), found.record.merge(learnt)
+    model = run.config.model_of(name)
     past = run.store.frame(_RISK, model=model, **given)
     held = defaultdict(list)
     for as_of, *row in run.store.rows(_HELD, **given):

@@ -33,7 +33,7 @@ def revise_earlier_days(
     """
     _keep_file(run, universe, name, newest)
     market = run.market(universe)
-    first = run.first_day(run.config.portfolios[run.config.books[name].portfolio].model)
+    first = run.first_day(run.config.model_of(name))
     for (as_of,) in run.store.rows(
         "SELECT DISTINCT as_of FROM book_risk WHERE book = $name AND stale AND as_of < $newest"
         " ORDER BY as_of",
@@ -55,7 +55,7 @@ def _measure_again(
 ) -> dict[str, pd.DataFrame]:
     with tempfile.TemporaryDirectory() as folder:
         then = _with_positions_of(run, universe, name, run.market(universe).date(day), Path(folder))
-        copy, label = (each.config.books[name].positions for each in (then, run))
+        copy, label = (each.config.books[name].positions or "" for each in (then, run))
         try:
             tables = measure(then, universe, name, day)
         except UserError as error:
@@ -66,7 +66,7 @@ def _measure_again(
 
 def _keep_file(run: Run, universe: str, name: str, as_of: dt.date) -> None:
     """A row stands for each later day too, until the file is another."""
-    label = run.config.books[name].positions
+    label = run.config.books[name].positions or ""
     path, settings = (
         run.paths.root / label,
         settings_for(run.config.universes[universe].files, label),

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pipelines.config import Config
 from pipelines.engine import TRADING_TERMS, Files, Outcome, Run, Table, WholeStage, whole_node
 from pipelines.errors import UserError
 from pipelines.ingest import changed_meanwhile, named_file, unchanged
@@ -15,6 +16,7 @@ from pipelines.stages._newest import in_cash, replace_newest
 from pipelines.stages._progress import last_valid
 from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
 from pipelines.stages.books._book_record import calibrated, instrument_terms
+from pipelines.stages.books._breaches import LIMITED, store_breaches
 from pipelines.stages.books._earlier_days import revise_earlier_days
 from pipelines.stages.books.valuation import VALUATION, saved_on, value_book
 from pipelines.stages.reviews.limits import breaches
@@ -25,6 +27,8 @@ from riskmodels.numerics import InputError
 from riskmodels.portfolios import plan_orders
 
 _OF_THE_PORTFOLIO = ("weights", "holdings", "performance", "portfolio_risk")
+_OF_AN_ACCOUNT = (*LIMITED, "book_holdings")
+_CLOSED = 0.005
 # What the age of a positions file matters for.
 _ANY_EVENT = """
     SELECT 1 FROM actions WHERE universe = $universe AND action = 'split'
@@ -38,16 +42,40 @@ def _inputs(run: Run, universe: str) -> Any:
             book,
             stress_settings(run),
             run.store.fingerprint("returns", universe),  # the closes, and the `files` settings
-            named_file(run.paths.root, book.positions).sha256,
-            last_valid(run, book.portfolio),
-            saved_on(run, name) if run.store.rows(_ANY_EVENT, universe=universe) else None,
+            _newest(run, name),
+            last_valid(run, book.portfolio) if book.portfolio else None,
+            None if book.transactions else _of_the_file(run, universe, name),
         )
         for name, book in books.items()
     }
 
 
+def _of_the_file(run: Run, universe: str, name: str) -> Any:
+    sha256 = named_file(run.paths.root, run.config.books[name].positions or "").sha256
+    return sha256, saved_on(run, name) if run.store.rows(_ANY_EVENT, universe=universe) else None
+
+
+def _positions_files(config: Config, universe: str) -> dict[str, list[str]]:
+    books = {name: config.books[name] for name in config.books_of(universe)}
+    return {n: [b.positions] for n, b in books.items() if b.positions and not b.transactions}
+
+
+def _newest(run: Run, name: str) -> dt.date | None:
+    """The last day on which all that measures it is current."""
+    book = run.config.books[name]
+    if book.transactions:
+        sql = "SELECT max(date), arg_max(value, date) FROM book_performance WHERE book = $name"
+        valid = "NOT stale AND NOT store.is_stale('book', 'book_daily_risk', book, date)"
+        [(as_of, value)] = run.store.rows(f"{sql} AND {valid}", name=name)
+        return as_of if as_of and value > _CLOSED else None
+    if book.portfolio:
+        return last_valid(run, book.portfolio)[0]
+    sql = "SELECT max(as_of) FROM risk_forecasts WHERE model = $name AND NOT stale"
+    return run.store.value(sql, name=book.model)
+
+
 def _compute(run: Run, node: Node) -> Outcome:
-    labels = [run.config.books[name].positions for name in run.config.books_of(node.name)]
+    labels = [label for [label] in _positions_files(run.config, node.name).values()]
     with unchanged([named_file(run.paths.root, label) for label in labels]):
         if whole_node(run, BOOK_RISK, node.name) != node:
             raise changed_meanwhile(" or ".join(labels))
@@ -57,11 +85,15 @@ def _compute(run: Run, node: Node) -> Outcome:
 def _measure(run: Run, node: Node) -> Outcome:
     outcome = Outcome({"books": 0})
     for name in run.config.books_of(node.name):
-        as_of, _ = last_valid(run, run.config.books[name].portfolio)
-        if as_of is None or _is_passed(run, node.name, name, as_of):
+        is_account = bool(run.config.books[name].transactions)
+        if (as_of := _newest(run, name)) is None or _is_passed(run, node.name, name, as_of):
             continue
-        revise_earlier_days(run, node.name, name, as_of, _tables)
+        if not is_account:
+            revise_earlier_days(run, node.name, name, as_of, _tables)
         tables = _tables(run, node.name, name, run.market(node.name).count_before(as_of))
+        if is_account:
+            del tables["book_contributions"], tables["book_limit_breaches"]
+            store_breaches(run, node.name, name)
         replace_newest(run, ("book", name), as_of, **tables)
         unusable = f"FROM book_risk WHERE book = $name AND as_of = $as_of AND ({UNUSABLE_RISK})"
         if run.store.rows(unusable, name=name, as_of=as_of):
@@ -79,27 +111,31 @@ def _is_passed(run: Run, universe: str, name: str, as_of: dt.date) -> bool:
 
 def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
     settings, market = run.config.books[name], run.trading_market(universe)
-    portfolio = run.config.portfolios[settings.portfolio]
-    valued = value_book(run, universe, name, day)
-    book, paper = valued.book, read_position(run, settings.portfolio, day)
-    target = pd.Series(paper.weights if paper.pending is None else paper.pending, market.assets)
-    is_solved, fallback = _target_state(run, settings.portfolio, market.date(day))
+    model, valued = run.config.model_of(name), value_book(run, universe, name, day)
+    book, followed, target = valued.book, settings.portfolio or "", pd.Series(dtype=float)
+    is_solved, fallback = False, ""
+    if followed and (last_valid(run, followed)[0] or dt.date.min) < market.date(day):
+        followed, fallback = "", "its results stop before this day"
+    elif followed:
+        paper = read_position(run, followed, day)
+        target = pd.Series(paper.weights if paper.pending is None else paper.pending, market.assets)
+        is_solved, fallback = _target_state(run, followed, market.date(day))
     plan = plan_orders(
         book,
         # The ledger's opening cash is no reason to sell everything.
         target[target.index.isin(book.prices)] if is_solved and not valued.in_doubt else None,
         halted=valued.untradable,
         lot_sizes=pd.Series(market.lot_sizes, market.assets),
-        costs=portfolio,
+        costs=run.config.portfolios.get(followed),
     )
-    nothing = in_cash(run, portfolio.model, day)
+    nothing = in_cash(run, model, day)
     try:
         found = nothing.with_holding(book, beside=plan.after)
     except InputError as error:
         raise UserError(f"books.{name}: {error} See `marginal_fits` for the reason.") from None
     for note in reversed(valued.notes):
         found = found.with_caveat("inexact", note)
-    if valued.in_doubt:
+    if valued.in_doubt and settings.portfolio:
         note = f"there are no orders while the value of {listed(valued.in_doubt, 5)} is in doubt"
         found = found.with_caveat("inexact", note)
     if fallback:
@@ -119,18 +155,19 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
     }
     return {
         "book_risk": risk.merge(record, on=["horizon", "level"]).assign(
-            portfolio=settings.portfolio, model=portfolio.model, value=book.value, cash=book.cash,
+            portfolio=followed, model=model, value=book.value, cash=book.cash,
             status=found.status, detail=found.detail,
         ),
         "book_positions": plan.positions,
         "book_instruments": book.instruments.assign(terms=instrument_terms(book)),
         "book_orders": plan.orders,
         "book_contributions": parts,
-        "book_doubts": Effects(run, portfolio.model, day).of(book, risk),
+        "book_doubts": Effects(run, model, day).of(book, risk),
         "book_stress_results": stress.results,
         "book_stress_losses": stress.losses,
         "book_limit_breaches": breaches(
-            run, universe, settings.limits, lambda table: limited[table].assign(as_of=as_of)
+            run, universe, () if settings.transactions else settings.limits,
+            lambda table: limited[table].assign(as_of=as_of)
         ),
     }  # fmt: skip
 
@@ -146,18 +183,23 @@ def _target_state(run: Run, portfolio: str, as_of: dt.date) -> tuple[bool, str]:
 
 
 BOOK_RISK = WholeStage(
-    reads=(*FITS, *TRADING_TERMS, *VALUATION, *_OF_THE_PORTFOLIO),
+    reads=(
+        *FITS,
+        *TRADING_TERMS,
+        *VALUATION,
+        *_OF_THE_PORTFOLIO,
+        *_OF_AN_ACCOUNT,
+        "risk_forecasts",
+    ),
     files=Files(
         "positions_file",
         "What is really held.",
-        lambda config, universe: {
-            n: [config.books[n].positions] for n in config.books_of(universe)
-        },
+        _positions_files,
     ),
     writes=(
         Table(
             "book_risk",
-            "VaR and ES of each real book on the newest day, before and after its orders.",
+            "VaR and ES of each real book, before and after its newest orders.",
             figures_of_each={"{risk} VaR": "max(var) FILTER (headline)", "value": "max(value)"},
         ),
         Table(
@@ -179,10 +221,13 @@ BOOK_RISK = WholeStage(
     ),
     group="books",
     marked="""
-        SELECT count(*) FROM book_risk WHERE status != 'ok' AND NOT stale
-        AND (portfolio, as_of) IN (
-            SELECT (name, valid_through) FROM store.nodes
-            WHERE universe = $universe AND stage = 'portfolio_risk')""",
+        WITH newest AS MATERIALIZED (
+            SELECT book, as_of, status FROM book_risk WHERE NOT stale AND model IN (
+                SELECT name FROM store.nodes
+                WHERE universe = $universe AND stage = 'risk_forecasts')
+            QUALIFY as_of = max(as_of) OVER (PARTITION BY book))
+        SELECT (SELECT count(*) FROM newest WHERE status != 'ok')
+            + (SELECT count(*) FROM book_limit_breaches SEMI JOIN newest USING (book, as_of))""",
     applies=lambda config, universe: config.books_of(universe),
     inputs=_inputs,
     compute=_compute,

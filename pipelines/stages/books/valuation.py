@@ -1,7 +1,9 @@
-"""A positions file as a `Book`, valued as the paper ledger would value it."""
+"""A book on one day, valued as the paper ledger would value it."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,13 @@ from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.ingest import Positions, Terms, read_positions, side_table
 from pipelines.stages._doubts import NO_JUMPS, standing_doubts
+from pipelines.stages.books._closes import FRESH_DAYS
+from pipelines.stages.books._held import read_held
 from riskmodels.instruments import EuropeanOption
 from riskmodels.risk import Book
 
 VALUATION = ("raw_prices", "actions", "price_doubts")
 
-_FRESH_DAYS = 20  # after a jump, a file may still count the old shares, and a price may return
 _MATERIAL = 0.005  # of the book's value
 _ACTIONS = """
     SELECT asset, date, value FROM actions
@@ -46,14 +49,22 @@ class Valuation:
 
 
 def saved_on(run: Run, name: str) -> dt.date:
-    path = run.paths.root / run.config.books[name].positions
+    path = run.paths.root / (run.config.books[name].positions or "")
     return dt.date.fromtimestamp(path.stat().st_mtime)
 
 
 def read_book(
-    run: Run, universe: str, name: str, day: int, splits: dict[str, float] | None = None
+    run: Run,
+    universe: str,
+    name: str,
+    day: int,
+    splits: dict[str, float] | None = None,
+    label: str = "",
 ) -> Positions:
-    """`splits` are new shares per old, for assets of which the file counts the old."""
+    """Its `positions`, or the file `label`.
+
+    `splits` are new shares per old, where it counts the old.
+    """
     book, settings = run.config.books[name], run.config.universes[universe]
     assets = run.store.frame("FROM store.assets WHERE universe = $universe", universe=universe)
     unpriced = assets[assets["market"] < 0]
@@ -65,11 +76,13 @@ def read_book(
         dict(zip(unpriced["asset"], unpriced["proxy"], strict=True)),
         splits or {},
     )
-    table = side_table(run.paths.root, book.positions, settings)
+    table = side_table(run.paths.root, label or book.positions or "", settings)
     return read_positions(table, _marks(run, universe, day), settings.currency, terms)
 
 
 def value_book(run: Run, universe: str, name: str, day: int) -> Valuation:
+    if run.config.books[name].transactions:
+        return _value_account(run, universe, name, day)
     market, label = run.market(universe), run.config.books[name].positions
     held, splits, notes, in_doubt = read_book(run, universe, name, day), dict[str, float](), [], []
 
@@ -107,10 +120,29 @@ def value_book(run: Run, universe: str, name: str, day: int) -> Valuation:
             " cash, with the proceeds of short sales, on a line `cash`."
         )
 
+    return _with_doubts(
+        run, universe, day, Valuation(book, notes, in_doubt, pd.Index([])), is_older
+    )
+
+
+def _value_account(run: Run, universe: str, name: str, day: int) -> Valuation:
+    date, marks = run.market(universe).date(day), _marks(run, universe, day)
+    books, marked = read_held(run, name, date, date)
+    book = replace(books[day], prices={**marks[marks > 0].to_dict(), **books[day].prices})
+    notes = [f"{row.asset}: {row.detail}" for row in marked.itertuples()]
+    in_doubt = marked["asset"][marked["status"] == "fallback"].tolist()
+    found = Valuation(book, notes, in_doubt, pd.Index([]))
+    return _with_doubts(run, universe, day, found, lambda asset, date: False)
+
+
+def _with_doubts(
+    run: Run, universe: str, day: int, found: Valuation, is_older: Callable[[str, dt.date], Any]
+) -> Valuation:
+    market, book, notes, in_doubt = run.market(universe), found.book, found.notes, found.in_doubt
     untradable = market.assets[np.isnan(market.prices[day])]
     for doubt in standing_doubts(run, universe, market.date(day)).itertuples():
         asset, since = doubt.asset, doubt.known_on.date()
-        is_fresh = doubt.kind in NO_JUMPS or day - market.count_before(since) < _FRESH_DAYS
+        is_fresh = doubt.kind in NO_JUMPS or day - market.count_before(since) < FRESH_DAYS
         untradable = untradable.union([asset] * is_fresh)
         if asset in book.exposures.index:
             notes.append(f"{asset}: {doubt.detail}")
@@ -128,7 +160,7 @@ def _marks(run: Run, universe: str, day: int) -> pd.Series:
     jumps = [
         (doubt.asset, jumped)
         for doubt in doubts[~doubts["is_used"]].itertuples()
-        if day - (jumped := market.count_before(doubt.known_on.date())) < _FRESH_DAYS
+        if day - (jumped := market.count_before(doubt.known_on.date())) < FRESH_DAYS
         or doubt.kind != "suspected_split"
     ]
     return market.marks_without(day, jumps)

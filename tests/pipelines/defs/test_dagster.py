@@ -84,6 +84,7 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
 
 def test_every_view_is_an_asset_and_a_book_follows_its_file(tmp_path):
     book = '[books.mine]\nportfolio = "min_es"\npositions = "held.csv"\n'
+    book += '[books.real]\nmodel = "copula"\ntransactions = "trades/*"\n'
     config = UNIVERSE + 'download = { fred = ["DGS10"] }\n' + ONE_OF_EACH + book
     graph = definitions(Warehouse(tmp_path, config)).resolve_asset_graph()
     views = {name for name in view_columns() if not name.endswith("_history")}
@@ -95,6 +96,7 @@ def test_every_view_is_an_asset_and_a_book_follows_its_file(tmp_path):
     assert asset_key("downloads", "us") in graph.get(asset_key("raw_prices", "us")).parent_keys
     assert graph.all_group_names == {
         "universe_us", "model_copula", "portfolio_min_es", "review_us", "books_us", "report",
+        "transactions_us", "book_real",
     }  # fmt: skip
 
 

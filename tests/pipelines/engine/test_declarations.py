@@ -28,6 +28,17 @@ limits = [
 [books.mine]
 portfolio = "min_es"
 positions = "positions.csv"
+[books.account]
+model = "copula"
+transactions = "trades.csv"
+statement = "positions.csv"
+limits = [
+    {{ measure = "var", max = 0.01 }}, {{ measure = "weight", max = 0.1 }},
+    {{ measure = "drawdown", max = 0.1 }}, {{ measure = "risk-share", max = 0.5 }},
+]
+[books.measured]
+model = "copula"
+positions = "positions.csv"
 [risk]
 horizons = [1, 3]
 """
@@ -94,6 +105,8 @@ def watched_runs(root, monkeypatch, declared):
     (root / "assets.csv").write_text("asset,sector,shares\nJPM,Banks,3\nKO,,4\nMSFT,,7\nXOM,,4\n")
     (root / "positions.csv").write_text("ticker,shares\nJPM,1000\nKO,-500\n")
     (root / "actions.csv").write_text("date,asset,action,value\n2019-03-01,KO,split,2\n")
+    trades = "2020-03-09,deposit,,,,9000\n2020-03-09,buy,JPM,50,84,\n"
+    (root / "trades.csv").write_text(f"date,type,asset,quantity,price,amount\n{trades}")
     graph = Graph([watch.watching(stage) for stage in declared])
     warehouse.run(graph=graph)
     prices.loc["2020-03-12", "KO"] *= 1.01

@@ -33,7 +33,7 @@ class Market:
         self.refresh()
 
     def refresh(self):
-        for stage in GRAPH.loading:
+        for stage in (each for each in GRAPH.loading if each.name != "transactions"):
             refresh(self.run, stage, "u")
 
     def read(self):
