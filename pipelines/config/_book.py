@@ -29,6 +29,11 @@ class BookConfig(Spec):
     """Checked on each day that is measured. Options and bonds count towards weights by exposure."""
     rate: float | None = Field(None, gt=-0.25, lt=0.25)
     """The decimal, continuous interest rate that prices options without one of their own."""
+    foreign_rates: dict[str, Annotated[float, Field(gt=-0.25, lt=0.25)]] = {}  # noqa: RUF012
+    """The same by currency, for forwards, and for options and futures in another currency."""
+    implied_volatility: dict[str, str] = {}  # noqa: RUF012
+    """By underlying, or "*" for all: a series among the prices, such as the VIX, in proportion to
+    which the volatility of its options moves."""
     key_rates: dict[str, Annotated[float, Field(gt=0, le=100)]] = {}  # noqa: RUF012
     """For bonds: assets that track rates, such as bond funds, each with its duration in years."""
 

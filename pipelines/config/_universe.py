@@ -67,6 +67,9 @@ class UniverseConfig(Spec):
     """The base currency, such as "USD", into which every price is converted."""
     fx: dict[str, str] = {}  # noqa: RUF012
     """Files of rates: under `EURUSD` dollars per euro, under `EUR` many currencies per euro."""
+    drivers: tuple[str, ...] = Field((), max_length=1000)
+    """Series that models see and no portfolio buys, for a book's hedges and foreign cash: tickers
+    among the prices, such as an index, and currencies of `fx`."""
     max_fill_days: int = Field(7, ge=0, le=366)
     """Calendar days for which an exchange rate stands in for missing ones."""
     exit_return: float = Field(0.0, ge=-1, le=0)

@@ -14,7 +14,7 @@ MARKET = ("prices", "returns", "price_gaps", "assets", "regressors")
 TRADING_TERMS = ("reference_returns",)
 
 _FINAL, _IN_DOUBT, _FROZEN = 1, 2, 3
-_WAITING, _GONE = 1, 3
+_WAITING, _OVERDUE, _GONE = 1, 2, 3
 _OWN = "WHERE universe = $universe"
 _DAYS, _ASSETS = (
     f"SELECT DISTINCT {key} FROM prices {_OWN} ORDER BY 1" for key in ("date", "asset")
@@ -35,6 +35,7 @@ _RETURNS = f"""
 _GAPS = f"""
     SELECT date, asset, list_position({list(Market.ABSENCES)}, state) AS state
     FROM price_gaps {_OWN}"""
+_DRIVERS = f"SELECT asset, driver FROM store.assets {_OWN} AND driver != '' ORDER BY asset"
 _SPIKES = f"""
     SELECT spike_from, asset, date FROM store.returns
     {_OWN} AND spike_from IS NOT NULL AND is_used AND NOT is_benchmark"""
@@ -68,6 +69,9 @@ def read_market(store: Store, universe: str) -> Market:
         f"SELECT asset, cash_like AND NOT is_foreign, proxy FROM store.assets {_OWN}",
         universe=universe,
     )
+    drivers = dict(store.rows(_DRIVERS, universe=universe))
+    members = (is_member[carried] == 1) & (state[carried] != _FROZEN)
+    is_shut = np.isnan(closes) & listed & ~is_waiting & (last(gaps == _OVERDUE) <= last_priced)
     spikes = store.frame(_SPIKES, universe=universe)
     return Market(
         days=days[1:].rename(None),
@@ -77,7 +81,7 @@ def read_market(store: Store, universe: str) -> Market:
         simple_returns=earned[1:].copy(),
         log_returns=modelled[1:].copy(),
         listed=listed[1:],
-        members=((is_member[carried] == 1) & (state[carried] != _FROZEN))[1:],
+        members=members[1:],
         spikes=np.column_stack([
             days.get_indexer(spikes["spike_from"]) - 1,
             assets.get_indexer(spikes["asset"]),
@@ -86,6 +90,8 @@ def read_market(store: Store, universe: str) -> Market:
         regressors=_read_regressors(store, universe, days[1:]),
         cash_like=tuple(asset for asset, is_cash, _ in terms if is_cash and asset in assets),
         proxies={asset: proxy for asset, _, proxy in terms if proxy and asset in assets},
+        drivers={asset: kind for asset, kind in drivers.items() if asset in assets},
+        shut=(is_shut & members).any(axis=1)[1:],
     )  # fmt: skip
 
 

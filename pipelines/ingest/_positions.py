@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pipelines.errors import UserError
-from pipelines.ingest._instruments import Terms, kinds_of, read_instruments
+from pipelines.ingest._instruments import Terms, kinds_of, read_instruments, signed
 from pipelines.ingest._layouts.headers import TICKER_HEADERS
 from pipelines.ingest._table import Table
-from riskmodels.instruments import Instrument, Unpriced
-from riskmodels.numerics import suggestion
-
-_LONG, _SHORT = ("long", "l", "buy", "b"), ("short", "s", "sell")
+from riskmodels.instruments import ForeignCash, Instrument, Unpriced
+from riskmodels.numerics import InputError, suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +24,9 @@ class Positions:
     """By asset, for every asset of the universe."""
     cash: float
     instruments: Mapping[Hashable, tuple[float, Instrument]]
-    """Options, bonds and whatever has no prices, with the units held."""
+    """Derivatives, bonds, foreign cash and whatever has no prices, with the units held."""
     date: dt.date | None
     """The day of its figures, if it says."""
-
-
-def _signed(table: Table, amounts: pd.Series) -> pd.Series:
-    """Many brokers give a short position as a positive number, with its side in another column."""
-    if (column := table.find("side", "long/short", "l/s", "direction", "buy/sell")) is None:
-        return amounts
-    sides = table.text(column).str.lower()
-    table.refuse_first(
-        ~sides.isin(["", *_LONG, *_SHORT]),
-        lambda line: f"'{sides[line]}' is no side. Write long or short, or remove '{column}'.",
-    )
-    table.refuse_first(sides.isin(_LONG) & (amounts < 0), "it is long, and yet negative.")
-    return amounts.mask(sides.isin(_SHORT), -amounts.abs())
 
 
 def read_positions(
@@ -57,12 +42,16 @@ def read_positions(
     if not any(columns):
         raise UserError(f"{table.label} needs a column `shares`, a column `value`, or both.")
     amounts = (table.amounts(c) if c else pd.Series(np.nan, tickers.index) for c in columns)
-    shares, values = (_signed(table, each) for each in amounts)
+    shares, values = (signed(table, each) for each in amounts)
     kinds = kinds_of(table)
     is_cash = (kinds == "") & (tickers.str.lower() == "cash") & ~tickers.isin(prices.index)
     is_unpriced = (kinds == "") & tickers.isin(terms.unpriced)
     table.refuse_first(is_unpriced & values.isna(), "it has no prices, so give its `value`.")
     is_share = (kinds == "") & ~is_cash & ~is_unpriced
+    table.refuse_first(
+        is_share & tickers.isin([*terms.currencies, *terms.volatilities.values()]),
+        "that is no share. Foreign cash goes on a line `cash`, with its `currency`.",
+    )
     price = tickers.map(prices).astype(float)
     table.refuse_first(
         is_share & price.isna(),
@@ -76,13 +65,15 @@ def read_positions(
         (kinds == "") & shares.isna() & values.isna(),
         "give its shares or its value.",
     )
+    stated, base = pd.Series("", table.lines), ""
     if column := table.find("currency", "ccy"):
         stated = table.text(column).str.upper().where(~is_share | shares.isna(), "")
         base = currency or next((each for each in stated if each), "")
         table.refuse_first(
-            ~stated.isin(["", base]),
-            lambda line: f"values, cash and instruments must be in {base}, not {stated[line]}.",
+            ~stated.isin(["", base]) & ~((is_cash | (kinds != "")) & bool(currency)),
+            lambda line: f"a value must be in {base}, not {stated[line]}.",
         )
+    is_foreign = is_cash & ~stated.isin(["", base])
     ratios = tickers.map(lambda asset: terms.splits.get(asset, 1.0)).astype(float)
     held = (
         (shares * ratios)
@@ -91,13 +82,19 @@ def read_positions(
         .groupby(tickers)
         .sum()
     )
-    cash = float(values.fillna(shares)[is_cash].sum())
+    cash = float(values.fillna(shares)[is_cash & ~is_foreign].sum())
     # Beside a column `shares`, `quantity` may be the one that counts contracts and face values.
     column = table.find("quantity", "shares", "units")
-    quantities = _signed(table, table.amounts(column)) if column else shares
+    quantities = signed(table, table.amounts(column)) if column else shares
     instruments = read_instruments(table, tickers, kinds, quantities, prices, terms)
     for asset, value in values[is_unpriced].groupby(tickers).sum().items():
         instruments[asset] = value, Unpriced(terms.unpriced[str(asset)] or None)
+    for code, own in shares.fillna(values)[is_foreign].groupby(stated):
+        try:
+            terms.worth_of(str(code), prices)
+        except InputError as error:
+            raise UserError(f"{table.label}, line {own.index[0]}: {error}") from None
+        instruments[f"cash {code}"] = float(own.sum()), ForeignCash(code)
     return Positions(
         held.reindex(prices.index, fill_value=0.0), cash, instruments, stated_date(table)
     )

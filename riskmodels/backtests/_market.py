@@ -61,6 +61,10 @@ class Market(Displayed):
     """Assets that carry no risk, such as a money fund."""
     proxies: Mapping[Any, Any] = field(default_factory=dict)
     """By asset, another that models take it to follow wherever it has no prices of its own."""
+    drivers: Mapping[Any, str] = field(default_factory=dict)
+    """Series that only move a book's instruments: each a "currency", "volatility" or "index"."""
+    shut: Flags | None = None
+    """Per day, whether some member has no price because its market is closed."""
 
     @staticmethod
     def from_prices(
@@ -105,6 +109,7 @@ class Market(Displayed):
             benchmark_returns=benchmark,
             cash_like=tuple(cash_like),
             proxies=proxies,
+            shut=(marks.notna().to_numpy() & ~priced & (absent == 0)).any(axis=1)[1:],
         )
 
     @cached_property
@@ -114,7 +119,7 @@ class Market(Displayed):
 
         Schedules, and orders for the next close, wait for the next day that is not one.
         """
-        return off_days(~np.isnan(self.prices), self.days)
+        return off_days(~np.isnan(self.prices)[:, ~self.assets.isin(list(self.drivers))], self.days)
 
     def date(self, day: int) -> dt.date:
         """That of a day. A negative one counts from the end."""

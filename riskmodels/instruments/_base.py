@@ -33,6 +33,25 @@ class Instrument(ABC):
     def sensitivities(self, prices: Mapping[Hashable, float]) -> tuple[Array, Array]:
         """The gradient and Hessian of the value by the drivers' simple returns."""
 
+    @property
+    def _ends(self) -> float:
+        """The years after which its drivers no longer move it."""
+        return np.inf
+
+    def _notional(self, prices: Mapping[Hashable, float]) -> float:
+        """For a derivative, today's value of what it is written on."""
+        return 0.0
+
+    def _terms(self, prices: Mapping[Hashable, float]) -> dict[str, Any]:
+        """Its columns in `Book.instruments`."""
+        return {}
+
+
+def price_of(asset: Hashable, prices: Mapping[Hashable, float]) -> float:
+    if not 0 < prices.get(asset, np.nan) < np.inf:
+        raise InputError(f"The book needs a positive price of {asset}.")
+    return prices[asset]
+
 
 def checked(values: Any, what: str, above: float = -np.inf, *, strict: bool = True) -> Array:
     """Finite numbers over a bound, or with `strict=False` at it too."""

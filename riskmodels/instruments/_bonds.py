@@ -1,16 +1,20 @@
 """Fixed-coupon bonds without credit risk."""
 
+import datetime as dt
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from riskmodels.instruments._base import Instrument, check_rate, checked
 from riskmodels.instruments._curves import ZeroCurve, interpolation
+from riskmodels.instruments._day_counts import DayCount, accrual, coupon_dates
 from riskmodels.numerics import InputError
+from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array
 
 
@@ -32,6 +36,32 @@ class Bond(Instrument):
     """For a `Book`: assets that track rates, such as bond funds or zero-coupon prices, each with
     its duration in years. A log return r of one moves the continuous rate at that term by
     -r / duration. One asset gives parallel shifts; between several, shifts are interpolated."""
+    periods: Sequence[float] = ()
+    """From `dated`: the length in years of each coupon period left, the current one in full."""
+
+    @staticmethod
+    def dated(
+        coupon: float,
+        maturity: dt.date,
+        as_of: dt.date,
+        curve: float | ZeroCurve = 0.0,
+        *,
+        frequency: int = 1,
+        day_count: DayCount = "act/act",
+        key_rates: Mapping[Hashable, float] | None = None,
+    ) -> "Bond":
+        """Settled on `as_of`, with regular coupon dates back from `maturity` that ignore holidays.
+
+        "act/act" is ICMA's, and "30/360" the bond basis.
+        """
+        check_choice("day_count", day_count, get_args(DayCount))
+        plain = Bond(coupon, 1.0, curve, frequency=frequency, key_rates=key_rates or {})
+        if maturity <= as_of:
+            raise InputError(f"The bond matured on {maturity}.")
+        dates = coupon_dates(maturity, as_of, frequency)
+        periods = [accrual(start, end, end, day_count, frequency) for start, end in pairwise(dates)]
+        waited = min(accrual(dates[0], as_of, dates[1], day_count, frequency), periods[0] - 1e-12)
+        return replace(plain, years=sum(periods) - waited, periods=tuple(periods))
 
     def __post_init__(self) -> None:
         checked(check_rate(self.coupon, "coupon"), "coupon", 0, strict=False)
@@ -51,9 +81,13 @@ class Bond(Instrument):
         return pd.Series(amounts, times)
 
     def _schedule(self) -> tuple[Array, Array, Array]:
-        count = max(math.ceil(self.years * self.frequency - 1e-9), 1)
-        times = self.years - np.arange(count)[::-1] / self.frequency
-        amounts = np.full(count, self.face * self.coupon / self.frequency)
+        if count := len(self.periods):
+            times = self.years + np.cumsum(self.periods) - sum(self.periods)
+            amounts = self.face * self.coupon * np.array(self.periods)
+        else:
+            count = max(math.ceil(self.years * self.frequency - 1e-9), 1)
+            times = self.years - np.arange(count)[::-1] / self.frequency
+            amounts = np.full(count, self.face * self.coupon / self.frequency)
         amounts[-1] += self.face
         if isinstance(self.curve, ZeroCurve):
             return times, amounts, self.curve.at(times)
@@ -71,7 +105,7 @@ class Bond(Instrument):
     @property
     def accrued_interest(self) -> float:
         """What `price` exceeds the quoted, clean price by."""
-        waited = 1 / self.frequency - self._schedule()[0][0]
+        waited = (self.periods or [1 / self.frequency])[0] - self._schedule()[0][0]
         return float(self.face * self.coupon * max(waited, 0.0))
 
     @property
@@ -142,3 +176,7 @@ class Bond(Instrument):
         exponents = self._exponents(times)
         gradient = exponents @ values
         return gradient, (exponents * values) @ exponents.T - np.diag(gradient)
+
+    def _terms(self, prices: Mapping[Hashable, float]) -> dict[str, Any]:
+        risks = {"duration": self.modified_duration, "convexity": self.convexity}
+        return {"type": "bond", "yield": self.curve} | risks

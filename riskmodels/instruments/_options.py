@@ -123,8 +123,8 @@ def implied_volatility(
 
 @dataclass(frozen=True)
 class EuropeanOption(Instrument):
-    """On one share of `underlying`, with `years` to expiry. Scenarios move the share alone: the
-    pricing `volatility` and the `rate` stay as they are."""
+    """On one share of `underlying`, with `years` to expiry. Scenarios move the share, and the
+    pricing `volatility` only if it has a driver. The `rate` stays as it is."""
 
     underlying: Hashable
     kind: Kind
@@ -134,6 +134,8 @@ class EuropeanOption(Instrument):
     _: KW_ONLY
     rate: float = 0.0
     dividend_yield: float = 0.0
+    volatility_driver: Hashable | None = None
+    """A series of implied volatility, such as the VIX, in proportion to which its own moves."""
 
     def __post_init__(self) -> None:
         self.greeks(1.0)
@@ -145,7 +147,12 @@ class EuropeanOption(Instrument):
 
     @property
     def drivers(self) -> list[Hashable]:
-        return [self.underlying]
+        level = self.volatility_driver
+        return [self.underlying] if level is None else [self.underlying, level]
+
+    @property
+    def _ends(self) -> float:
+        return self.years
 
     def _spot(self, prices: Mapping[Hashable, float]) -> float:
         if self.underlying not in prices:
@@ -163,8 +170,20 @@ class EuropeanOption(Instrument):
             grown * math.exp(-self.dividend_yield * self.years),
             self.strike * math.exp(-self.rate * left),
         )
-        return _price(_sign(self.kind), asset, cash, self.volatility * math.sqrt(left))
+        volatility = self.volatility * (1 + returns[:, 1:].sum(axis=1))
+        return _price(_sign(self.kind), asset, cash, volatility * math.sqrt(left))
 
     def sensitivities(self, prices: Mapping[Hashable, float]) -> tuple[Array, Array]:
         greeks = self.greeks(spot := self._spot(prices))
-        return np.array([greeks.delta * spot]), np.array([[greeks.gamma * spot**2]])
+        n, sizes = len(self.drivers), np.array([spot, self.volatility])
+        first = sizes * [greeks.delta, greeks.vega]
+        second = np.array([[greeks.gamma, greeks.vanna], [greeks.vanna, greeks.vomma]])
+        return first[:n], (np.outer(sizes, sizes) * second)[:n, :n]
+
+    def _notional(self, prices: Mapping[Hashable, float]) -> float:
+        return self._spot(prices)
+
+    def _terms(self, prices: Mapping[Hashable, float]) -> dict[str, Any]:
+        greeks = vars(self.greeks(self._spot(prices)))
+        own = {"type": self.kind, "underlying": self.underlying, "volatility": self.volatility}
+        return own | {key: float(greeks[key]) for key in ("delta", "gamma", "theta", "vega", "rho")}

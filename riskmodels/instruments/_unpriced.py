@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,3 +28,6 @@ class Unpriced(Instrument):
 
     def sensitivities(self, prices: Mapping[Hashable, float]) -> tuple[Array, Array]:
         return np.ones(n := len(self.drivers)), np.zeros((n, n))
+
+    def _terms(self, prices: Mapping[Hashable, float]) -> dict[str, Any]:
+        return {"type": "proxied" if self.drivers else "cash-like", "underlying": self.proxy}

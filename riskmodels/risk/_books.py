@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, Losses
-from riskmodels.instruments import Bond, EuropeanOption, Instrument, Unpriced
+from riskmodels.instruments import Bond, ForeignCash, Instrument
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arguments import check_choice
 from riskmodels.numerics.arrays import Array, as_frame, as_vector
@@ -21,8 +21,6 @@ from riskmodels.risk._parametric import NormalLoss
 from riskmodels.risk._revalued import TRADING_DAYS, Revalued
 
 Method = Literal["full", "delta", "delta-gamma"]
-
-_GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 
 
 @dataclass(frozen=True)
@@ -81,6 +79,15 @@ class Book:
         """Of the positions and the cash."""
         return float(self.values.sum() + self.cash)
 
+    @property
+    def cash_by_currency(self) -> pd.Series:
+        """The value of each foreign currency that is held, and under "" the base currency's."""
+        found: dict[Hashable, float] = {"": self.cash}
+        for units, each in self._holdings():
+            if isinstance(each, ForeignCash):
+                found[each.currency] = found.get(each.currency, 0) + units * each.value(self.prices)
+        return pd.Series(found, dtype=float)
+
     @cached_property
     def exposures(self) -> pd.Series:
         """The money in each asset that would gain and lose as the book does, for small moves."""
@@ -102,28 +109,18 @@ class Book:
 
     @property
     def instruments(self) -> pd.DataFrame:
-        """A row for each position that is no share: its `units`, and of one unit the `price`, and
-        an option's Greeks or a bond's yield, duration and convexity."""
+        """A row for each position that is no share: its `units`, a derivative's `notional`, and
+        of one unit the `price`, and an option's Greeks or a bond's yield, duration and convexity.
+        Greeks are in the instrument's own `currency`."""
         rows = []
         for name, held in self.positions.items():
             if not isinstance(held, tuple):
                 continue
             (units, each), price = held, held[1].value(self.prices)
             row = {"asset": name, "units": units, "price": price, "value": units * price}
-            if isinstance(each, EuropeanOption):
-                greeks = vars(each.greeks(self.prices[each.underlying]))
-                row |= {"type": each.kind, "underlying": each.underlying}
-                row["volatility"] = each.volatility
-                row |= {key: float(greeks[key]) for key in _GREEKS}
-            elif isinstance(each, Bond):
-                row |= {"type": "bond", "yield": each.curve, "duration": each.modified_duration}
-                row["convexity"] = each.convexity
-            elif isinstance(each, Unpriced):
-                row |= {
-                    "type": "proxied" if each.drivers else "cash-like",
-                    "underlying": each.proxy,
-                }
-            rows.append(row)
+            rows.append(
+                row | each._terms(self.prices) | {"notional": units * each._notional(self.prices)}
+            )
         return pd.DataFrame(rows)
 
     def profits(self, returns: Any, method: Method = "full", *, years: float = 0.0) -> pd.DataFrame:
@@ -149,8 +146,7 @@ class Book:
             if not moves.min(initial=0) >= -1:
                 raise InputError(f"The returns of {each.drivers[0]} must be simple, from -1 up.")
             if method == "full":
-                if isinstance(each, EuropeanOption):
-                    moves = paths.until(each.years, moves)
+                moves = paths.until(each._ends, moves)
                 row[:] = each.revalue(self.prices, moves, paths.years) - each.value(self.prices)
             else:
                 delta, gamma = each.sensitivities(self.prices)
@@ -166,8 +162,7 @@ class Book:
         value, gain, used = self.cash, 0.0, list[int]()
         for quantity, each in self._holdings():
             own, now = [columns[asset] for asset in each.drivers], each.value(self.prices)
-            ends = each.years if isinstance(each, EuropeanOption) else years
-            moves = totals[last_day(ends, years, len(path)), own][None]
+            moves = totals[last_day(each._ends, years, len(path)), own][None]
             gain += quantity * (each.revalue(self.prices, moves, years)[0] - now)
             value, used = value + quantity * now, used + own
         return math.nan if np.isnan(path[:, used]).all() else -gain / value

@@ -57,6 +57,8 @@ class Revalued(LossDistribution):
                 alone._gains(self._returns, m, self._paths) for m in (self._method, "delta")
             )
             bend = (full - delta)[:, 0]
+            if np.ptp(bend) <= 1e-12 * np.abs(delta).max():  # a future has only its carry
+                continue
             for asset in alone.exposures.index:
                 bends[asset][place] = bend - self._forecast.probabilities @ bend
         return bends

@@ -8,7 +8,8 @@ INSERT INTO store.assets BY NAME
 SELECT $universe AS universe, -1 AS market, false AS is_foreign, * FROM unpriced;
 
 SELECT min(date), min(date) FILTER (is_remodelled) FROM prices JOIN (
-    SELECT universe, asset, (old.cash_like, old.proxy) != (new.cash_like, new.proxy) AS is_remodelled
+    SELECT universe, asset,
+        (old.cash_like, old.proxy, old.driver) != (new.cash_like, new.proxy, new.driver) AS is_remodelled
     FROM earlier_assets AS old JOIN store.assets AS new USING (universe, asset)
     WHERE is_remodelled OR (old.sector, old.currency, old.lot_size, old.groups)
         != (new.sector, new.currency, new.lot_size, new.groups)

@@ -1,7 +1,7 @@
 -- When each market was shut: by `holidays`, or because the vendor only repeated its last prices.
 CREATE TEMP TABLE listing AS
 SELECT $universe AS universe, id::INTEGER AS id, asset::VARCHAR AS asset, market::INTEGER AS market,
-    quoted_in::VARCHAR AS quoted_in, unit::DOUBLE AS unit
+    quoted_in::VARCHAR AS quoted_in, unit::DOUBLE AS unit, driver::VARCHAR AS driver
 FROM described;
 
 CREATE TEMP VIEW quoted AS

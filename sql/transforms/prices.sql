@@ -73,9 +73,23 @@ SELECT priced.id, date FROM (SELECT id, date FROM quoted WHERE NOT $always_membe
 ASOF LEFT JOIN spells ON spells.id = priced.id AND date >= since
 WHERE NOT coalesce(date <= until, false);
 
+-- A currency that is a driver has, on each day, the rate that converted that day's prices.
+CREATE TEMP TABLE currencies AS
+SELECT day.date, asset, rate AS price, NULL::DOUBLE AS close, rate AS local_price, 0::FLOAT AS rounding,
+    false AS is_adjusted, false AS is_member, false AS is_benchmark
+FROM (
+    FROM (SELECT asset FROM listing WHERE driver = 'currency' AND quoted_in = ''),
+        (SELECT DISTINCT date FROM usable ANTI JOIN incomplete USING (date) WHERE NOT is_benchmark)
+) AS day
+ASOF JOIN (
+    SELECT currency::VARCHAR AS code, date::DATE AS date, rate::DOUBLE AS rate FROM rates
+) AS known ON asset = code AND day.date >= known.date
+WHERE day.date - known.date <= $max_fill_days;
+
 CREATE TEMP VIEW fresh_prices AS
 SELECT date, asset, price * unit * rate AS price, close * unit * rate AS close,
     price AS local_price, (rounding / price)::FLOAT AS rounding,
     coalesce(close != price, false) OR price_column ILIKE '%adj%' AS is_adjusted,
-    outside.id IS NULL AS is_member, is_benchmark
-FROM usable ANTI JOIN incomplete USING (date) LEFT JOIN outside USING (id, date);
+    outside.id IS NULL AND driver = '' AS is_member, is_benchmark
+FROM usable ANTI JOIN incomplete USING (date) LEFT JOIN outside USING (id, date)
+UNION ALL FROM currencies;

@@ -5,7 +5,7 @@ FROM (SELECT DISTINCT date FROM prices WHERE universe = $universe);
 
 CREATE TEMP TABLE listing AS
 SELECT universe, asset, row_number() OVER (ORDER BY asset)::INTEGER - 1 AS id, market, is_foreign,
-    calendar, cash_like, cash_like OR proxy != '' AS may_be_flat,
+    calendar, cash_like, driver, cash_like OR proxy != '' OR driver = 'currency' AS may_be_flat,
     asset IN (SELECT asset FROM benchmark_prices WHERE universe = $universe) AS is_benchmark
 FROM store.assets WHERE universe = $universe;
 

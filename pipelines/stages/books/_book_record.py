@@ -2,15 +2,14 @@
 
 import json
 from collections import defaultdict
-from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
 from pipelines.engine import Run
 from pipelines.stages._risk_rows import RECORD
+from riskmodels import instruments
 from riskmodels.backtests import calibrate_risk
-from riskmodels.instruments import Bond, EuropeanOption, Unpriced
 from riskmodels.risk import Assessment, Book
 
 # Stale days count too: they are what was forecast, and their outcomes come from today's returns.
@@ -24,17 +23,25 @@ _HELD = f"""
     WHERE {_EARLIER} AND shares != 0
     UNION ALL SELECT as_of::TIMESTAMP, asset, value, units, type, terms FROM store.book_instruments
     WHERE {_EARLIER} ORDER BY ALL"""
-_CLASSES: dict[str, Any] = {"bond": Bond, "call": EuropeanOption, "put": EuropeanOption}
 
 
 def instrument_terms(book: Book) -> list[str]:
     """For each row of `book.instruments`, all that prices it again."""
     found = [held[1] for held in book.positions.values() if isinstance(held, tuple)]
     return [
-        json.dumps(asdict(each) | {"spot": book.prices.get(getattr(each, "underlying", None))})
+        json.dumps(
+            [each, {a: book.prices[a] for a in each.drivers if a in book.prices}], default=_fields
+        )
         for each in found
-        if isinstance(each, Bond | EuropeanOption | Unpriced)
     ]
+
+
+def _fields(each: instruments.Instrument) -> dict[str, Any]:
+    return {"class": type(each).__name__, **vars(each)}
+
+
+def _restored(fields: dict[str, Any]) -> Any:
+    return getattr(instruments, fields.pop("class"))(**fields) if "class" in fields else fields
 
 
 def calibrated(
@@ -71,9 +78,8 @@ def _as_held(rows: list[Any], value: float) -> tuple[Book, list[Any]] | None:
     for name, _, units, kind, text in (row for row in rows if row[3]):
         if text is None:
             return None
-        spot = (terms := json.loads(text)).pop("spot")
-        each = _CLASSES.get(kind, Unpriced)(**terms)
-        prices |= {} if spot is None else {terms["underlying"]: spot}
+        each, spots = json.loads(text, object_hook=_restored)
+        prices |= spots
         positions[kind, name] = units, each
         drivers += each.drivers
     for asset, worth, *_ in (row for row in rows if not row[3]):

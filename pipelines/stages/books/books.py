@@ -34,6 +34,10 @@ _ANY_EVENT = """
     SELECT 1 FROM actions WHERE universe = $universe AND action = 'split'
     UNION ALL SELECT 1 FROM price_doubts WHERE universe = $universe AND ended_on IS NULL LIMIT 1"""
 
+_DRIVEN = """
+    SELECT asset, currency FROM assets WHERE universe = $universe AND currency IN (
+        SELECT asset FROM assets WHERE universe = $universe AND driver = 'currency')"""
+
 
 def _inputs(run: Run, universe: str) -> Any:
     books = {name: run.config.books[name] for name in run.config.books_of(universe)}
@@ -162,6 +166,7 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         "book_instruments": book.instruments.assign(terms=instrument_terms(book)),
         "book_orders": plan.orders,
         "book_contributions": parts,
+        "book_currency_risk": found.currency_risk(dict(run.store.rows(_DRIVEN, universe=universe))),
         "book_doubts": Effects(run, model, day).of(book, risk),
         "book_stress_results": stress.results,
         "book_stress_losses": stress.losses,
@@ -214,6 +219,7 @@ BOOK_RISK = WholeStage(
             order="abs(value) DESC",
         ),
         Table("book_contributions", "Each position's part of its risk."),
+        Table("book_currency_risk", "Each foreign currency's part of it."),
         Table("book_doubts", "Each unsettled doubt about the price of something that it holds."),
         Table("book_stress_results", "Its loss in each stress test."),
         Table("book_stress_losses", "Each of those losses by position."),

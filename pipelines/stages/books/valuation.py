@@ -14,7 +14,6 @@ from pipelines.ingest import Positions, Terms, read_positions, side_table
 from pipelines.stages._doubts import NO_JUMPS, standing_doubts
 from pipelines.stages.books._closes import FRESH_DAYS
 from pipelines.stages.books._held import read_held
-from riskmodels.instruments import EuropeanOption
 from riskmodels.risk import Book
 
 VALUATION = ("raw_prices", "actions", "price_doubts")
@@ -70,11 +69,15 @@ def read_book(
     unpriced = assets[assets["market"] < 0]
     terms = Terms(
         run.market(universe).date(day),
-        set(assets["asset"][assets["is_foreign"]]),
+        assets[assets["is_foreign"]].set_index("asset")["currency"].to_dict(),
         book.rate,
         dict(book.key_rates.items()),
         dict(zip(unpriced["asset"], unpriced["proxy"], strict=True)),
         splits or {},
+        settings.currency,
+        set(assets["asset"][assets["driver"] == "currency"]),
+        book.foreign_rates,
+        book.implied_volatility,
     )
     table = side_table(run.paths.root, label or book.positions or "", settings)
     return read_positions(table, _marks(run, universe, day), settings.currency, terms)
@@ -170,6 +173,6 @@ def _positions_in(held: Positions, asset: str) -> dict[object, float]:
     options = {
         name: units
         for name, (units, each) in held.instruments.items()
-        if isinstance(each, EuropeanOption) and each.underlying == asset
+        if getattr(getattr(each, "instrument", each), "underlying", None) == asset
     }
     return options | ({asset: held.shares[asset]} if held.shares.get(asset) else {})

@@ -18,6 +18,7 @@ from pipelines.ingest import (
     side_table,
     unpriced_assets,
 )
+from pipelines.stages.prices._drivers import Needs, with_drivers
 
 
 def describe_universe(
@@ -26,6 +27,7 @@ def describe_universe(
     assets: list[str],
     dates: pd.DatetimeIndex,
     saved: dict[str, float],
+    needs: Needs,
 ) -> dict[str, pd.DataFrame]:
     """The frames that `sql/transforms` reads. `saved` has the time stamps of the newest files."""
     table, actions, membership = (
@@ -43,12 +45,14 @@ def describe_universe(
     ]
     described = described.assign(id=range(len(assets)), market=described.groupby(keys).ngroup())
     calendars = dict(zip(described["market"], described["calendar"], strict=True))
+    described = with_drivers(described, universe, needs)
+    currencies = {*described["quoted_in"], *described["asset"][len(assets) :]} - {""}
     return {
         "described": described,
         "unpriced": listed[len(assets) :],
         "holidays": _holidays(universe.trading_calendar, calendars, dates),
         "unfinished": _unfinished(universe, calendars, dates, saved),
-        "rates": read_exchange_rates(root, universe, set(described["quoted_in"]) - {""}),
+        "rates": read_exchange_rates(root, universe, currencies),
         "declared": read_actions(actions, assets),
         "members": read_membership(membership, assets),
     }

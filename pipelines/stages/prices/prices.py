@@ -9,6 +9,7 @@ import pandas as pd
 from pipelines.engine import Outcome, Run, Table, WholeStage, invalidate
 from pipelines.errors import UserError
 from pipelines.stages.prices._asset_terms import check_asset_terms
+from pipelines.stages.prices._drivers import needs_of_books
 from pipelines.stages.prices._listing import describe_universe
 from pipelines.stages.prices._losses import watching_rates
 from pipelines.stages.prices.raw_prices import RAW_PRICES, as_loaded, sources_of
@@ -38,7 +39,8 @@ def _newly_saved(run: Run, universe: str) -> dict[str, float]:
 def _price_inputs(run: Run, universe: str) -> Any:
     idle = {"start": None, "run_at": None, "download": None}
     settings = run.config.universes[universe].model_copy(update=idle)
-    return run.store.fingerprint(RAW_PRICES.name, universe), settings, _newly_saved(run, universe)
+    inputs = run.store.fingerprint(RAW_PRICES.name, universe), settings, _newly_saved(run, universe)
+    return (*inputs, needs) if any(needs := needs_of_books(run.config, universe)) else inputs
 
 
 def _clean(run: Run, node: Node) -> Outcome:
@@ -47,7 +49,8 @@ def _clean(run: Run, node: Node) -> Outcome:
     assets, dates = (store.frame(distinct.format(key), name=name)[key] for key in ("asset", "date"))
     with as_loaded(run, name, sources_of(run, name)):
         saved, days = _newly_saved(run, name), pd.DatetimeIndex(dates)
-        frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved)
+        needs = needs_of_books(run.config, name)
+        frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved, needs)
     with store.scratch(), store.given(**frames):
         store.transform("closed_days", universe=name)
         store.transform(

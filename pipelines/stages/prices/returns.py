@@ -13,8 +13,9 @@ from pipelines.store import Node
 from riskmodels.diagnostics import judge_jumps
 
 _MOVES = """
-    SELECT id, n, date, growth, coalesce(is_confirmed, false) AS is_confirmed
-    FROM moves LEFT JOIN due USING (id, date)"""
+    SELECT id, n, date, growth,
+        coalesce(is_confirmed, false) OR driver = 'volatility' AS is_confirmed
+    FROM moves JOIN listing USING (id) LEFT JOIN due USING (id, date)"""
 _LAST_VERSION = """
     SELECT max(code_version) FROM store.computations WHERE stage = 'returns' AND name = $name"""
 # The columns of the stored returns that every result depends on, and those that only trading does.

@@ -37,7 +37,7 @@ def eligible(market: Market) -> Flags:
 
     returns, counted = market.log_returns, ~market.off_days
     traded = (lately(~np.isnan(returns)) >= _RETURNS) & (lately(np.abs(returns) > 0) >= _MOVES)
-    return traded & market.listed & ~market.assets.isin(list(market.cash_like))
+    return traded & market.listed & ~market.assets.isin([*market.cash_like, *market.drivers])
 
 
 def next_losses(market: Market, count: int) -> Array:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from riskmodels.forecasts import Forecast, LossDistribution, ModelFit
 from riskmodels.forecasts.internal import as_measured, too_few_days
-from riskmodels.instruments import EuropeanOption
+from riskmodels.instruments import ForeignCash, Unpriced
 from riskmodels.numerics import InputError, Status
 from riskmodels.numerics.arrays import as_vector, check_horizon, check_risk_level
 from riskmodels.numerics.display import Displayed
@@ -171,16 +171,41 @@ class Assessment(Displayed):
     def contributions(self) -> pd.DataFrame:
         """By `level` and `asset`: its `weight`, and its part of each figure. The parts add up.
 
-        A book has a row for each position, and an option's names its `underlying`.
+        A book has a row for each position, and a derivative's names its `underlying`.
         """
         rows = pd.DataFrame(self._contribution_rows(), columns=CONTRIBUTION_COLUMNS)
         if not isinstance(self._holding, Book):
             return rows
         underlying = [
-            each.underlying if isinstance(each, EuropeanOption) else None
+            None
+            if isinstance(each, Unpriced)
+            else each._terms(self._holding.prices).get("underlying")
             for _, each in self._holding._holdings()
         ]
         return rows.assign(underlying=underlying * len(self._basis.levels))
+
+    def currency_risk(self, currencies: Mapping[Any, Any]) -> pd.DataFrame:
+        """By `level` and `currency`: the net `exposure` to it, and its part of each figure.
+
+        `currencies` gives that of each foreign asset, and of each currency itself. The rest of a
+        figure is what the positions would contribute if they were hedged.
+        """
+        book = self._book
+        net = book.exposures.groupby(book.exposures.index.map(currencies.get)).sum()
+        columns = ["horizon", "level", "currency", "exposure", *MEASURES]
+        if net.empty:
+            return pd.DataFrame(columns=columns)
+        prices = dict.fromkeys(net.index, 1.0) | dict(book.prices)
+        legs: dict[Hashable, Any] = {
+            f"{side} {code}": (sign * amount / prices[code], ForeignCash(code))
+            for side, sign in (("exposed to", 1), ("hedged in", -1))
+            for code, amount in net.items()
+        }
+        split = Book(prices, {**book.positions, **legs}, book.cash)
+        rows = replace(self, _holding=_checked(split, self._basis.fit)).contributions
+        rows["currency"] = rows["asset"].map({f"exposed to {code}": code for code in net.index})
+        rows = rows[rows["currency"].notna()].rename(columns={"weight": "exposure"})
+        return rows[columns].reset_index(drop=True)
 
     @cached_property
     def increments(self) -> pd.DataFrame:

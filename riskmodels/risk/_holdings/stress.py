@@ -66,7 +66,7 @@ class StressSuite(Spec):
     ) -> list[StressTables]:
         """Stress each holding. `log_returns` (dates, assets) end at the close that it was held on.
 
-        `groups` lists the assets of each group that a shock names.
+        `groups` lists the assets of each group that a shock names, and may narrow "*".
         """
         return list(map(_Stresser(self, log_returns, groups or {}).tables, assessments))
 
@@ -146,7 +146,7 @@ class _Stresser:
             if key != "*" and key not in assets and key not in self.groups:
                 known = suggestion(key, [*assets, *self.groups])
                 raise InputError(f"A shock names '{key}', which is no asset or group. {known}")
-            named = assets if key == "*" else [key] if key in assets else self.groups[key]
+            named = [key] if key in assets else self.groups.get(key, assets)
             moves |= dict.fromkeys(named, move)
         return moves
 

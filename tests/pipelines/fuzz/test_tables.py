@@ -36,7 +36,7 @@ _ODD_CELLS += ["2199-12-31", "2024-03-04", "2024-03-05", "put", "bond", "cash", 
 
 def _positions(folder, data):
     (folder / "book.csv").write_bytes(data)
-    terms = Terms(dt.date(2024, 3, 4), (), 0.03, {"IEF": 7.5})
+    terms = Terms(dt.date(2024, 3, 4), {}, 0.03, {"IEF": 7.5})
     return read_positions(read_table(folder / "book.csv", "book.csv"), _PRICES, None, terms)
 
 
