@@ -9,6 +9,7 @@ from pipelines.paths import Paths, bundled
 _SAMPLE = (
     "prices/us_stocks.csv.gz",
     "benchmark/sp500_index.csv.gz",
+    "trades/made_up.csv",
     "SAMPLE.md",
     "SAMPLE-LICENSE",
     "tailrace.toml",

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from pipelines.report._holders import Holder
 from pipelines.report._tables import Panel, Table, money, rest_of, shown
-from pipelines.text import difference, listed
+from pipelines.text import counted, difference, listed
 
 _PERIODS = {"month": "Month", "quarter": "Quarter", "year": "Year", "all": "In all"}
 _PARTS = ("price", "currency", "income", "costs", "pnl")
-_MOST_NAMED = 5
+_MOST_NAMED, _MOST_DOUBTS = 5, 2
 
 
 def returns_panel(holder: Holder) -> Panel:
@@ -22,6 +22,11 @@ def returns_panel(holder: Holder) -> Panel:
     note = f"The account begins on {whole.first_date}."
     if whole.annual_time_weighted is not None:
         note += f" That is {whole.annual_time_weighted:.2%} a year, time-weighted."
+    for row in holder.valuation[:_MOST_DOUBTS]:
+        note += (
+            f" On {counted(row.days, 'day')} the value of {row.asset} is in doubt: {row.detail}."
+        )
+    note += f" {rest_of(holder.valuation, _MOST_DOUBTS, 'book_holdings')}".rstrip()
     return Panel("Returns to date, after costs", Table(["", *_PERIODS.values()], rows), note)
 
 

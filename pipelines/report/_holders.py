@@ -78,6 +78,9 @@ _ACCOUNT = _BOOK | {
     "profit": "FROM (SELECT book, asset, sum(COLUMNS('^(pnl|price|currency|income|costs)$'))"
     " FROM book_pnl WHERE book IN $names AND date <= $as_of AND year(date) = year($as_of::DATE)"
     " GROUP BY ALL) ORDER BY abs(pnl) DESC, asset",
+    "valuation": "SELECT book, asset, count(*) AS days, arg_max(detail, date) AS detail"
+    " FROM book_holdings WHERE book IN $names AND date <= $as_of AND status != 'ok'"
+    " GROUP BY ALL ORDER BY days DESC, asset",
     "differences": "FROM book_differences WHERE book IN $names AND as_of <= $as_of AND NOT stale"
     " ORDER BY asset",
 }
@@ -111,6 +114,7 @@ class Holder:
     outcomes: list[Row]
     returns: list[Row]
     profit: list[Row]
+    valuation: list[Row]
     differences: list[Row]
     has_past: bool
     """Whether it has results for every day, as all but a book of positions do."""

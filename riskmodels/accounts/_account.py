@@ -85,10 +85,8 @@ class Account:
         """
         dates, journal = self.closes.prices.index, self._journal
         opened = min(
-            (row[0] for rows in (journal.entries, journal.in_kind) for row in rows),
-            default=len(dates),
+            [len(dates), *(row[0] for row in journal.entries), *map(min, journal.levels.values())]
         )
-        opened = min([opened, *map(min, journal.levels.values())])
         first = max(opened, 0 if since is None else int(dates.searchsorted(pd.Timestamp(since))))
         totals = {name: np.zeros(len(dates)) for name in ("value", "cash", "flow", "pnl")}
         holdings, profits, names, contracts = [], [], [], []
@@ -117,17 +115,12 @@ class Account:
             rows,
             _stacked(profits, terms[["asset", "underlying"]], dates),
             performance[first:].reset_index(drop=True),
-            period_returns(
-                performance[opened:],
-                dates[first] if first < len(dates) else dates[-1] + pd.Timedelta(days=1),
-            ),
+            period_returns(performance[opened:], None if since is None else pd.Timestamp(since)),
         )
 
     def _net(self, totals: Mapping[str, Array]) -> Array:
-        before, paid_in, paid_out = (
-            np.append(0.0, totals["value"][:-1]),
-            *np.zeros((2, len(totals["value"]))),
-        )
+        before = np.append(0.0, totals["value"][:-1])
+        paid_in, paid_out = np.zeros((2, len(before)))
         for day, _, column, amount in self._journal.entries:
             if column == "flow":
                 (paid_in if amount > 0 else paid_out)[day] += amount
@@ -142,7 +135,7 @@ class Account:
         entries = defaultdict[str, list[tuple[int, int, float]]](list)
         for day, name, column, amount in journal.entries:
             entries[name].append((_ROW[column], day, amount))
-        moved = defaultdict(list)
+        moved = defaultdict[str, list[Any]](list)
         for *entry, valued_as, units in journal.in_kind:
             moved[valued_as].append((*entry, units))
         for valued_as, own in moved.items():
@@ -187,7 +180,7 @@ def _levels(by_day: Mapping[int, tuple[float, float]], n_days: int) -> Array:
     return levels[np.searchsorted(days, np.arange(n_days), "right")].T
 
 
-def _stacked(parts: list[dict[str, Array]], terms: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
+def _stacked(parts: list[dict[str, Any]], terms: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
     """Each position's columns by day, as rows in order of date, beside its line of `terms`."""
     days = np.concatenate([each["day"] for each in parts])
     order = np.argsort(days, kind="stable")

@@ -7,8 +7,16 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.accounts._closes import Closes
-from riskmodels.accounts._contracts import OPTIONS, Contract
-from riskmodels.instruments import EuropeanOption, Instrument, Unpriced
+from riskmodels.accounts._contracts import LINEAR, OPTIONS, Contract
+from riskmodels.instruments import (
+    EuropeanOption,
+    Foreign,
+    ForeignCash,
+    Forward,
+    Future,
+    Instrument,
+    Unpriced,
+)
 from riskmodels.risk import Book
 
 
@@ -30,7 +38,8 @@ def held_books(holdings: pd.DataFrame, closes: Closes) -> dict[pd.Timestamp, Boo
         cash = value - prices[at] @ counts[at]
         for row in others.get(date, ()):
             if position := _position(row, closes):
-                marks |= {row.underlying: row.spot} if row.type in (*OPTIONS, "future") else {}
+                marks |= {row.underlying: row.spot} if row.type in (*OPTIONS, *LINEAR) else {}
+                marks |= {row.currency: row.exchange_rate} if row.currency else {}
                 held[row.asset] = position
                 cash -= position[0] * position[1].value(marks)
         books[date] = Book(marks, held, float(cash))
@@ -41,15 +50,25 @@ def _position(row: Any, closes: Closes) -> tuple[float, Instrument] | None:
     if row.type == "share":
         return row.value, Unpriced(closes.unpriced.get(row.asset) or None)
     if row.type == "cash":
-        return row.value, Unpriced(row.currency if row.currency in closes.prices else None)
+        return row.shares, ForeignCash(row.currency)
     contract = Contract(*(getattr(row, name) for name in Contract._fields))
     if not (years := float(contract.years(row.date))):
         return None
+    each: Instrument
     if row.type == "bond":
-        return row.shares * row.exchange_rate, contract.bond(row.date, row.quote, closes.key_rates)
-    if row.type in OPTIONS:
-        terms = row.type, row.strike * row.exchange_rate, years, row.quote
-        return row.shares, EuropeanOption(row.underlying, *terms, rate=closes.rate)
-    return row.shares * row.price, Unpriced(
-        row.underlying if row.underlying in closes.prices else None
-    )
+        each = contract.bond(row.date, row.quote, closes._key_rates(row.currency))
+    elif row.type in OPTIONS:
+        each = EuropeanOption(
+            row.underlying, row.type, row.strike, years, row.quote,
+            rate=closes._interest(row.currency),
+            volatility_driver=closes._volatility_driver(row.underlying),
+        )  # fmt: skip
+    else:  # struck so that it has the value that the account gives it
+        entry = (row.spot - row.value / row.shares) / row.exchange_rate
+        is_future = row.type == "future"
+        each = (
+            Future(row.underlying, years, entry)
+            if is_future
+            else Forward(row.underlying, entry, years)
+        )
+    return row.shares, Foreign(each, row.currency) if row.currency else each

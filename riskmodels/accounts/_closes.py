@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,10 @@ class Closes(Displayed):
     """The continuous interest rate that prices options."""
     key_rates: Mapping[str, float] = field(default_factory=dict)
     """Assets whose prices move the yields of bonds, each with its duration in years."""
+    foreign_rates: Mapping[str, float] = field(default_factory=dict)
+    """As `rate`, for options in other currencies."""
+    implied_volatility: Mapping[str, str] = field(default_factory=dict)
+    """By underlying, or "*": the series of `prices` in proportion to which its options' moves."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.prices.index, pd.DatetimeIndex) or self.prices.empty:
@@ -41,6 +46,17 @@ class Closes(Displayed):
 
     def _code(self, currency: str) -> str:
         return "" if currency == self.base else currency
+
+    def _interest(self, currency: str) -> float:
+        return self.foreign_rates.get(currency, 0.0) if currency else self.rate
+
+    def _volatility_driver(self, asset: str) -> str | None:
+        return self.implied_volatility.get(asset, self.implied_volatility.get("*"))
+
+    def _key_rates(self, currency: str) -> dict[Any, float]:
+        """Those quoted in a bond's currency. For the base currency any will do."""
+        own = {a: d for a, d in self.key_rates.items() if self.currencies.get(a, "") == currency}
+        return own or ({} if currency else dict(self.key_rates))
 
     def _rate_of(self, currency: str) -> Array:
         """Per day; NaN before the first."""

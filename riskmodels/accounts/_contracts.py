@@ -39,8 +39,10 @@ class Contract(NamedTuple):
 
     def bond(self, date: pd.Timestamp, rate: float, key_rates: Mapping[Any, float]) -> Bond:
         """100 of face at that yield, before maturity."""
-        years, frequency = (self.expiry - date).days / 365.25, int(self.frequency or 1)
-        return Bond(self.coupon or 0.0, years, rate, frequency=frequency, key_rates=key_rates)
+        count: Any = self.day_count or "act/act"
+        terms = self.coupon or 0.0, self.expiry.date(), date.date(), rate
+        frequency = int(self.frequency or 1)
+        return Bond.dated(*terms, frequency=frequency, day_count=count, key_rates=key_rates)
 
     def accrued(self, date: pd.Timestamp) -> float:
         """A bond's interest per 100 of face; nothing for anything else."""
@@ -49,7 +51,7 @@ class Contract(NamedTuple):
 
 
 def implied_volatilities(
-    kind: Any, prices: Array, spots: Array, strikes: Array, years: Array, rate: float
+    kind: Any, prices: Array, spots: Array, strikes: Array, years: Array, rate: Array
 ) -> Array:
     """Of many options at once, by bisection. NaN where none gives the price."""
     low, high = (np.full(len(prices), each) for each in _VOLATILITIES)

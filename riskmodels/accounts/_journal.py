@@ -147,7 +147,10 @@ class Journal:
             self.quotes[name][day] = price * self._rate(row.currency, day)
         self._rate(contract.currency, day)
         if contract.type in LINEAR:
-            self._strike(day, contract, units, price)
+            entry = row.strike if row.type == "transfer" and row.strike > 0 else price
+            self._strike(day, contract, units, entry)
+            gain = units * (price - entry) * self._rate(contract.currency, day)
+            self.entries += [(day, name, "price", -gain), (day, name, "flow", gain)] * bool(gain)
         elif row.type == "transfer":
             self.in_kind += [(day, name, "price", name, -units), (day, name, "flow", name, units)]
         else:

@@ -18,6 +18,7 @@ from riskmodels.numerics.arrays import Array
 
 # How far outside the last two closes one trade, or each of three in a row, may lie.
 _ONE_OFF, _ALWAYS_OFF = 0.08, 0.02
+_LIKE_A_SPLIT, _LAPSE_DAYS = 0.35, 250
 _HUNDREDFOLD = math.log(100)
 _RECENT_DAYS, _USUAL_VOLATILITY = 60, 0.25
 _GRACE = pd.Timedelta(days=7)  # for the broker to book what has ended
@@ -50,6 +51,7 @@ class Marks:
         self._journal, self._closes, self._dates = journal, closes, closes.prices.index
         self._blank = np.full(len(self._dates), np.nan)
         wanted = {each.underlying for each in journal.contracts.values()} | {*closes.key_rates}
+        wanted |= {*closes.implied_volatility.values()}
         given = closes.prices[[asset for asset in closes.prices if asset in wanted]]
         self._spots = {a: own.to_numpy(float, copy=True) for a, own in given.ffill().items()}
         self.hidden: list[Split] = hidden_splits(journal.splits, self._spots, journal.quotes)
@@ -94,15 +96,19 @@ class Marks:
         return Mark(price, price, self._blank, doubts)
 
     def _against_trades(self, name: str, closes: Array) -> dict[int, tuple[str, str]]:
-        """A doubt stands until a trade agrees with the closes."""
+        """A doubt stands until the next trade. A small one may be a wild day's, and lapses."""
         quotes = self._journal.quotes[name]
         days = np.array(sorted(quotes), int)
         paid, two = np.array([quotes[day] for day in days]), closes[[(days - 1).clip(0), days]]
         gaps = np.log(paid / paid.clip(np.fmin(*two), np.fmax(*two)))
-        is_off = np.abs(gaps) > _ONE_OFF
+        is_off = np.abs(gaps) > _ONE_OFF + np.nan_to_num(np.abs(np.log(two[1] / two[0]))).clip(
+            max=0.1
+        )
         if len(days) > 2:
             is_off[2:] |= np.minimum.reduce([gaps[2:], gaps[1:-1], gaps[:-2]]) > _ALWAYS_OFF
-        doubts = dict.fromkeys(days[1:][is_off[:-1]].tolist(), ("ok", ""))
+        ends = np.append(days[1:], len(closes)).astype(int)[: len(days)]
+        ends = np.where(np.abs(gaps) < _LIKE_A_SPLIT, np.minimum(ends, days + _LAPSE_DAYS), ends)
+        doubts = dict.fromkeys(ends[is_off].tolist(), ("ok", ""))
         for day, price, gap in zip(days[is_off], paid[is_off], gaps[is_off], strict=True):
             seen = f"it traded at {price / closes[day]:.3g} times its close on"
             seen += f" {self._dates[day]:%Y-%m-%d}, so"
@@ -148,10 +154,13 @@ class Marks:
                 spots = self._until_expiry(option)
                 for day, price in self._local_quotes(option).items():
                     keys.append((option.name, day))
-                    terms.append((price, spots[day], option.strike, option.years(self._dates[day])))
+                    years, rate = (
+                        option.years(self._dates[day]),
+                        self._closes._interest(option.currency),
+                    )
+                    terms.append((price, spots[day], option.strike, years, rate))
             if keys:
-                prices, spots, strikes, years = np.array(terms, float).T
-                each = implied_volatilities(kind, prices, spots, strikes, years, self._closes.rate)
+                each = implied_volatilities(kind, *np.array(terms, float).T)
                 for (name, day), volatility in zip(keys, each, strict=True):
                     found.setdefault(name, {}).update({day: volatility} if volatility > 0 else {})
         return found
@@ -175,9 +184,15 @@ class Marks:
             why = "no volatility gives its traded price, so its underlying's recent one is used"
             doubts = {first: ("inexact", why)} | dict.fromkeys(sorted(known)[:1], ("ok", ""))
             known = {first: min(seen, 2.0) or _USUAL_VOLATILITY} | known
-        volatility, price = _carried(known, len(spots)), self._blank.copy()
+        level, price = np.ones(len(spots)), self._blank.copy()
+        if driver := self._closes._volatility_driver(option.underlying):
+            level = self._spots.get(driver, self._blank)
+            if np.isnan(level[min(known)]):
+                raise InputError(f"{option.name}: {driver} has no level by its first trade.")
+        volatility = level * _carried({d: each / level[d] for d, each in known.items()}, len(spots))
+        volatility, rate = volatility.clip(max=5.0), self._closes._interest(option.currency)
         days = slice(first, max(levels) + 1 if not levels[max(levels)][0] else None)
-        terms = option.strike, option.years(self._dates[days]), self._closes.rate, volatility[days]
+        terms = option.strike, option.years(self._dates[days]), rate, volatility[days]
         price[days] = black_scholes(spots[days], *terms, option.type).price  # type: ignore[arg-type]
         return Mark(price * rates, spots * rates, volatility, doubts)
 
@@ -185,9 +200,10 @@ class Marks:
         """The yield of its last trade moves as the prices of the key rates imply."""
         if missing := [each for each in self._closes.key_rates if each not in self._spots]:
             raise InputError(f"The key rate {missing[0]} has no prices.")
-        if not (keys := sorted(self._closes.key_rates.items(), key=lambda each: each[1])):
+        if not (keys := sorted(self._closes._key_rates(bond.currency).items(), key=lambda x: x[1])):
             raise InputError(
-                f"{bond.name} needs `key_rates`: assets that track rates, with their durations."
+                f"{bond.name} needs `key_rates`: assets that track the rates of its currency, with"
+                " their durations."
             )
         rate_of, own = self._journal.rate_of, self._closes.currencies
         implied = [-np.log(self._spots[a] / rate_of(own.get(a, ""))) / years for a, years in keys]

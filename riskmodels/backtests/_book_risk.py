@@ -14,7 +14,7 @@ from riskmodels.backtests._market import Market
 from riskmodels.backtests._outcomes import Outcome, book_losses, untraded_losses
 from riskmodels.backtests._rolling import Chunk, RollingFit
 from riskmodels.backtests._workers import Workers, pieces
-from riskmodels.instruments import Unpriced
+from riskmodels.instruments import ForeignCash, Unpriced
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.risk import Assessment, Book
@@ -105,7 +105,7 @@ def _outcomes(market: Market, books: Mapping[int, Book], days: Indices, horizon:
     columns = {asset: i for i, asset in enumerate(market.assets)}
     weights, curved = np.zeros((len(days), len(columns))), []
     for row, day in enumerate(days):
-        if all(isinstance(each, Unpriced) for each in _instruments(books[day])):
+        if all(isinstance(each, ForeignCash | Unpriced) for each in _instruments(books[day])):
             own = _weights(books[day])
             weights[row, [columns[asset] for asset in own]] = list(own.values())
         else:

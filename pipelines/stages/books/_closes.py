@@ -18,7 +18,7 @@ _REJECTED = """
     WHERE universe = $universe AND NOT is_used"""
 
 
-def instrument_terms(run: Run, name: str) -> Closes:
+def pricing_terms(run: Run, name: str) -> Closes:
     """Enough to price the instruments of stored holdings."""
     book, universe = run.config.books[name], run.config.universe_of(name)
     market = run.market(universe)
@@ -30,7 +30,9 @@ def instrument_terms(run: Run, name: str) -> Closes:
         currencies=dict(zip(foreign["asset"], foreign["currency"], strict=True)),
         unpriced=dict(zip(unpriced["asset"], unpriced["proxy"], strict=True)),
         rate=book.rate or 0.0,
-        key_rates=dict(book.key_rates.items()),
+        key_rates=book.key_rates,
+        foreign_rates=book.foreign_rates,
+        implied_volatility=book.implied_volatility,
     )
 
 
@@ -42,7 +44,7 @@ def closes_of(run: Run, name: str, transactions: pd.DataFrame, factors: pd.DataF
         "rates": rates.pivot(index="date", columns="name", values="factor"),
         "splits": splits.rename(columns={"name": "asset", "factor": "ratio"}),
     }
-    return replace(instrument_terms(run, name), **given)
+    return replace(pricing_terms(run, name), **given)
 
 
 def _prices(run: Run, universe: str, transactions: pd.DataFrame) -> pd.DataFrame:

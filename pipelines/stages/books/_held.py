@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from pipelines.engine import Run
-from pipelines.stages.books._closes import instrument_terms
+from pipelines.stages.books._closes import pricing_terms
 from riskmodels.accounts import held_books
 from riskmodels.risk import Book
 
@@ -29,6 +29,6 @@ def read_held(
     ended = dict(run.store.rows(sql, name=run.config.universe_of(name)))
     is_over = rows["date"] >= pd.to_datetime(rows["asset"].map(ended))
     rows.loc[is_over & (columns >= 0) & ~market.listed[days, columns], "price"] = 0.0
-    books = held_books(rows, instrument_terms(run, name))
+    books = held_books(rows, pricing_terms(run, name))
     by_day = {market.count_before(date.date()): book for date, book in books.items()}
     return by_day, rows[rows["status"] != "ok"]

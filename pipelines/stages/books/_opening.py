@@ -1,6 +1,7 @@
 """The positions that an account opened with, as transfers into it."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,8 +10,18 @@ import pandas as pd
 from pipelines.engine import Run
 from pipelines.ingest import Positions, side_table, stated_date
 from pipelines.stages.books.valuation import read_book
-from riskmodels.instruments import Bond, EuropeanOption
+from riskmodels.instruments import (
+    Bond,
+    EuropeanOption,
+    Foreign,
+    ForeignCash,
+    Forward,
+    Future,
+    Instrument,
+    Unpriced,
+)
 
+_NAME = re.compile(r"(.*) (\d{4}-\d\d-\d\d)")  # of an instrument, with its expiry
 _TEXTS = ("asset", "currency", "fee_currency", "new_asset", "instrument", "day_count", "id")
 
 
@@ -34,7 +45,7 @@ def with_opening(run: Run, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     )
     day = max(market.count_through(date) - 1, 0)
     marks = dict(zip(market.assets, market.marks[day], strict=True))
-    opening = pd.DataFrame(_transfers(held, marks, market.date(day)))
+    opening = pd.DataFrame(_transfers(held, marks))
     opening = opening.assign(
         date=pd.Timestamp(min(date, market.date(day))), type="transfer", file=label, line=0
     )
@@ -42,21 +53,32 @@ def with_opening(run: Run, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.fillna(dict.fromkeys(_TEXTS, "") | {"quantity": 0.0, "fee": 0.0, "tax": 0.0})
 
 
-def _transfers(held: Positions, marks: Any, date: dt.date) -> Iterator[dict[str, Any]]:
+def _transfers(held: Positions, marks: Any) -> Iterator[dict[str, Any]]:
     yield {"amount": held.cash}
     yield from ({"asset": a, "quantity": count} for a, count in held.shares.items() if count)
     for name, (units, each) in held.instruments.items():
-        row: dict[str, Any] = {"asset": name, "quantity": units, "price": each.value(marks)}
-        if isinstance(each, EuropeanOption):
-            row |= {"asset": each.underlying, "instrument": each.kind, "strike": each.strike}
-            row |= {"expiry": _after(date, each.years * 365), "multiplier": 1.0}
-        elif isinstance(each, Bond):
-            expiry = _after(date, each.years * 365.25)
-            row |= {"asset": str(name).partition(f" {expiry.date()}")[0], "instrument": "bond"}
-            row |= {"quantity": units * each.face, "price": each.price - each.accrued_interest}
-            row |= {"expiry": expiry, "coupon": each.coupon, "frequency": each.frequency}
-        yield row
+        if isinstance(each, ForeignCash):
+            yield {"amount": units, "currency": each.currency}
+        elif isinstance(each, Foreign):
+            local = {asset: price / marks[each.currency] for asset, price in marks.items()}
+            yield _terms(str(name), units, each.instrument, local) | {"currency": each.currency}
+        else:
+            yield _terms(str(name), units, each, marks)
 
 
-def _after(date: dt.date, days: float) -> pd.Timestamp:
-    return pd.Timestamp(date) + pd.Timedelta(days=round(days))
+def _terms(name: str, units: float, each: Instrument, marks: Any) -> dict[str, Any]:
+    """A future or forward comes at its fair price, with the one that it was struck at."""
+    row: dict[str, Any] = {"asset": name, "quantity": units, "price": each.value(marks)}
+    if isinstance(each, Unpriced) or not (named := _NAME.match(name)):
+        return row
+    row |= {"asset": named[1], "expiry": pd.Timestamp(named[2]), "multiplier": 1.0}
+    if isinstance(each, EuropeanOption):
+        row |= {"instrument": each.kind, "strike": each.strike}
+    elif isinstance(each, Future):
+        row |= {"instrument": "future", "strike": each.entry, "price": each.fair_price(marks)}
+    elif isinstance(each, Forward):
+        row |= {"instrument": "forward", "strike": each.strike, "price": each.strike + row["price"]}
+    elif isinstance(each, Bond):
+        row |= {"instrument": "bond", "coupon": each.coupon, "frequency": each.frequency}
+        row |= {"quantity": units * each.face, "price": each.price - each.accrued_interest}
+    return row

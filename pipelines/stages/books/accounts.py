@@ -51,7 +51,8 @@ def describe_account(run: Run, name: str) -> str:
     if not kinds:
         return f"  Book {name}: no transactions"
     last = run.market(run.config.universe_of(name)).days[-1]
-    held = _statements(run, name, last).holdings
+    rows = _statements(run, name, None).holdings
+    held = rows[rows["date"] == last]
     lines = [
         f"  Book {name}: {counted(sum(row[1] for row in kinds), 'transaction')} from"
         f" {min(row[2] for row in kinds)} to {max(row[3] for row in kinds)}:"
@@ -59,7 +60,7 @@ def describe_account(run: Run, name: str) -> str:
         f"    Worth {held['value'].sum():,.2f} on {last.date()}: "
         + listed([f"{row.asset} {row.shares:,.12g}" for row in held.itertuples()], _MOST_NAMED),
     ]
-    doubts = held[held["status"] != "ok"][:_MOST_NAMED]
+    doubts = rows[rows["status"] != "ok"].drop_duplicates("asset", keep="last")[:_MOST_NAMED]
     return "\n".join(
         [*lines, *(f"    Warning: {r.asset}: {r.detail}." for r in doubts.itertuples())]
     )
@@ -67,7 +68,9 @@ def describe_account(run: Run, name: str) -> str:
 
 def _settings(config: Config, name: str) -> dict[str, Any]:
     book = config.books[name]
-    terms = {"rate": book.rate, "key_rates": book.key_rates}
+    terms = book.model_dump(
+        include={"rate", "foreign_rates", "key_rates", "implied_volatility"}, exclude_defaults=True
+    )
     return {"book": terms | {"universe": config.universe_of(name)}}
 
 

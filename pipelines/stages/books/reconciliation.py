@@ -10,6 +10,7 @@ from pipelines.ingest import named_file, unchanged
 from pipelines.stages._progress import progress
 from pipelines.stages.books._opening import read_dated
 from pipelines.store import Node
+from riskmodels.instruments import ForeignCash
 
 _LAST_VALID = "SELECT max(date) FROM book_performance WHERE book = $name AND NOT stale"
 # What has no prices is stated by its value.
@@ -47,7 +48,10 @@ def _differences(run: Run, universe: str, name: str, label: str | None) -> pd.Da
         pd.Series(stated | {"cash": held.cash}, name="stated"), how="outer"
     )
     rows = rows.fillna({"booked": 0.0, "stated": 0.0})
-    if not held.cash:  # many statements list only securities
+    if not (
+        held.cash or any(isinstance(each, ForeignCash) for _, each in held.instruments.values())
+    ):
+        # Many statements list only securities.
         rows = rows[~rows.index.str.fullmatch("cash( [A-Z]{3})?")]
     gaps = (rows["stated"] - rows["booked"]).abs()
     rows = rows[(gaps * rows["price"].fillna(100.0) > _HALF_A_CENT) | (gaps > _ONE_SHARE)]

@@ -20,6 +20,7 @@ from pipelines.ingest import (
 from pipelines.stages.books._closes import CLOSES, closes_of
 from pipelines.stages.books._opening import with_opening
 from pipelines.store import Node
+from pipelines.text import listed
 from riskmodels.accounts import Account
 from riskmodels.numerics import InputError
 
@@ -59,7 +60,8 @@ def _load(run: Run, universe: str, name: str) -> dt.date | None:
     root, settings = run.paths.root, run.config.universes[universe]
     known = run.store.rows("SELECT asset FROM assets WHERE universe = $name", name=universe)
     names = asset_names(root, settings, [asset for (asset,) in known])
-    rows = with_opening(run, name, read_transactions(root, run.config.books[name], settings, names))
+    rows = read_transactions(root, run.config.books[name], settings, names)
+    rows = with_opening(run, name, rows if settings.currency else _in_one_currency(name, rows))
     declared = run.store.frame(_SPLITS, universe=universe)
     declared = declared[declared["name"].isin({*rows["asset"], *rows["new_asset"]})]
     factors = pd.concat([declared, _rates(run, name, rows)])
@@ -79,6 +81,16 @@ def _load(run: Run, universe: str, name: str) -> dt.date | None:
     return changes[0]
 
 
+def _in_one_currency(name: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """That of the prices, which the universe leaves unnamed."""
+    if len(codes := sorted({*rows["currency"], *rows["fee_currency"]} - {""})) > 1:
+        raise UserError(
+            f"books.{name} has transactions in {listed(codes)}. Choose a base `currency` for its"
+            " universe, and give the rates under `fx`."
+        )
+    return rows.assign(currency="", fee_currency="")
+
+
 def _rates(run: Run, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     """Of each currency that it deals in, on the days of the prices."""
     universe = run.config.universe_of(name)
@@ -95,6 +107,11 @@ def _rates(run: Run, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         rates = read_exchange_rates(run.paths.root, settings, wanted)
     except UserError as error:
         raise UserError(str(error).replace("prices", f"transactions of {name}", 1)) from None
+    if unseen := sorted(wanted - run.market(universe).drivers.keys()):
+        raise UserError(
+            f"books.{name} deals in {listed(unseen)}, whose risk no model sees. Add that to"
+            f" universes.{universe}.drivers."
+        )
     wide = rates.pivot(index="date", columns="currency", values="rate").ffill()
     long = wide.reindex(days, method="ffill").rename_axis(index="date", columns="name").stack()
     return long.dropna().reset_index(name="factor").assign(kind="rate")

@@ -60,6 +60,8 @@ TRADES = (
     + "2020-03-02,deposit,,,,20000,,EUR,,,,\n"
     + trade("2020-03-02", "buy", "XOM", 150)
     + "2020-03-05,buy,JPM,2,5,,1,USD,put,2020-06-19,95,100\n"
+    + "2020-03-06,sell,XOM,1,41,,1,EUR,future,2020-06-19,,50\n"
+    + "2020-03-06,sell,EUR,9000,1.1,,,USD,forward,2020-06-19,,\n"
     + "2020-03-07,dividend,JPM,,,270,,USD,,,,\n"
     + "2020-03-13,withdrawal,,,,5000,,USD,,,,\n"
 )
@@ -236,7 +238,7 @@ def test_a_faulty_line_is_named_and_stops_the_run(copy):
 
 def test_the_commands_show_the_book(copy):
     (copy.paths.root / "trades/late.csv").write_text(HEADER + trade("2020-03-17", "buy", "KO", 50))
-    assert "Book mine: 10 transactions" in copy.cli("check")
+    assert "Book mine: 12 transactions" in copy.cli("check")
     assert "the transactions must be loaded again" in copy.cli("status")
     printed = copy.cli("run")
     assert (
@@ -253,3 +255,37 @@ def test_the_commands_show_the_book(copy):
     assert "trades/all.csv, line 3" in copy.cli("explain", "--book", "mine", "--asset", "JPM")
     copy.cli("report", "--as-of", "2020-03-10")
     assert "Your book: mine" in (copy.paths.report.parent / "2020-03-10-rebuilt.html").read_text()
+
+
+def test_an_account_opens_with_instruments_as_a_positions_file_values_them(tmp_path):
+    own = 'positions = "opening.csv"\nmodel = "past"\nrate = 0.01\nforeign_rates = { EUR = 0.0 }\n'
+    own += 'key_rates = { KO = 7 }\nimplied_volatility = { "*" = "MSFT" }\n'
+    books = f'[books.file]\n{own}[books.mine]\n{own}transactions = "trades"\n'
+    books += 'statement = "opening.csv"\n'
+    warehouse = made(
+        tmp_path,
+        "2020-03-19,deposit,,,,7,,USD,,,,\n",
+        CONFIG[: CONFIG.index("[portfolios")] + books,
+    )
+    (tmp_path / "opening.csv").write_text(
+        "asset,type,quantity,currency,expiry,strike,multiplier,price,coupon,frequency,day count\n"
+        "JPM,,500,,,,,,,,\ncash,,30000,EUR,,,,,,,\nXOM,put,3,EUR,2020-06-19,30,100,4,,,\n"
+        "JPM,future,-1,,2020-06-19,,100,80,,,\nEUR,forward,-9000,,2020-06-19,,,1.15,,,\n"
+        "T,bond,20000,,2030-05-15,,,101,0.02,2,act/act\n"
+    )
+    warehouse.run()
+    rows = warehouse.query("FROM book_risk WHERE level = 0.99 ORDER BY book")
+    assert_allclose(*rows["value"], rtol=1e-9)
+    assert_allclose(*rows[["var", "es"]].to_numpy(), rtol=2e-3)  # the account leaves out the carry
+    assert warehouse.query("FROM book_differences").empty
+    assert warehouse.column("SELECT pnl FROM book_performance") == pytest.approx([0], abs=1e-6)
+
+
+def test_a_universe_without_a_currency_takes_that_of_the_transactions(tmp_path):
+    config = UNIVERSE + CONFIG[CONFIG.index("[models") : CONFIG.index("limits")]
+    warehouse = made(tmp_path, "".join(TRADES.splitlines(True)[:2]), config)
+    warehouse.run("2020-02-26")
+    assert set(warehouse.column("SELECT asset FROM book_holdings")) == {"cash", "JPM"}
+    (tmp_path / "trades/all.csv").write_text(HEADER + TRADES)
+    with pytest.raises(UserError, match="base `currency`"):
+        warehouse.run()

@@ -109,6 +109,13 @@ def test_an_option_is_marked_at_its_trades_volatility_and_delivers_once(listed):
     assert (held(found, "A")[-1], held(found, "cash")[-1]) == (200, 10000 - 300 - 20000)
 
 
+def test_an_options_volatility_moves_with_its_series():
+    prices = {"A": [100] * 6, "VIX": [20, 20, 30, 30, 30, 30]}
+    lines = OPENED + "1,buy,A,1,5,,,,call,2022-06-17,100,100"
+    found = account(lines, TERMS, prices, implied_volatility={"*": "VIX"}).statements()
+    assert held(found, "A 2022-06-17 100 call", "price")[2] == pytest.approx(7.5, rel=0.01)
+
+
 def test_an_option_follows_a_split():
     lines = OPENED + "0,sell,A,-1,5,,,,put,2022-06-17,100,100\n3,split,A,,,,,,,,,,,,2"
     found = account(lines, TERMS + ",ratio", [100] * 3 + [50] * 3).statements()
