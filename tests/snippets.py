@@ -141,6 +141,12 @@ class Reader:
         if named := re.match(r"# (\w+/tailrace\.toml)\n", block.code):
             (self.folder / named[1]).write_text(block.code + _ONE_WORKER)
 
+    def csv(self, block):
+        """The same for a table."""
+        name, _, rows = block.code.partition("\n")
+        (path := self.folder / name.removeprefix("# ")).parent.mkdir(exist_ok=True)
+        path.write_text(rows)
+
     def run(self, words):
         words = [self._confined(word) for word in words]
         if words[0] in ONLY_PARSED:

@@ -141,17 +141,19 @@ def test_settings_are_valid(page):
 def test_code_runs(page, reader, given):
     if page != README:
         reader.names |= {name: x if name == "forecast" else x.copy() for name, x in given.items()}
-    blocks = snippets.blocks(page.read_text(), "python", "sql", "toml", *snippets.SHELLS)
+    blocks = snippets.blocks(page.read_text(), "python", "sql", "toml", "csv", *snippets.SHELLS)
     if any("tailrace.duckdb" in block.code for block in blocks):
         reader.warehouse()
     else:
-        for folder in ("prices", "benchmark"):
+        for folder in ("prices", "benchmark", "trades"):
             shutil.copytree(ROOT / "warehouse" / folder, reader.folder / "warehouse" / folder)
     for block in blocks:
         if block.language == "python":
             reader.python(block, page)
         elif block.language == "toml":
             reader.toml(block)
+        elif block.language == "csv":
+            reader.csv(block)
         elif block.language == "sql":
             reader.run(["sql", "--", block.code])
         else:
