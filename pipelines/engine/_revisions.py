@@ -87,7 +87,9 @@ def announce_whole(run: Run, stage: WholeStage, node: Node) -> None:
     revisions = _revised_results(run, stage)
     first, run.stale_from = run.stale_from, None
     if first:
-        reasons = filter(None, [_changed_files(run, node), why_changed(run, stage, node)])
+        has_others = stage.files and stage is not run.graph.loading[0]  # than the prices'
+        files = "" if has_others else _changed_files(run, node)
+        reasons = filter(None, [files, why_changed(run, stage, node)])
         why = "; ".join(reasons) or "its inputs changed"
         detail = (
             f"The {stage.name} of {node.name} differ from {first} on, as {why}. The results from"

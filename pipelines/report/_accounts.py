@@ -22,6 +22,10 @@ def returns_panel(holder: Holder) -> Panel:
     note = f"The account begins on {whole.first_date}."
     if whole.annual_time_weighted is not None:
         note += f" That is {whole.annual_time_weighted:.2%} a year, time-weighted."
+    for row in holder.uncounted:
+        note += (
+            f" Not counted yet, here or in the orders: {counted(row.lines, 'later transaction')}."
+        )
     for row in holder.valuation[:_MOST_DOUBTS]:
         note += (
             f" On {counted(row.days, 'day')} the value of {row.asset} is in doubt: {row.detail}."

@@ -81,6 +81,8 @@ _ACCOUNT = _BOOK | {
     "valuation": "SELECT book, asset, count(*) AS days, arg_max(detail, date) AS detail"
     " FROM book_holdings WHERE book IN $names AND date <= $as_of AND status != 'ok'"
     " GROUP BY ALL ORDER BY days DESC, asset",
+    "uncounted": "SELECT book, count(*) AS lines FROM transactions"
+    " WHERE book IN $names AND date > $as_of GROUP BY book",
     "differences": "FROM book_differences WHERE book IN $names AND as_of <= $as_of AND NOT stale"
     " ORDER BY asset",
 }
@@ -115,6 +117,7 @@ class Holder:
     returns: list[Row]
     profit: list[Row]
     valuation: list[Row]
+    uncounted: list[Row]
     differences: list[Row]
     has_past: bool
     """Whether it has results for every day, as all but a book of positions do."""

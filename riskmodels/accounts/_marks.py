@@ -178,7 +178,7 @@ class Marks:
         levels, known = self._journal.levels[option.name], self._volatility(option.name)
         first, doubts = min(levels), {}
         if min(known, default=first + 1) > first:
-            recent = np.diff(np.log(spots[max(first - _RECENT_DAYS, 0) : first + 1]))
+            recent = np.diff(np.log(self._spots[option.underlying][: first + 1][-_RECENT_DAYS:]))
             recent = np.abs(recent[np.isfinite(recent)])
             seen = 1.25 * float(recent.mean()) * math.sqrt(252) if len(recent) > 9 else 0.0
             why = "no volatility gives its traded price, so its underlying's recent one is used"

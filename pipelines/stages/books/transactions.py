@@ -62,17 +62,18 @@ def _load(run: Run, universe: str, name: str) -> dt.date | None:
     names = asset_names(root, settings, [asset for (asset,) in known])
     rows = read_transactions(root, run.config.books[name], settings, names)
     rows = with_opening(run, name, rows if settings.currency else _in_one_currency(name, rows))
+    # Each factor begins when it first matters, so that a new asset or currency redoes no past.
+    since = _first_dates(rows, "asset", "new_asset")
     declared = run.store.frame(_SPLITS, universe=universe)
-    declared = declared[declared["name"].isin({*rows["asset"], *rows["new_asset"]})]
+    declared = declared[declared["date"].to_numpy() >= since.reindex(declared["name"]).to_numpy()]
     factors = pd.concat([declared, _rates(run, name, rows)])
     try:
         hidden = Account(rows, closes_of(run, name, rows, factors)).hidden_splits
     except InputError as error:
         raise UserError(f"books.{name}: {error}") from None
     if len(hidden):
-        since = {"date": rows["date"].min(), "kind": "adjusted"}
-        hidden = hidden.rename(columns={"asset": "name", "ratio": "factor"}).assign(**since)
-        factors = pd.concat([factors, hidden])
+        hidden = hidden.assign(date=since[hidden["asset"]].to_numpy(), kind="adjusted")
+        factors = pd.concat([factors, hidden.rename(columns={"asset": "name", "ratio": "factor"})])
     changes = []
     for table, own in (("transactions", rows), ("book_factors", factors)):
         own = own.rename(columns={"date": "as_of"})
@@ -91,18 +92,27 @@ def _in_one_currency(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(currency="", fee_currency="")
 
 
+def _first_dates(rows: pd.DataFrame, *columns: str) -> pd.Series:
+    """By each name in those columns."""
+    return rows.melt("date", list(columns), value_name="name").groupby("name")["date"].min()
+
+
 def _rates(run: Run, name: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """Of each currency that it deals in, on the days of the prices."""
+    """Of each foreign currency, at each close since the book first dealt in it."""
     universe = run.config.universe_of(name)
     settings, days = run.config.universes[universe], run.market(universe).days
-    sql = "SELECT DISTINCT currency FROM assets WHERE universe = $universe AND asset IN $assets"
-    assets = sorted({*rows["asset"], *rows["new_asset"], *run.config.books[name].key_rates, ""})
-    wanted = {code for (code,) in run.store.rows(sql, universe=universe, assets=assets)}
-    wanted |= {*rows["currency"], *rows["fee_currency"]}
-    wanted |= {*rows["asset"][rows["instrument"] == "forward"]}
-    found = pd.DataFrame({"date": days[:0], "kind": "rate", "name": "", "factor": 1.0})
-    if not (settings.currency and (wanted := wanted - {"", settings.currency})):
-        return found
+    sql = "SELECT asset, currency FROM assets WHERE universe = $universe"
+    quoted = dict(run.store.rows(sql, universe=universe))
+    rows = rows.assign(
+        old=rows["asset"].map(quoted).mask(rows["instrument"] == "forward", rows["asset"]),
+        new=rows["new_asset"].map(quoted),
+    )
+    since = _first_dates(rows, "currency", "fee_currency", "old", "new").to_dict()
+    since |= {
+        quoted.get(asset, ""): rows["date"].min() for asset in run.config.books[name].key_rates
+    }
+    if not (settings.currency and (wanted := set(map(str, since)) - {"", settings.currency})):
+        return pd.DataFrame({"date": days[:0], "kind": "rate", "name": "", "factor": 1.0})
     try:
         rates = read_exchange_rates(run.paths.root, settings, wanted)
     except UserError as error:
@@ -114,7 +124,8 @@ def _rates(run: Run, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         )
     wide = rates.pivot(index="date", columns="currency", values="rate").ffill()
     long = wide.reindex(days, method="ffill").rename_axis(index="date", columns="name").stack()
-    return long.dropna().reset_index(name="factor").assign(kind="rate")
+    found = long.dropna().reset_index(name="factor").assign(kind="rate")
+    return found[found["date"] >= found["name"].map(since)]
 
 
 TRANSACTIONS = WholeStage(

@@ -230,6 +230,32 @@ def test_the_ledgers_rules_value_a_wrong_price_and_a_delisting(tmp_path):
     assert "JPM" in warehouse.column("SELECT detail FROM book_risk WHERE as_of = '2020-03-10'")[0]
 
 
+def test_a_first_trade_in_a_currency_or_a_split_asset_redoes_no_earlier_day(tmp_path):
+    config = CONFIG.replace("currency =", 'actions = "actions.csv"\ncurrency =')
+    warehouse = made(tmp_path, TRADES.splitlines(True)[0], config.replace("02-25", "03-12"))
+    (tmp_path / "actions.csv").write_text("date,asset,action,value\n2019-03-11,XOM,split,2\n")
+    warehouse.run()
+    assert warehouse.column("SELECT DISTINCT var FROM book_risk") == [0]
+    assert len(warehouse.query("FROM book_orders"))
+    (tmp_path / "trades/late.csv").write_text(HEADER + trade("2020-03-17", "buy", "XOM", 10))
+    assert set(first_days(warehouse, warehouse.run()).values()) == {"2020-03-17"}
+    assert warehouse.column("SELECT min(as_of)::VARCHAR FROM book_risk") == ["2020-03-17"]
+
+
+def test_a_book_without_deposits_stops_alone_and_can_be_removed(tmp_path):
+    warehouse = made(
+        tmp_path, trade("2020-03-17", "buy", "KO", 10), CONFIG.replace("02-25", "03-16")
+    )
+    printed = warehouse.cli("run", fails=True)
+    assert "Book mine is worth -1.00 on 2020-03-17" in " ".join(printed.split())
+    assert "equal as of 2020-03-18" in printed
+    warehouse.edit(CONFIG[CONFIG.index("[books") : CONFIG.index("[risk]")], "")
+    warehouse.run()
+    assert warehouse.column("SELECT DISTINCT stale FROM book_holdings") == [True]
+    warehouse.cli("prune", "--yes")
+    assert warehouse.query("FROM transactions_history").empty
+
+
 def test_a_faulty_line_is_named_and_stops_the_run(copy):
     (copy.paths.root / "trades/late.csv").write_text(HEADER + "2020-03-09,buy,KO,5,,,,USD,,,,\n")
     with pytest.raises(UserError, match=r"late\.csv, line 2.*price"):
