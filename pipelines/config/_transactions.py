@@ -7,7 +7,7 @@ from riskmodels.numerics import Spec
 TransactionType = Literal[
     "buy", "sell", "trade", "dividend", "interest", "fee", "tax", "fee refund", "tax refund",
     "deposit", "withdrawal", "split", "rename", "transfer", "exchange", "expiry", "exercise",
-    "ignore",
+    "reorganisation", "ignore",
 ]  # fmt: skip
 
 

@@ -13,9 +13,12 @@ def without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
     """Each transaction as often as the file that has it most often. Ids tell like ones apart."""
     if rows["file"].nunique() < 2:
         return rows
+    # Accounts are told apart only where all of a broker's files name them.
+    is_named = (rows["account"] != "").groupby(rows["layout"]).transform("all")
+    rows = rows.assign(account=rows["account"].where(is_named, ""))
     figures = rows[_WHAT + _MONEY].round(dict.fromkeys(_MONEY[1:], 8))
     content = figures.groupby(_WHAT + _MONEY, dropna=False, sort=False).ngroup()
-    keys = rows[["layout", "account", "file", "id", "line"]].assign(content=content)
+    keys = rows[["layout", "account", "type", "file", "id", "line"]].assign(content=content)
     named = keys[keys["id"] != ""]
     _refuse_two_versions(named)
     named = named.assign(nth=named.groupby(["file", "content", "id"]).cumcount())
@@ -29,7 +32,7 @@ def without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _refuse_two_versions(named: pd.DataFrame) -> None:
     """One file may have only some of the lines under an id, but no others."""
-    one = ["layout", "account", "id"]
+    one = ["layout", "account", "type", "id"]
     in_all = named.groupby(one)["content"].transform("nunique")
     in_file = named.groupby([*one, "file"])["content"].transform("nunique")
     most = in_file.groupby([named[each] for each in one]).transform("max")

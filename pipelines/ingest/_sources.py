@@ -150,6 +150,8 @@ def price_files(root: Path, name: str, config: Config) -> list[PriceFile]:
     # A ticker may be downloaded only to be one of the universe's own regressors or rates.
     outright = {*universe.prices, universe.benchmark or "", *set(fetched) - {*universe.side_files}}
     beside = {(root / each).resolve() for each in config.side_files}
+    traded = (each for book in config.books.values() for each in book.transactions)
+    beside |= {path.resolve() for each in traded for path in matching_files(root, each)}
     beside -= {(root / each).resolve() for each in outright}
     found = find_files(root, name, universe.model_copy(update={"prices": patterns}))
     if not (files := [file for file in found if file.path.resolve() not in beside]):

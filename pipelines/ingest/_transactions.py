@@ -1,14 +1,15 @@
 """From the files of an account to one table of its transactions."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pipelines.config import BookConfig, UniverseConfig, settings_for
+from pipelines.config import BookConfig, UniverseConfig
 from pipelines.errors import UserError
-from pipelines.ingest._brokers import read_export
+from pipelines.ingest._brokers import read_exports
 from pipelines.ingest._brokers.export import BLANK
 from pipelines.ingest._names import tickers_of
 from pipelines.ingest._overlaps import without_repeats
@@ -19,6 +20,7 @@ from riskmodels.numerics import suggestion
 
 _TRADES, _FLOWS, _ENDS = ["buy", "sell"], ["deposit", "withdrawal"], ["expiry", "exercise"]
 _CASH = ["dividend", "interest", "fee", "tax", "exchange", *_FLOWS]
+_ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
 
 
 def transaction_files(root: Path, book: BookConfig) -> list[PriceFile]:
@@ -50,15 +52,11 @@ def read_transactions(
     """
     if not (files := transaction_files(root, book)):
         raise UserError("A book's `transactions` match only its tables of positions.")
-    exports = [
-        read_export(file.path, file.label, settings_for(universe.files, file.label), book.columns)
-        for file in files
-    ]
-    rows = pd.concat(exports, ignore_index=True)
-    rows = _with_final_types(rows[rows["type"] != "ignore"].copy())
+    rows = _with_final_types(read_exports(files, universe.files, book.columns))
     rows = _with_tickers(_in_major_units(rows, universe.currency), names)
     _refuse_incomplete(rows)
-    rows = without_repeats(rows).sort_values(["date", "file", "line"], kind="stable")
+    rows = _with_legs_joined(without_repeats(rows))
+    rows = rows.sort_values(["date", "file", "line"], kind="stable")
     return rows[[*BLANK, "file", "line"]].reset_index(drop=True)
 
 
@@ -79,7 +77,8 @@ def _with_final_types(rows: pd.DataFrame) -> pd.DataFrame:
     is_cash_transfer = (kinds == "transfer") & (rows["quantity"].fillna(0) == 0)
     rows.loc[is_cash_transfer, "quantity"] = 0.0
     rows.loc[(kinds == "transfer") & ~is_cash_transfer, "amount"] = 0.0
-    rows.loc[kinds.isin(["split", "rename", "expiry"]) & rows["amount"].isna(), "amount"] = 0.0
+    is_cashless = kinds.isin(["split", "rename", "expiry", "reorganisation"])
+    rows.loc[is_cashless & rows["amount"].isna(), "amount"] = 0.0
     rows.loc[kinds.isin([*_FLOWS, "exchange"]) | is_cash_transfer, ["asset", "isin", "name"]] = ""
     return rows
 
@@ -96,8 +95,19 @@ def _in_major_units(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
         units = {each: major_unit(each) for each in rows[column].unique()}
         per_major = rows[column].map({each: round(1 / unit[1]) for each, unit in units.items()})
         rows[figures] = rows[figures].div(per_major.astype(float), axis=0) + 0.0  # no minus zero
-        codes = {each: "" if code == base else code for each, (code, _) in units.items()}
-        rows[column] = rows[column].map(codes).astype(str)
+        rows[column] = rows[column].map({each: unit[0] for each, unit in units.items()}).astype(str)
+    stated = pd.concat([rows[column] for column in scaled])
+    usual = base or next(iter(stated[stated != ""].mode()), "")
+    for column in scaled:
+        rows[column] = rows[column].replace(usual, "")
+        _refuse(
+            rows.assign(currency=rows[column]),
+            (rows[column] != "") & (base is None),
+            lambda row: (
+                f"this is in {row['currency']}, and others in {usual}. Give the universe its base"
+                " `currency`, and exchange rates under `fx`."
+            ),
+        )
     return rows
 
 
@@ -109,8 +119,17 @@ def _with_tickers(rows: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
         if old and new in names:
             names.setdefault(old, names[new])
     found = tickers_of(rows["isin"], names)
+    is_strange = found.isna() & rows["isin"].str.fullmatch(_ISIN) & (rows["type"] != "split")
     for clue in ("asset", "name"):
         found = found.where(found.notna(), tickers_of(rows[clue], names))
+    _refuse(
+        rows.assign(asset=found),
+        is_strange & found.isin({asset for name, asset in names.items() if _ISIN.fullmatch(name)}),
+        lambda row: (
+            f"this looks like {row['asset']}, which has another ISIN than {row['isin']} in the"
+            " asset table. Write this one there, beside it or on the line of the right ticker."
+        ),
+    )
     # The old shares of a reverse split often leave under a code that nothing else uses.
     splits = found[rows["type"] == "split"].groupby([rows["file"], rows["date"]])
     partner = splits.transform("first").where(splits.transform("nunique") == 1)
@@ -145,7 +164,7 @@ def _refuse_incomplete(rows: pd.DataFrame) -> None:
     is_split, no_quantity = kinds == "split", rows["quantity"].fillna(0) == 0
     needs = {
         "its `asset`": (rows["asset"] == "")
-        & (kinds.isin([*_TRADES, *_ENDS, "split", "rename"]) | ~no_quantity),
+        & (kinds.isin([*_TRADES, *_ENDS, "split", "rename", "reorganisation"]) | ~no_quantity),
         "its `quantity`": is_trade & no_quantity,
         "its `price` or its `amount`": is_trade & lacks["price"] & lacks["amount"],
         "its `amount`": kinds.isin(_CASH) & lacks["amount"],
@@ -163,3 +182,29 @@ def _refuse_incomplete(rows: pd.DataFrame) -> None:
     for what, faulty in needs.items():
         if faulty.any():
             _refuse(rows, faulty, f"this {kinds[faulty].iloc[0]} needs {what}.")
+
+
+def _with_legs_joined(rows: pd.DataFrame) -> pd.DataFrame:
+    """A reorganisation trades shares for its cash, if any, and so is no money paid in or out.
+
+    Where one asset both leaves and comes back, it is a split.
+    """
+    if not (is_leg := rows["type"] == "reorganisation").any():
+        return rows
+    legs = rows[is_leg].fillna({"quantity": 0.0})
+    keys = ["layout", "account", "date", "asset", "currency", "instrument", "expiry", "strike"]
+    groups = legs.assign(out=legs["quantity"] < 0, back=legs["quantity"] > 0).groupby(
+        keys, dropna=False
+    )
+    sums = groups[["quantity", "amount", "fee", "tax", "out", "back"]].transform("sum").round(8)
+    legs = legs.assign(price=np.nan, **sums).drop_duplicates(keys)
+    has_moved = legs["quantity"] != 0
+    is_split = (legs["out"] == 1) & (legs["back"] == 1) & has_moved
+    trades = legs[has_moved & ~is_split]
+    has_cash = (legs[["amount", "fee", "tax"]] != 0).any(axis=1)
+    parts = [
+        trades.assign(type=np.where(trades["quantity"] < 0, "sell", "buy")),
+        legs[is_split].assign(type="split", amount=0.0, fee=0.0, tax=0.0),
+        legs[(is_split | ~has_moved) & has_cash].assign(type="dividend", quantity=0.0),
+    ]
+    return pd.concat([rows[~is_leg], *parts]).astype({"type": str})

@@ -1,12 +1,13 @@
 """A table in a broker's download, read by the names of its columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipelines.config import ColumnMap, FileConfig
@@ -14,6 +15,7 @@ from pipelines.errors import UserError
 from pipelines.ingest._cells.numbers import Notation
 from pipelines.ingest._cells.sheet import Body, Sheet
 from pipelines.ingest._layouts.headers import key
+from pipelines.ingest._rates import major_unit
 from pipelines.ingest._table import Table, rows_under
 from riskmodels.numerics import suggestion
 
@@ -27,7 +29,9 @@ BLANK: dict[str, Any] = {
 CLUES = {"isin": "", "name": "", "account": "", "order": ""}
 """Further columns, which serve only to find the asset and to tell overlaps."""
 
-_TIME = r"[T;,\s]+(\d\d?:\d\d|\d{6}$).*"
+_TIME = r"[T;,\s]+(\d\d?:\d\d|\d{6}\b).*"
+_WIDEST = 30
+"""Cells to allow for in a section that begins below the head."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +100,10 @@ class Export(Table):
         settings = self._notation.settings.model_copy(update={"date_format": order})
         return replace(self, _notation=replace(self._notation, settings=settings))
 
-    def kinds(self, written: pd.Series, meanings: Mapping[str, str]) -> pd.Series:
+    def kinds(self, written: pd.Series, meanings: Mapping[str, str], remedy: str = "") -> pd.Series:
         """What each line's words mean. `meanings` has each type's patterns, between bars.
 
-        The user's patterns come first, and then the first that fits.
+        The user's patterns come first, and then the first that fits. `remedy` is for the rest.
         """
         patterns = [(words.casefold(), kind) for words, kind in self.types.items()]
         patterns += [(each, kind) for kind, some in meanings.items() for each in some.split("|")]
@@ -110,6 +114,8 @@ class Export(Table):
             return next(fits, "")
 
         def unknown(line: int) -> str:
+            if remedy:
+                return remedy.format(written[line])
             known = [each.strip("*") for each, _ in patterns]
             return (
                 f"'{written[line]}' is no type of transaction that is known."
@@ -122,8 +128,10 @@ class Export(Table):
         return kinds
 
     def entries(self, **columns: Any) -> pd.DataFrame:
-        """Transactions by line. Beside the final types there are "trade", which buys or sells by
-        its quantity's sign, and "ignore". Deposits and withdrawals go by their amount's sign.
+        """Transactions by line. A deposit is a withdrawal if its amount is negative.
+
+        Beside the final types there are "ignore", "trade", which buys or sells by its quantity's
+        sign, and "reorganisation", which is one leg of a merger, a spin-off or a change of name.
         """
         rows = pd.DataFrame(BLANK | CLUES | columns, self.lines)
         return rows.astype(dict.fromkeys(["date", "expiry"], "datetime64[s]"))
@@ -146,6 +154,30 @@ class Download:
     def table(self, at: int) -> Export:
         return self.export(*rows_under(self.sheet, at, self.sheet.label))
 
+    def sections(self, *marks: str) -> Iterator[Export]:
+        """The tables of a sheet that has several, each under a row with one of these cells."""
+        width = max(*map(len, self.sheet.head), _WIDEST if self.sheet.separator else 1)
+        body = self.sheet.read(1, range(width), width)
+        columns, wanted = body.columns.values(), pa.array(marks)
+        is_header = np.any([pc.is_in(cells, wanted).to_numpy() for cells in columns], axis=0)
+        is_filled = np.any([pc.not_equal(cells, "").to_numpy() for cells in columns], axis=0)
+        starts = np.flatnonzero(is_header)
+        for start, end in zip(starts, [*starts[1:], len(body.lines)], strict=False):
+            rows = start + 1 + np.flatnonzero(is_filled[start + 1 : end])
+            if len(rows):
+                yield self.export([body.cell(int(start), j) for j in range(width)], body.take(rows))
+
     def export(self, header: list[str], body: Body) -> Export:
         notation = Notation(self.sheet, self.settings)
         return Export(self.sheet.label, header, body, notation, self.columns.types)
+
+
+def with_prices(rows: pd.DataFrame, quoted_in: pd.Series | None = None) -> pd.DataFrame:
+    """Each trade's price in the currency that paid for it. `quoted_in` is that of `price`."""
+    price = (-rows["amount"] / rows["quantity"]).abs().round(8)
+    if quoted_in is not None:
+        units = {each: major_unit(each) for each in quoted_in.unique()}
+        codes, sizes = (quoted_in.map({k: unit[i] for k, unit in units.items()}) for i in (0, 1))
+        stated = (rows["price"] * sizes.astype(float)).round(8)
+        price = stated.where(codes == rows["currency"]).fillna(price)
+    return rows.assign(price=price.where(rows["type"].isin(["buy", "sell", "trade"])))

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pipelines.config import BookConfig, UniverseConfig
+from pipelines.config import BookConfig, UniverseConfig, parse_config
 from pipelines.errors import UserError
-from pipelines.ingest import asset_names, read_transactions
+from pipelines.ingest import asset_names, price_files, read_transactions
 
 HEADER = "date,type,asset,quantity,price,amount,fee,currency\n"
 BUY = "2022-11-02,buy,AAPL,200,145,,1,USD\n"
@@ -14,13 +14,13 @@ ASSETS = "ticker,isin,aliases\nAAPL,US0378331005,APC; Apple Inc\nVOD.L,,VOD\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(*texts, assets=ASSETS, files=None, **columns):
+    def read(*texts, assets=ASSETS, files=None, base="USD", **columns):
         (tmp_path / "trades").mkdir(exist_ok=True)
         (tmp_path / "assets.csv").write_text(assets)
         for name, text in zip("abc", texts, strict=False):
             (tmp_path / "trades" / f"{name}.csv").write_text(text)
         universe = UniverseConfig(
-            prices="prices", assets="assets.csv", currency="USD", files=files or {}
+            prices="prices", assets="assets.csv", currency=base, files=files or {}
         )
         book = BookConfig(transactions="trades/*", portfolio="any", columns=columns)
         names = asset_names(tmp_path, universe, ["AAPL", "VOD.L", "META", "BRK-B"])
@@ -70,6 +70,23 @@ def test_pence_become_pounds_and_an_exchange_has_two_legs(read):
     assert rows.loc[0, ["price", "fee", "currency"]].tolist() == [0.985, 0.5, "GBP"]
     legs = rows.loc[1:, ["amount", "fee", "currency"]].to_numpy().tolist()
     assert legs == [[-120, 2, ""], [100, 0, "GBP"]]
+
+
+def test_a_universe_that_names_no_currency_takes_the_one_of_the_files(read):
+    assert read(HEADER + BUY, base=None)[["currency", "fee_currency"]].eq("").all(axis=None)
+    with pytest.raises(UserError, match=r"line 4: this is in EUR, and others in USD.*`currency`"):
+        read(HEADER + BUY * 2 + BUY.replace("USD", "EUR"), base=None)
+
+
+def test_a_pattern_of_prices_passes_over_the_transactions(read, tmp_path):
+    read(HEADER + BUY)
+    (tmp_path / "closes.csv").write_text("date,AAPL\n2022-11-02,145\n")
+    config = parse_config(
+        '[universes.all]\nprices = "**/*.csv"\nassets = "assets.csv"\n'
+        '[models.plain]\nkind = "historical"\nuniverse = "all"\n'
+        '[books.mine]\ntransactions = "trades"\nmodel = "plain"\n'
+    )
+    assert [file.label for file in price_files(tmp_path, "all", config)] == ["closes.csv"]
 
 
 def test_a_fee_that_is_in_the_amount_is_not_paid_twice(read):
