@@ -16,12 +16,12 @@ from pipelines.ingest._brokers import (
     trading212,
     vanguard,
 )
-from pipelines.ingest._brokers.export import Download
+from pipelines.ingest._brokers.export import BrokerFile
 from pipelines.ingest._cells.formats import open_sheets
 from pipelines.ingest._sources import PriceFile
 
 # Each gives None for a sheet that is not its own.
-_LAYOUTS: dict[str, Callable[[Download], pd.DataFrame | None]] = {
+_LAYOUTS: dict[str, Callable[[BrokerFile], pd.DataFrame | None]] = {
     interactive_brokers.LAYOUT: interactive_brokers.read,
     flex.LAYOUT: flex.read,
     "Schwab": schwab.read,
@@ -57,7 +57,7 @@ def _read(file: PriceFile, settings: FileConfig, columns: ColumnMap) -> Iterator
         return
     with open_sheets(file.path, file.label, settings) as sheets:
         for sheet in sheets:
-            download = Download(sheet, settings, columns)
+            download = BrokerFile(sheet, settings, columns)
             yield next(
                 found.assign(layout=layout, file=sheet.label)
                 for layout, read in _LAYOUTS.items()

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from pipelines.ingest._brokers.export import Download, Export, with_prices
+from pipelines.ingest._brokers.export import BrokerFile, Export, with_prices
 from pipelines.ingest._layouts.headers import key
 
 ACCOUNT, TRADES = "DEGIRO account", "DEGIRO transactions"
@@ -34,7 +34,7 @@ _TYPES = {
 }
 
 
-def _table(download: Download, isin_at: int, least: int) -> Export | None:
+def _table(download: BrokerFile, isin_at: int, least: int) -> Export | None:
     """With its columns named by their place, and without the lines onto which a cell ran over."""
     for at, row in enumerate(download.sheet.head):
         if len(row) >= least and row[isin_at] == "ISIN" and key(row[1]) in _TIMES:
@@ -51,7 +51,7 @@ def _order(table: Export, columns: list[str], isins: pd.Series) -> pd.Series:
     return ids.str[:18].mask(ids == "", isins)
 
 
-def read_account(download: Download) -> pd.DataFrame | None:
+def read_account(download: BrokerFile) -> pd.DataFrame | None:
     if (table := _table(download, 4, 12)) is None:
         return None
     date, _, _, product, isin, description, _, currency, change = table.columns[:9]
@@ -101,7 +101,7 @@ def _adds_up(trade: dict) -> bool:
     return any(math.isclose(each, trade["amount"], rel_tol=0.01, abs_tol=0.02) for each in worths)
 
 
-def read_trades(download: Download) -> pd.DataFrame | None:
+def read_trades(download: BrokerFile) -> pd.DataFrame | None:
     if (table := _table(download, 3, 17)) is None:
         return None
     date, _, product, isin = table.columns[:4]

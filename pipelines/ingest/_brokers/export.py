@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import Any, Self
 
@@ -12,12 +13,12 @@ import pyarrow.compute as pc
 
 from pipelines.config import ColumnMap, FileConfig
 from pipelines.errors import UserError
+from pipelines.ingest._cells.date_text import folded
 from pipelines.ingest._cells.numbers import Notation
 from pipelines.ingest._cells.sheet import Body, Sheet
 from pipelines.ingest._layouts.headers import key
 from pipelines.ingest._rates import major_unit
 from pipelines.ingest._table import Table, rows_under
-from riskmodels.numerics import suggestion
 
 BLANK: dict[str, Any] = {
     "date": pd.NaT, "type": "", "asset": "", "quantity": np.nan, "price": np.nan, "amount": np.nan,
@@ -105,22 +106,25 @@ class Export(Table):
 
         The user's patterns come first, and then the first that fits. `remedy` is for the rest.
         """
-        patterns = [(words.casefold(), kind) for words, kind in self.types.items()]
-        patterns += [(each, kind) for kind, some in meanings.items() for each in some.split("|")]
+        patterns = [(folded(words), kind) for words, kind in self.types.items()]
+        patterns += [
+            (each, kind) for kind, some in meanings.items() for each in folded(some).split("|")
+        ]
 
         def meaning(words: str) -> str:
-            words = " ".join(words.casefold().split())
+            words = " ".join(folded(words).split())
             fits = (kind for each, kind in patterns if words == each or fnmatchcase(words, each))
             return next(fits, "")
 
         def unknown(line: int) -> str:
             if remedy:
                 return remedy.format(written[line])
-            known = [each.strip("*") for each, _ in patterns]
+            near = get_close_matches(folded(written[line]), [each for each, _ in patterns], n=1)
+            guess = f" Did you mean '{near[0].strip('* ')}'?" if near else ""
             return (
-                f"'{written[line]}' is no type of transaction that is known."
-                f" {suggestion(written[line].lower(), known)} Or say what it is in the book's"
-                f' settings, like columns.types = {{ "{written[line]}" = "fee" }}.'
+                f"'{written[line]}' is no type of transaction that is known.{guess} Correct it, or"
+                " say what it is in the book's settings, like"
+                f' columns.types = {{ "{written[line]}" = "fee" }}.'
             )
 
         kinds = written.map({each: meaning(each) for each in written.unique()}).astype(str)
@@ -138,7 +142,7 @@ class Export(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Download:
+class BrokerFile:
     """One sheet of a file, with the user's settings for it."""
 
     sheet: Sheet

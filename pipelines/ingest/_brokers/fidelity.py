@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pipelines.ingest._brokers.american import american_entries
-from pipelines.ingest._brokers.export import Download
+from pipelines.ingest._brokers.export import BrokerFile
 
 _TYPES = {
     "ignore": "short vs margin mark to market*|journaled jnl vs a/c types*",
@@ -28,7 +28,7 @@ _TYPES = {
 _AS_OF = r"(?i)^.*? as of (\w+[-/]\d+[-/]\d+).*$|^.*$"
 
 
-def read(download: Download) -> pd.DataFrame | None:
+def read(download: BrokerFile) -> pd.DataFrame | None:
     if (at := download.header(["Run Date", "Action", "Symbol"])) is None:
         return None
     table = download.table(at)

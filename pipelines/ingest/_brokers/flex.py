@@ -11,7 +11,7 @@ import pyarrow as pa
 from pipelines.config import ColumnMap, FileConfig
 from pipelines.errors import UserError
 from pipelines.ingest._brokers import interactive_brokers as statement
-from pipelines.ingest._brokers.export import Download, Export
+from pipelines.ingest._brokers.export import BrokerFile, Export
 from pipelines.ingest._brokers.options import delivered_once
 from pipelines.ingest._cells.limits import MAX_WORKBOOK_BYTES, check_size
 from pipelines.ingest._cells.sheet import Body, Sheet
@@ -24,7 +24,7 @@ _ELEMENTS = ("Trade", "Order", "CashTransaction", "CorporateAction", "Transfer",
 _Record = tuple[int, dict[str, str]]
 
 
-def read(download: Download) -> pd.DataFrame | None:
+def read(download: BrokerFile) -> pd.DataFrame | None:
     if download.header(*([mark] for mark in _MARKS)) is None:
         return None
     tables = (
@@ -82,7 +82,7 @@ def read_xml(path: Path, label: str, settings: FileConfig, columns: ColumnMap) -
                 {j: pa.chunked_array([each], pa.string()) for j, each in enumerate(cells)},
             )
             sheet = Sheet(label, label, "XML", [header], [1], lambda *_, body=body: body)
-            yield Download(sheet, settings, columns).export(header, body)
+            yield BrokerFile(sheet, settings, columns).export(header, body)
 
     return _joined(label, tables())
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipelines.errors import UserError
-from pipelines.ingest._brokers.export import Download, Export
+from pipelines.ingest._brokers.export import BrokerFile, Export
 from pipelines.ingest._brokers.options import SIDES, delivered_once, option_terms
 
 LAYOUT = "Interactive Brokers activity"
@@ -31,7 +31,7 @@ _CURRENCY, _SECURITY = ("Currency", "CurrencyPrimary"), r"([A-Z]{2}[A-Z0-9]{9}\d
 _END_OF_DAY = r"20:?20:?00"
 
 
-def read(download: Download) -> pd.DataFrame | None:
+def read(download: BrokerFile) -> pd.DataFrame | None:
     if not any(row[1:2] == ["Header"] for row in download.sheet.head[:20]):
         return None
     sections = []

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipelines.config import ColumnMap, TransactionType
-from pipelines.ingest._brokers.export import Download, Export
+from pipelines.ingest._brokers.export import BrokerFile, Export
 from pipelines.ingest._listings import read_ratios
 from pipelines.ingest._table import header_row
 from riskmodels.numerics import suggestion
@@ -39,7 +39,7 @@ _MONEY_IN, _MONEY_OUT = ["sell", "deposit", "fee refund", "tax refund"], ["buy",
 _CENT = 0.0101
 
 
-def read(download: Download) -> pd.DataFrame:
+def read(download: BrokerFile) -> pd.DataFrame:
     table, columns = _in_our_words(download)
     table.refuse_misspelt("quantity", "price", "amount", "currency", "multiplier", "instrument")
     table.require(*_HEADERS["type"])
@@ -62,7 +62,7 @@ def read(download: Download) -> pd.DataFrame:
     return _with_both_legs(table, _before_costs(table, _directed(table, rows, columns), columns))
 
 
-def _in_our_words(download: Download) -> tuple[Export, ColumnMap]:
+def _in_our_words(download: BrokerFile) -> tuple[Export, ColumnMap]:
     """A file in our own layout may lie beside those that the map is for."""
     columns = download.columns
     mapped = {name: header for name in _HEADERS if (header := getattr(columns, name))}
@@ -122,6 +122,12 @@ def _directed(table: Export, rows: pd.DataFrame, columns: ColumnMap) -> pd.DataF
     kinds = kinds.mask(kinds == "trade", np.where(quantity < 0, "sell", "buy"))
     table.refuse_first((kinds == "buy") & (quantity < 0), "a buy is negative. Write it as a sell.")
     table.refuse_first(rows["price"] < 0, "the price is negative. The type gives the direction.")
+    is_share = ~rows["asset"].str.lower().isin(["", "cash"]) & (rows["asset"] != rows["currency"])
+    has_count = quantity.fillna(0.0) != 0
+    table.refuse_first(
+        is_share & (kinds == "transfer").where(~has_count, kinds.isin(["deposit", "withdrawal"])),
+        "shares move in or out as a `transfer` with their `quantity`, and cash with no `asset`.",
+    )
     amount = amount.fillna((quantity * rows["price"]).where(kinds == "dividend"))
     is_cost = kinds.isin(["fee", "tax"])
     is_repeated = is_cost & (amount.abs() == rows["fee"] + rows["tax"])

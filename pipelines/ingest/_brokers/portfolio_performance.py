@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pipelines.ingest._brokers.export import Download, with_prices
+from pipelines.ingest._brokers.export import BrokerFile, with_prices
 
 LAYOUT = "Portfolio Performance"
 
@@ -23,7 +23,7 @@ _OUT = "(?i)charge|belastung|outbound|ausgang|auslieferung"
 _HEADERS = (["Date", "Type", "Value", "Shares", "Note"], ["Datum", "Typ", "Wert", "Stück", "Notiz"])
 
 
-def read(download: Download) -> pd.DataFrame | None:
+def read(download: BrokerFile) -> pd.DataFrame | None:
     if (at := download.header(*_HEADERS)) is None:
         return None
     table = download.table(at)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pipelines.ingest._brokers.american import american_entries
-from pipelines.ingest._brokers.export import Download
+from pipelines.ingest._brokers.export import BrokerFile
 
 _TYPES = {
     "trade": "cancel buy*|cancel sell*|reinvest shares|reinvestment adj",
@@ -23,7 +23,7 @@ _TYPES = {
 }
 
 
-def read(download: Download) -> pd.DataFrame | None:
+def read(download: BrokerFile) -> pd.DataFrame | None:
     if (at := download.header(["Date", "Action", "Symbol", "Fees & Comm", "Amount"])) is None:
         return None
     table = download.table(at)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pipelines.ingest._brokers.export import Download, Export, with_prices
+from pipelines.ingest._brokers.export import BrokerFile, Export, with_prices
 
 _TYPES = {
     "buy": "* buy",
@@ -23,8 +23,8 @@ _FEES = ("Currency conversion fee", "Transaction fee", "Finra fee", "Deposit fee
 _TAXES = ("Stamp duty", "Stamp duty reserve tax", "French transaction tax")
 
 
-def read(download: Download) -> pd.DataFrame | None:
-    totals = {cell for row in download.sheet.head for cell in row if re.match(r"Total\b", cell)}
+def read(download: BrokerFile) -> pd.DataFrame | None:
+    totals = {cell for row in download.sheet.head for cell in row if re.match(r"(?i)Total\b", cell)}
     headers = (["Action", time, total] for time in ("Time", "Time (UTC)") for total in totals)
     if (at := download.header(*headers)) is None:
         return None
@@ -42,7 +42,7 @@ def read(download: Download) -> pd.DataFrame | None:
     tax += (withheld * rate.mask(withheld_in == currency, 1.0)).round(2).fillna(0.0)
     is_out = (kinds == "sell") | actions.isin(["stock split close", "transfer out"])
     rows = table.entries(
-        date=table.days("Time", "Time (UTC)", order="day-first"),
+        date=table.days("Time", "Time (UTC)"),
         type=kinds,
         asset=table.words("Ticker"),
         isin=table.words("ISIN"),
@@ -68,8 +68,8 @@ def read(download: Download) -> pd.DataFrame | None:
 def _money(table: Export, name: str) -> tuple[pd.Series, pd.Series]:
     """Amounts and their currencies, which older files put in the header, as in `Total (GBP)`."""
     for column in table.columns:
-        if found := re.fullmatch(rf"{name} \(([A-Z]{{3}})\)", column):
-            return table.figures(column), pd.Series(found[1], table.lines, str)
+        if found := re.fullmatch(rf"{name} \(([A-Z]{{3}})\)", column, re.I):
+            return table.figures(column), pd.Series(found[1].upper(), table.lines, str)
     return table.figures(name), table.words(f"Currency ({name})")
 
 

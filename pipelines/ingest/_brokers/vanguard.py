@@ -4,7 +4,7 @@ import pandas as pd
 
 from pipelines.errors import UserError
 from pipelines.ingest._brokers.american import american_entries
-from pipelines.ingest._brokers.export import Download, Export
+from pipelines.ingest._brokers.export import BrokerFile, Export
 
 _TYPES = {
     "ignore": "sweep*",
@@ -26,7 +26,7 @@ _HOLDINGS = ["Account Number", "Investment Name", "Symbol", "Shares", "Total Val
 _TRANSACTIONS = ["Trade Date", "Transaction Type", "Transaction Description", "Net Amount"]
 
 
-def read(download: Download) -> pd.DataFrame | None:
+def read(download: BrokerFile) -> pd.DataFrame | None:
     if download.header(_HOLDINGS, [*_TRANSACTIONS, "Shares", "Share Price"]) is None:
         return None
     tables = download.sections("Trade Date", "Total Value")

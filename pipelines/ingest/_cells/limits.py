@@ -11,7 +11,7 @@ MAX_WORKBOOK_CELLS = 25_000_000
 MAX_CELLS = 100_000_000
 """Of the columns that are read from one table, and of a universe's days times its assets."""
 MAX_SIDE_CELLS = 5_000_000
-"""Of a table of assets, actions, members, positions or views."""
+"""Of a table of assets, actions, members, positions, transactions or views."""
 MAX_COLUMNS = 200_000
 MAX_ASSETS = 20_000
 MAX_FILES = 50_000

@@ -10,6 +10,7 @@ import pytest
 from pipelines.config import BookConfig, UniverseConfig
 from pipelines.errors import UserError
 from pipelines.ingest import read_transactions
+from riskmodels.accounts import Account, Closes
 
 FOLDER = Path(__file__).parent / "brokers"
 SAMPLES = sorted(path.name for path in FOLDER.iterdir() if path.suffix != ".expected")
@@ -69,6 +70,31 @@ def test_a_sample_may_be_saved_with_tabs_in_utf16_and_packed(sample, tmp_path):
 def test_cash_ends_at_the_balance_that_the_file_states(sample, balance):
     rows = read(FOLDER, sample)
     assert (rows["amount"] - rows["fee"] - rows["tax"]).sum() == pytest.approx(balance, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("sample", "held"),
+    [
+        ("schwab.csv", {"ACME": 901.7, "cash USD": 15718.44}),
+        ("fidelity.csv", {"ACME": 45, "cash USD": 8966.32}),
+        ("trading212.csv", {"ACME": 10, "CRAG.L": 10, "cash GBP": 3994.21, "cash USD": 124.81}),
+        ("degiro_account.csv", {"ACME": 20, "BOLT": 100, "cash EUR": 1593, "cash USD": 8.5}),
+        ("flex.xml", {"ACME": 200, "cash EUR": 7998.2, "cash USD": -3931.7}),
+    ],
+)
+def test_a_sample_leads_to_the_holdings_worked_by_hand(sample, held):
+    days = pd.bdate_range("2024-01-02", "2024-03-08")
+    prices = pd.DataFrame({"ACME": 50.0, "BOLT": 5.0, "CRAG.L": 2.5}, days)
+    rates = pd.DataFrame(1.0, days, ["USD", "EUR", "GBP"])
+    account = Account(read(FOLDER, sample), Closes(prices, rates=rates, base="CHF", rate=0.0))
+    last = account.statements().holdings.query("date == @days[-1] and shares != 0")
+    assert dict(zip(last["asset"], last["shares"], strict=True)) == pytest.approx(held)
+
+
+def test_a_date_that_a_spreadsheet_has_rewritten_is_not_guessed(tmp_path):
+    (tmp_path / "saved.csv").write_text("ACTION,TIME,TOTAL (EUR)\nDeposit,1/2/2024 9:30,100\n")
+    with pytest.raises(UserError, match="date_format"):
+        read(tmp_path, "saved.csv")
 
 
 def test_degiros_two_files_count_a_trade_once():

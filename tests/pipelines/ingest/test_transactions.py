@@ -141,6 +141,8 @@ def test_the_order_of_day_and_month_is_never_guessed(read):
         ("2022-11-03,buy,AAPL,-1,1,,,", "a buy is negative"),
         ("2022-11-03,buy,AAPL,10,100,10,,", "quantity times price is 1,000.00"),
         ("2022-11-03,dividend,AAPL,,,,,", "this dividend needs its `amount`"),
+        ("2022-11-03,transfer,AAPL,,,500,,", "shares move in or out as a `transfer`"),
+        ("2022-11-03,deposit,AAPL,5,,500,,", "shares move in or out as a `transfer`"),
         ("2022-11-03,split,AAPL,,,,,", "this split needs a positive `ratio`"),
         ("2022-11-03,exchange,,,,100,,EUR", "an exchange needs two lines"),
         ("2022-11-03,deposit,,,,100,,euro", "the currency must be a code"),
