@@ -37,17 +37,23 @@ class PriceFile:
 
 def find_files(root: Path, name: str, universe: UniverseConfig) -> list[PriceFile]:
     """The files that the universe names, in a fixed order. A pattern passes over stray ones."""
-    paths: set[Path] = set()
-    for pattern in universe.prices:
-        if not (files := matching_files(root, pattern)):
-            raise UserError(
-                f"universes.{name}.prices: nothing matches '{pattern}' in {root}."
-                " Put your price files there, or change the pattern."
-            )
-        paths.update(files)
+    paths = required_files(root, universe.prices, f"universes.{name}.prices", "price files")
     if universe.benchmark and (root / universe.benchmark).is_file():
         paths.add(root / universe.benchmark)
     return hashed_files(root, paths)
+
+
+def required_files(root: Path, patterns: Collection[str], setting: str, what: str) -> set[Path]:
+    """Those of all the patterns, each of which must match some."""
+    paths: set[Path] = set()
+    for pattern in patterns:
+        if not (files := matching_files(root, pattern)):
+            raise UserError(
+                f"{setting}: nothing matches '{pattern}' in {root}. Put your {what} there, or"
+                " change the pattern."
+            )
+        paths.update(files)
+    return paths
 
 
 def hashed_files(root: Path, paths: Collection[Path]) -> list[PriceFile]:

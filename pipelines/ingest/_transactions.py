@@ -14,7 +14,7 @@ from pipelines.ingest._brokers.export import BLANK
 from pipelines.ingest._names import tickers_of
 from pipelines.ingest._overlaps import without_repeats
 from pipelines.ingest._rates import major_unit
-from pipelines.ingest._sources import PriceFile, hashed_files, matching_files
+from pipelines.ingest._sources import PriceFile, hashed_files, required_files
 from pipelines.text import shortened
 from riskmodels.numerics import suggestion
 
@@ -25,19 +25,8 @@ _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
 
 def transaction_files(root: Path, book: BookConfig) -> list[PriceFile]:
     """Those that the book names, in a fixed order."""
-    return hashed_files(root, _paths(root, book))
-
-
-def _paths(root: Path, book: BookConfig) -> set[Path]:
-    paths: set[Path] = set()
-    for pattern in book.transactions:
-        if not (files := matching_files(root, pattern)):
-            raise UserError(
-                f"A book's `transactions`: nothing matches '{pattern}' in {root}. Put the broker's"
-                " downloads there, or change the pattern."
-            )
-        paths.update(files)
-    return paths - {root / each for each in book.tables}
+    paths = required_files(root, book.transactions, "A book's `transactions`", "broker's downloads")
+    return hashed_files(root, paths - {root / each for each in book.tables})
 
 
 def read_transactions(
