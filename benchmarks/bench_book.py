@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from benchmarks.jobs import new_warehouse
 from benchmarks.measure import peak_memory, print_table
@@ -50,7 +51,8 @@ def _measure(root: Path) -> list[str]:
             advance(run, [GRAPH.writer["book_holdings"]], "copula", Request(dt.date.max))
             seconds.append(time.process_time() - start - seconds[0])
 
-        memory = peak_memory(work, None)
+        before = f"{psutil.Process().memory_info().rss / 1e6:.0f} MB"
+        memory = f"{before} + {peak_memory(work, None)}"
         count = store.value("SELECT count(*) FROM book_holdings")
     return [f"{count:,}", *(f"{each:.1f}" for each in (*seconds, sum(seconds))), memory]
 
@@ -58,5 +60,5 @@ def _measure(root: Path) -> list[str]:
 def main(small: bool = False) -> None:
     sizes = [(1100, 5, 500)] if small else [(2520, 50, 50_000), (2520, 200, 50_000)]
     rows = [[*(f"{n:,}" for n in size), *_measure(_warehouse(*size))] for size in sizes]
-    header = ["Days", "Assets", "Transactions", "Holdings", "Load", "Value", "Both", "More memory"]
+    header = ["Days", "Assets", "Transactions", "Holdings", "Load", "Value", "Both", "Peak memory"]
     print_table("An account, in processor seconds (target: 15 s and 1 GB)", header, rows)

@@ -61,7 +61,7 @@ def _load(run: Run, universe: str, name: str) -> dt.date | None:
     known = run.store.rows("SELECT asset FROM assets WHERE universe = $name", name=universe)
     names = asset_names(root, settings, [asset for (asset,) in known])
     rows = read_transactions(root, run.config.books[name], settings, names)
-    rows = with_opening(run, name, rows if settings.currency else _in_one_currency(name, rows))
+    rows = with_opening(run, name, rows)
     # Each factor begins when it first matters, so that a new asset or currency redoes no past.
     since = _first_dates(rows, "asset", "new_asset")
     declared = run.store.frame(_SPLITS, universe=universe)
@@ -80,16 +80,6 @@ def _load(run: Run, universe: str, name: str) -> dt.date | None:
         changes.append(run.store.replace_changed(run.id, ("book", name), table, own, _WHERE_FOUND))
         invalidate_book(run, table, name, changes[-1])
     return changes[0]
-
-
-def _in_one_currency(name: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """That of the prices, which the universe leaves unnamed."""
-    if len(codes := sorted({*rows["currency"], *rows["fee_currency"]} - {""})) > 1:
-        raise UserError(
-            f"books.{name} has transactions in {listed(codes)}. Choose a base `currency` for its"
-            " universe, and give the rates under `fx`."
-        )
-    return rows.assign(currency="", fee_currency="")
 
 
 def _first_dates(rows: pd.DataFrame, *columns: str) -> pd.Series:
