@@ -143,9 +143,9 @@ class Reader:
 
     def csv(self, block):
         """The same for a table."""
-        name, _, rows = block.code.partition("\n")
-        (path := self.folder / name.removeprefix("# ")).parent.mkdir(exist_ok=True)
-        path.write_text(rows)
+        if named := re.match(r"# (\w+/[\w/]+\.csv)\n", block.code):
+            (path := self.folder / named[1]).parent.mkdir(exist_ok=True)
+            path.write_text(block.code[named.end() :])
 
     def run(self, words):
         words = [self._confined(word) for word in words]

@@ -139,7 +139,7 @@ class Journal:
         if not abs(units := row.quantity * self._size(row, contract, name)) > 0:
             raise InputError(f"a {row.type} needs its `quantity`.")
         if price != price and contract.type not in LINEAR and row.type != "transfer":
-            price = abs(amount / units)
+            price = -amount / units  # no price, but zero or less, for what a merger brings
         if price != price and (row.type != "transfer" or contract.type in ("bond", *LINEAR)):
             raise InputError(f"a {row.type} of {name} needs its `price`.")
         # A transfer's price is often what the shares once cost.
