@@ -228,7 +228,8 @@ class Journal:
     def _split(self, row: Any) -> None:
         asset, held, has_count = row.asset, self._held[row.asset], abs(row.quantity) > 0
         if row.type == "rounding":
-            if abs(fraction := row.quantity - self._issued.get(asset, math.inf)) < 1:
+            fraction = row.quantity - self._issued.get(asset, math.inf)
+            if has_count and abs(fraction) < 1:
                 self._change(row.day, asset, fraction)
             return
         if not (row.ratio > 0 or (has_count and held and row.quantity / held > -1)):

@@ -8,6 +8,7 @@ import pandas as pd
 from pipelines.config import Config
 from pipelines.engine import Batch, DailyStage, Run, Spans, Table
 from pipelines.stages.books._closes import CLOSES, closes_of
+from pipelines.stages.books._opening import read_dated
 from pipelines.text import counted, listed
 from riskmodels.accounts import Account, Statements
 from riskmodels.numerics import InputError
@@ -60,6 +61,10 @@ def describe_account(run: Run, name: str) -> str:
         f"    Worth {held['value'].sum():,.2f} on {last.date()}: "
         + listed([f"{row.asset} {row.shares:,.12g}" for row in held.itertuples()], _MOST_NAMED),
     ]
+    if label := run.config.books[name].statement:
+        lines.append(
+            f"    To reconcile with {label} on {read_dated(run, name, label, last.date())[1]}"
+        )
     doubts = rows[rows["status"] != "ok"].drop_duplicates("asset", keep="last")[:_MOST_NAMED]
     return "\n".join(
         [*lines, *(f"    Warning: {r.asset}: {r.detail}." for r in doubts.itertuples())]

@@ -76,6 +76,14 @@ def test_a_split_counts_once_on_raw_halted_or_adjusted_closes(booked, is_declare
     assert len(found.hidden_splits) == (prices[0] == 50)
 
 
+def test_the_broker_settles_the_fraction_of_a_declared_split():
+    splits = pd.DataFrame({"date": [DAYS[3]], "asset": "A", "ratio": 0.1})
+    lines = OPENED + "1,buy,A,25,10,,,\n4,split,A,-23,,50,,"
+    found = account(lines, prices=[10] * 3 + [100] * 3, splits=splits).statements()
+    assert held(found, "A") == [0, 25, 25, 2.5, 2, 2]
+    assert found.performance["value"].tolist() == [10000] * 6
+
+
 def test_a_rename_and_a_transfer_are_no_profit():
     found = account(
         "0,transfer,A,10,3,,,\n3,rename,A,,,,,,B\n5,transfer,B,-10,,,,",
