@@ -8,7 +8,21 @@ from typing import Any
 # What a spreadsheet would run, unless an apostrophe goes before it.
 FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 SHORT_RECORD = 250  # days
-_MEASURES = {"var": "VaR", "es": "ES", "gross": "gross exposure", "risk-share": "share of ES"}
+_MEASURES = {
+    "var": "VaR",
+    "es": "ES",
+    "gross": "gross exposure",
+    "risk-share": "share of ES",
+    "tracking-error": "tracking error",
+    "stress": "stress loss",
+}
+_REGULATED = {
+    "var": ("20-day 99% VaR", ".2%"),
+    "relative-var": ("VaR over the reference portfolio's", ".2f"),
+    "hypothetical-overshoots": ("Overshoots of the 1-day 99% VaR, untraded", ".0f"),
+    "actual-overshoots": ("Overshoots of the 1-day 99% VaR, actual", ".0f"),
+    "leverage": ("Leverage, as the sum of notionals", ".1%"),
+}
 
 
 def folder_name(name: str) -> str:
@@ -64,6 +78,15 @@ def limit_name(measure: str, subject: str | None, level: float | None, horizon: 
     if measure in ("var", "es", "volatility") and horizon:
         name = f"{horizon}-day {name}"
     return f"{name} of {subject}" if subject else name
+
+
+def limit_figure(value: float, unit: str) -> str:
+    return f"{value:,.0f}" if unit == "money" else f"{value:.2%}"
+
+
+def regulated(measure: str) -> tuple[str, str]:
+    """The name and the number format of a row of `book_regulator`."""
+    return _REGULATED[measure]
 
 
 def doubt_effect(holder: str, row: Any) -> str:

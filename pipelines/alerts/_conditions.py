@@ -9,7 +9,7 @@ from pipelines.config import AlertKind, Config
 from pipelines.freshness import price_freshness
 from pipelines.report import records
 from pipelines.store import Store
-from pipelines.text import difference, doubt_effect, level_name, limit_name
+from pipelines.text import difference, doubt_effect, level_name, limit_figure, limit_name, regulated
 
 # A run that catches up on a few days still tells of a breach that has since ended.
 _RECENT_DAYS = 5
@@ -22,15 +22,19 @@ _SPELLS = """
         FROM (SELECT DISTINCT as_of FROM {owner}_risk WHERE {owner} = $name AND NOT stale)
     ), numbered AS (
         SELECT *, age - dense_rank() OVER (
-            PARTITION BY measure, subject, horizon, level, max ORDER BY age) AS gap
+            PARTITION BY measure, subject, horizon, level, {bound} ORDER BY age) AS gap
         FROM {view} JOIN days USING (as_of) WHERE {owner} = $name AND NOT stale
     )
-    SELECT measure, subject, horizon, level, max, min(as_of), max(as_of), arg_max(value, as_of),
-        min(age) = 1
-    FROM numbered GROUP BY measure, subject, horizon, level, max, gap
+    SELECT measure, subject, horizon, level, {bound}, min(as_of), max(as_of),
+        arg_max(value, as_of), min(age) = 1
+    FROM numbered GROUP BY measure, subject, horizon, level, {bound}, gap
     HAVING min(age) <= $recent
-    QUALIFY gap = min(gap) OVER (PARTITION BY measure, subject, horizon, level, max)
+    QUALIFY gap = min(gap) OVER (PARTITION BY measure, subject, horizon, level, {bound})
     ORDER BY ALL"""
+_FLAGS = """
+    SELECT measure, value, max, is_flagged, as_of FROM book_regulator
+    WHERE book = $name AND NOT stale AND value + max IS NOT NULL
+    QUALIFY as_of = max(as_of) OVER () ORDER BY measure"""
 _DOUBTS = """
     FROM {owner}_doubts WHERE {owner} = $name AND NOT stale
         AND as_of = (SELECT max(as_of) FROM {owner}_risk WHERE {owner} = $name AND NOT stale)
@@ -89,10 +93,19 @@ def conditions(store: Store, config: Config, universe: str, grace: float) -> Ite
         if store.format_version() > 1:  # a snapshot is migrated only by the next run
             yield from _lights(store, "book", name)
             yield from _of_a_book(store, name)
+            yield from _flags(store, name)
     for name in config.portfolios_in(universe):
         yield from _breaches(store, "portfolio", "limit_breaches", name)
         yield from _doubts(store, "portfolio", name)
         yield from _lights(store, "portfolio", name)
+
+
+def _flags(store: Store, name: str) -> Iterator[Condition]:
+    for measure, value, most, is_flagged, as_of in store.rows(_FLAGS, name=name):
+        what, form = regulated(measure)
+        text = f"{what}: {value:{form}} on {as_of}, against a limit of {most:{form}}."
+        title = f"Book {name} is flagged for the regulator"
+        yield Condition("limit-breach", (name, measure), title, text, is_over=not is_flagged)
 
 
 def _lights(store: Store, owner: str, name: str) -> Iterator[Condition]:
@@ -130,13 +143,18 @@ def _doubts(store: Store, owner: str, name: str) -> Iterator[Condition]:
 
 
 def _breaches(store: Store, owner: str, view: str, name: str) -> Iterator[Condition]:
-    sql = _SPELLS.format(owner=owner, view=view)
+    bound = "max, min, unit" if store.format_version() > 1 else "max"
+    sql = _SPELLS.format(owner=owner, view=view, bound=bound)
     for *limit, first, last, value, lasts in store.rows(sql, name=name, recent=_RECENT_DAYS):
-        measure, subject, horizon, level, most = limit
+        limit += [None, "fraction"][len(limit) - 5 :]
+        measure, subject, horizon, level, most, least, unit = limit
+        limit = limit[:5] if (least, unit) == (None, "fraction") else limit
+        side, edge = ("under", least) if most is None else ("over", most)
+        shown = limit_figure(edge, unit) if unit == "money" else f"{100 * edge:g}%"
         what = limit_name(measure, subject, level, horizon)
         text = (
-            f"The {what} was {value:.2%} on {last}, over its limit of"
-            f" {100 * most:g}%{f' since {first}' if first < last else ''}."
+            f"The {what} was {limit_figure(value, unit)} on {last}, {side} its limit of"
+            f" {shown}{f' since {first}' if first < last else ''}."
             f"{'' if lasts else ' It is back within it.'}"
         )
         title = f"{owner.title()} {name} has breached a limit"

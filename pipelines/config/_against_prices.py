@@ -69,7 +69,9 @@ def _names_in_use(config: Config, universe: str) -> Iterator[tuple[str, str]]:
     }
     limits |= {f"books.{n}": config.books[n].limits for n in config.books_of(universe)}
     for table, own in limits.items():
-        yield from ((f"{table}.limits", limit.of) for limit in own if limit.of)
+        yield from (
+            (f"{table}.limits", each.of) for each in own if each.of and each.measure != "stress"
+        )
     for name, shock in config.stress.shocks.items():
         if shock.universe in (None, universe):
             yield from ((f"stress.shocks.{name}", key) for key in shock.returns if key != "*")

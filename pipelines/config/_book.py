@@ -5,8 +5,26 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from pipelines.config._transactions import ColumnMap
+from riskmodels.backtests import OrderRules
 from riskmodels.numerics import Spec
 from riskmodels.risk import Limit
+
+
+class RegulatorConfig(Spec):
+    """The figures of CESR/10-788, for a European fund."""
+
+    reference: dict[str, Annotated[float, Field(ge=0, le=1)]] = {}  # noqa: RUF012
+    """The weights by asset of a reference portfolio. With them, the VaR may be twice its VaR;
+    without, 20% of the value."""
+
+    @field_validator("reference")
+    @classmethod
+    def _is_unleveraged(cls, weights: dict[str, float]) -> dict[str, float]:
+        if weights and not 0 < sum(weights.values()) <= 1.0001:
+            raise ValueError(
+                "a reference portfolio has no leverage: its weights add up to 1 at most"
+            )
+        return weights
 
 
 class BookConfig(Spec):
@@ -27,6 +45,11 @@ class BookConfig(Spec):
     """The headers and words of `transactions` whose layout is not built in."""
     limits: tuple[Limit, ...] = Field((), max_length=1000)
     """Checked on each day that is measured. Options and bonds count towards weights by exposure."""
+    orders: OrderRules | None = None
+    """How its orders are sized. With this table, even empty, those of a book of `positions` are
+    solved from its own holdings, as those of one with `transactions` always are."""
+    regulator: RegulatorConfig | None = None
+    """With this table, even empty, it has the regulator's figures."""
     rate: float | None = Field(None, gt=-0.25, lt=0.25)
     """The decimal, continuous interest rate that prices options without one of their own."""
     foreign_rates: dict[str, Annotated[float, Field(gt=-0.25, lt=0.25)]] = {}  # noqa: RUF012
@@ -48,9 +71,16 @@ class BookConfig(Spec):
             raise ValueError('give its `transactions`, such as ["trades/*"], or its `positions`')
         if self.portfolio is None and self.model is None:
             raise ValueError("name a `portfolio` to trade towards, or a `model` to measure it")
+        if self.orders is not None and self.portfolio is None:
+            raise ValueError("`orders` need a `portfolio` to trade towards")
         if self.statement and not self.transactions:
             raise ValueError("a `statement` is reconciled with `transactions`, and there are none")
         return self
+
+    @property
+    def has_own_orders(self) -> bool:
+        """Whether they are solved from what it holds, and do not chase the paper ledger."""
+        return bool(self.portfolio and (self.transactions or self.orders is not None))
 
     @property
     def tables(self) -> list[str]:

@@ -104,6 +104,8 @@ class Config(Spec):
             self.risk.check_limits(f"portfolios.{name}", portfolio.limits)
         for name, book in self.books.items():
             self.risk.check_limits(f"books.{name}", book.limits)
+            if book.regulator is not None and 0.99 not in self.risk.levels:
+                raise ValueError(f"books.{name}.regulator: add the level 0.99 to risk.levels")
             if not book.transactions and any(each.measure == "drawdown" for each in book.limits):
                 raise ValueError(
                     f"books.{name}.limits: a book has no past without `transactions`, so limit its"

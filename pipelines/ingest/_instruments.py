@@ -119,7 +119,7 @@ def read_instruments(
     for column in filter(None, map(table.find, ("expiry", "expiration", "maturity"))):
         ends = ends.fillna(table.dates(column))
     currencies, counts = (
-        table.text(column) if (column := table.find(*names)) else pd.Series("", table.lines)
+        table.text(header) if (header := table.find(*names)) else pd.Series("", table.lines)
         for names in (("currency", "ccy"), ("day count", "basis"))
     )
     held: dict[Hashable, tuple[float, Instrument]] = {}

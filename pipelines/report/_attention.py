@@ -14,7 +14,15 @@ from pipelines.report._far_ceilings import far_ceilings
 from pipelines.report._holders import Holder, Row, records
 from pipelines.report._tables import Panel, Table, percent, rest_of
 from pipelines.store import Store
-from pipelines.text import counted, doubt_effect, level_name, limit_name, listed
+from pipelines.text import (
+    counted,
+    doubt_effect,
+    level_name,
+    limit_figure,
+    limit_name,
+    listed,
+    regulated,
+)
 
 Topic = Literal[
     "Doubt",
@@ -180,10 +188,13 @@ def _of_doubts(holders: list[Holder]) -> Iterator[Notice]:
 def _of_holder(holder: Holder) -> Iterator[Notice]:
     for row in holder.breaches[:_MOST_NOTICES]:
         what = limit_name(row.measure, row.subject, row.level, row.horizon)
-        yield Notice(
-            "Limit",
-            f"{holder.name} breaches a limit: {what} is {row.value:.2%}, above {row.max:.2%}.",
-        )
+        side, bound = ("below", row.min) if row.max is None else ("above", row.max)
+        value, bound = (limit_figure(each, row.unit) for each in (row.value, bound))
+        yield Notice("Limit", f"{holder.name} breaches a limit: {what} is {value}, {side} {bound}.")
+    for row in (row for row in holder.regulator if row.is_flagged):
+        what, form = regulated(row.measure)
+        figures = f"{row.value:{form}}, above {row.max:{form}}"
+        yield Notice("Limit", f"{holder.name} is flagged for the regulator. {what}: {figures}.")
     view = "book_limit_breaches" if holder.kind == "book" else "limit_breaches"
     if more := rest_of(holder.breaches, _MOST_NOTICES, view):
         yield Notice("Limit", f"{holder.name} breaches further limits: {more}")

@@ -31,14 +31,14 @@ def far_ceilings(
     """A sentence for each, judged by the last year of the portfolio `holder`."""
     given = {"name": holder.name, "as_of": holder.as_of}
     most_tracking = strategy.constraints.max_tracking_error
-    limits = [each for each in strategy.limits if each.measure in ("var", "es", "volatility")]
+    limits = [each for each in strategy.limits if each.table == "risk" and each.unit == "fraction"]
     highest = records(store, _HIGHEST, **given)
     doubted = []
     for limit in limits:
         level, horizon = limit.level or highest[0].level, limit.horizon or highest[0].horizon
         for row in highest:
             is_own = (row.level, row.horizon) == (level, horizon)
-            if is_own and 0 < _FAR * getattr(row, limit.measure) < limit.max:
+            if is_own and limit.max and 0 < _FAR * getattr(row, limit.measure) < limit.max:
                 name = limit_name(limit.measure, None, level, horizon)
                 doubted.append((f"the limit on {name}", limit.max))
     daily = highest[0].volatility / math.sqrt(highest[0].horizon)

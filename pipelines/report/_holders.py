@@ -51,7 +51,7 @@ _BOOK = {
     " WHERE book IN $names AND as_of < $as_of AND NOT stale"
     " QUALIFY as_of = max(as_of) OVER (PARTITION BY book)",
     "trades": "SELECT book, asset, o.shares, o.value, target_weight AS target"
-    " FROM (FROM book_orders WHERE {today}) o JOIN book_positions USING (book, as_of, asset)"
+    " FROM (FROM book_orders WHERE {today}) o LEFT JOIN book_positions USING (book, as_of, asset)"
     " ORDER BY abs(o.value) DESC, asset",
     "positions": "SELECT book, asset, value / worth AS weight FROM ("
     " SELECT book, asset, value FROM book_positions WHERE {today} AND shares != 0"
@@ -62,6 +62,11 @@ _BOOK = {
     "reverse_stress": _REVERSE.format("book", "book_stress_losses"),
     "breaches": _BREACHES.format("book_limit_breaches"),
     "doubts": "FROM book_doubts WHERE {today} ORDER BY abs(weight) DESC, asset, known_on",
+    "plans": "FROM book_plans WHERE {today}",
+    "fills": "FROM book_fills WHERE {today} ORDER BY unfilled = 0, abs(slippage) DESC, asset",
+    "currencies": "FROM book_currency_risk WHERE {today} ORDER BY es DESC, currency",
+    "regulator": "FROM book_regulator WHERE {today}"
+    " ORDER BY measure != 'var', measure != 'relative-var', measure = 'leverage', measure DESC",
 }
 # A book with transactions has its own past.
 _ACCOUNT = _BOOK | {
@@ -110,6 +115,10 @@ class Holder:
     reverse_stress: list[Row]
     breaches: list[Row]
     doubts: list[Row]
+    plans: list[Row]
+    fills: list[Row]
+    currencies: list[Row]
+    regulator: list[Row]
     record: list[Row]
     performance: list[Row]
     actual_record: list[Row]

@@ -15,6 +15,11 @@ _EFFECTS = {
     "trades": "Trades",
     "calibration": "Calibration",
 }
+_OCCASIONS = {
+    "rebalance": "To rebalance",
+    "cash": "To invest or raise cash",
+    "limits": "To cure a breach",
+}
 
 
 def risk_panel(holder: Holder) -> Panel:
@@ -68,7 +73,8 @@ def limits_panel(holder: Holder) -> Panel:
         broken = [
             row.value
             for row in holder.breaches
-            if (row.measure, row.max) == (limit.measure, limit.max)
+            if (row.measure, row.unit) == (limit.measure, limit.unit)
+            and (row.min == limit.min if row.max is None else row.max == limit.max)
             and limit.of in (None, row.subject)
             and (limit.of or row.is_of_an_asset or row.subject not in named)
             and row.level in (None, level)
@@ -76,9 +82,14 @@ def limits_panel(holder: Holder) -> Panel:
         ]
         risk = [row for row in holder.risk if (row.level, row.horizon) == (level, horizon)]
         now = max(broken) if broken else getattr(risk[0], limit.measure, None) if risk else None
+        if now is not None and not broken and limit.unit == "money":
+            now *= holder.worth
+        form = money if limit.unit == "money" else percent
+        bounds = [] if limit.min is None else [f"at least {form(limit.min)}"]
+        bounds += [] if limit.max is None else ["at most " * bool(bounds) + form(limit.max)]
         of = limit.of or ("any asset" if limit.measure in ("weight", "risk-share") else None)
         name = limit_name(limit.measure, of, level, horizon)
-        rows.append([name, "breached" if broken else "within", percent(now), percent(limit.max)])
+        rows.append([name, "breached" if broken else "within", form(now), ", ".join(bounds)])
     return Panel("Limits", Table(["", "State", "Now", "Limit"], rows, 2))
 
 
@@ -94,6 +105,11 @@ def trades_panel(holder: Holder, most: int) -> Panel:
     if holder.kind == "book":
         title, view = f"Orders to reach {holder.portfolio}", "book_orders"
     note = rest_of(holder.trades, most, view) if rows else "No trades."
+    for plan in holder.plans:
+        summary = f"{_OCCASIONS[plan.occasion]}, they trade {plan.turnover:.1%} of the book and"
+        summary += f" leave {money(plan.cash_after)} in cash."
+        doubt = plan.detail and f"Note: {plan.detail.removesuffix('.')}."
+        note = " ".join(filter(None, [summary * bool(rows), note, doubt]))
     return Panel(title, Table(["Asset", "Side", "Shares", "Value", "Target"], rows, 2), note)
 
 

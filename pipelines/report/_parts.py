@@ -16,6 +16,7 @@ from pipelines.report._attention import (
     read_notices,
 )
 from pipelines.report._holders import Holder, read_holders
+from pipelines.report._orders import currency_panel, fills_panel, regulator_panel
 from pipelines.report._tables import Panel, Section, money, shown
 from pipelines.store import Store, revisions_of_close
 from pipelines.text import level_name
@@ -108,6 +109,9 @@ def _section(holder: Holder, charts: dict[str, Any]) -> Section:
         tables.limits_panel(holder),
         tables.change_panel(holder),
         tables.trades_panel(holder, _MOST_TRADES),
+        fills_panel(holder, _MOST_TRADES),
+        currency_panel(holder),
+        regulator_panel(holder),
         tables.positions_panel(holder, _MOST_POSITIONS),
         chart("parts", "Where the risk comes from", "The bars add up to the ES."),
         chart("sectors", "Risk by sector"),

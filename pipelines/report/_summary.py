@@ -9,6 +9,7 @@ from pipelines.report import _holdings as tables
 from pipelines.report._accounts import returns_panel
 from pipelines.report._attention import by_urgency, marks_panel, read_marks, read_notices
 from pipelines.report._holders import Holder, read_holders
+from pipelines.report._orders import currency_panel, fills_panel, regulator_panel
 from pipelines.report._tables import BLANK, Panel, Section, Table, money, percent
 from pipelines.store import Store
 from pipelines.text import SHORT_RECORD, level_name, listed
@@ -47,6 +48,9 @@ def _in_full(holder: Holder) -> Section:
         tables.risk_panel(holder),
         _change(holder),
         tables.trades_panel(holder, _MOST_TRADES),
+        fills_panel(holder, _MOST_TRADES),
+        currency_panel(holder),
+        regulator_panel(holder),
         Panel("Worst stress tests", worst),
         Panel("Record of the VaR", tables.record_table(holder)),
         Panel("Since the start, after costs", tables.performance_table(holder)),

@@ -1,6 +1,7 @@
 """How forecasts and strategies would have done."""
 
 from riskmodels.backtests._absences import absences
+from riskmodels.backtests._book_orders import BookOrders, OrderRules, book_orders
 from riskmodels.backtests._book_risk import daily_book_risk
 from riskmodels.backtests._calibration import CALIBRATION_PRIOR, calibrate_risk
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
@@ -61,6 +62,7 @@ from riskmodels.backtests._workers import Workers
 __all__ = [
     "CALIBRATION_PRIOR",
     "Backtest",
+    "BookOrders",
     "ComparisonTest",
     "ConfidenceSet",
     "CoverageTest",
@@ -68,6 +70,7 @@ __all__ = [
     "HeldWeights",
     "Ledger",
     "Market",
+    "OrderRules",
     "Performance",
     "Position",
     "RelativePerformance",
@@ -78,6 +81,7 @@ __all__ = [
     "Workers",
     "absences",
     "acerbi_szekely_test",
+    "book_orders",
     "calibrate_risk",
     "capital_charge",
     "christoffersen_test",

@@ -20,6 +20,8 @@ from riskmodels.numerics.arrays import Array, Flags, Indices, as_frame, check_ti
 from riskmodels.numerics.display import Displayed
 from riskmodels.risk.internal import as_simple_returns
 
+_TRACKED_DAYS, _FEWEST_TRACKED = 250, 20
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Market(Displayed):
@@ -165,6 +167,41 @@ class Market(Displayed):
     def periods_per_year(self, day: int) -> float:
         """The market's closes in a year, less its off days, as far as that is known on `day`."""
         return self._periods[day].per_year
+
+    def named(self, name: Hashable) -> list[Any]:
+        """An asset, the members of a group, or for "*" all but currencies and volatilities.
+
+        A currency's code stands for all that is in it, and not for its driver alone.
+        """
+        if name == "*":
+            return [each for each in self.assets if self.drivers.get(each, "index") == "index"]
+        if self.drivers.get(name) == "currency":
+            return list(self.groups.get(f"currency:{name}", [name]))
+        if name not in self.assets and name not in self.groups:
+            known = suggestion(name, [*self.assets, *self.groups])
+            raise InputError(f"There is no asset or group '{name}'. {known}")
+        return [name] if name in self.assets else list(self.groups[str(name)])
+
+    def tracking_error(self, day: int, weights: Array) -> float:
+        """A year's volatility of the weights' return over the benchmark's, in the 250 days to
+        `day`. NaN if the benchmark has fewer than 20 returns in them."""
+        matrix, offset = self._tracking(day)
+        return float(np.linalg.norm(matrix @ weights - offset))
+
+    def _tracking(self, day: int) -> tuple[Array, Array]:
+        """The tracking error is the length of `matrix @ weights - offset`."""
+        if self.benchmark_returns is None:
+            raise InputError("A limit on tracking error needs the universe's `benchmark`.")
+        days = slice(max(day + 1 - _TRACKED_DAYS, 0), day + 1)
+        theirs, own = self.benchmark_returns[days], np.nan_to_num(self.simple_returns[days])
+        known = ~np.isnan(theirs)
+        if known.sum() < _FEWEST_TRACKED:
+            return np.zeros((1, len(self.assets))), np.full(1, np.nan)
+        # The benchmark's return spans the days since its last.
+        both = np.diff(np.cumsum(own, axis=0)[known], axis=0), theirs[known][1:]
+        years = np.ptp(np.flatnonzero(known)) / self.periods_per_year(day)
+        matrix, offset = ((each - each.mean(axis=0)) / np.sqrt(years) for each in both)
+        return matrix, offset
 
     def check(self, strategy: Strategy) -> None:
         """Refuse a strategy whose settings could not work on any day of this market."""

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.backtests._market import Market, without_spikes
+from riskmodels.backtests._strategy import Strategy
 from riskmodels.backtests._workers import Workers, pieces
 from riskmodels.forecasts import Frequency, Model, ModelFit
-from riskmodels.forecasts.internal import AssetTerms, scheduled_days
+from riskmodels.forecasts.internal import AssetTerms, Weekday, scheduled_days
 from riskmodels.numerics import Estimate, InputError
 from riskmodels.numerics.arrays import Indices
 from riskmodels.numerics.display import Displayed
@@ -80,7 +81,16 @@ class RollingFit(Displayed):
             [(_, found[part])] = alone.estimate(part, range(day, day + 1))
         return alone.on(day)
 
-    def _scheduled(self, frequency: Frequency) -> Indices:
+    def rebalances(self, strategy: Strategy) -> Indices:
+        """The days on which it chooses weights."""
+        due = self._scheduled(strategy.rebalance)
+        if not strategy.wait_for_markets or self.market.shut is None:
+            return due
+        days = np.flatnonzero(~self.market.shut)
+        later = np.searchsorted(days, due)
+        return np.unique(days[later[later < len(days)]])
+
+    def _scheduled(self, frequency: Frequency | Weekday) -> Indices:
         """The first day, and those of the schedule, which unless daily waits out any off day."""
         days = np.asarray(self.days)
         days = days if frequency == "daily" else days[~self.market.off_days[days]]

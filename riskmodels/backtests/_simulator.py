@@ -49,7 +49,7 @@ def simulate(
     """
     workers, spans = workers or Workers(), dict.fromkeys(strategies, fit.days) | dict(days or {})
     positions = _opening(fit, strategies, spans, opening or {})
-    rebalances = {name: set(fit._scheduled(s.rebalance).tolist()) for name, s in strategies.items()}
+    rebalances = {name: set(fit.rebalances(s).tolist()) for name, s in strategies.items()}
 
     def due_in(piece: range, names: list[str]) -> Due:
         by_day = {
@@ -89,7 +89,7 @@ def simulate_equal_weights(
     name = "equal weights"
     strategies, spans = {name: strategy}, {name: days}
     positions = _opening(fit, strategies, spans, {name: opening} if opening else {})
-    due = dict.fromkeys(fit._scheduled(strategy.rebalance).tolist(), strategies)
+    due = dict.fromkeys(fit.rebalances(strategy).tolist(), strategies)
     closed, errors = _walk(fit.market, strategies, spans, due, _spread_evenly, positions)
     if errors:
         raise errors[name]

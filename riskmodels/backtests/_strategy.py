@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.forecasts import Forecast, Frequency
+from riskmodels.forecasts.internal import Weekday
 from riskmodels.forecasts.views import AnyViews
 from riskmodels.forecasts.views.internal import check_units
 from riskmodels.numerics import InputError
@@ -56,8 +57,9 @@ class Strategy(Costs):
     """What may be held."""
     views: AnyViews | None = None
     """Opinions that steer the objective and its constraints. Reported risk is without them."""
-    rebalance: Frequency = "daily"
-    """How often weights are chosen. A number counts trading days."""
+    rebalance: Frequency | Weekday = "daily"
+    """How often weights are chosen. A number counts trading days. "weekly" is Monday, and a
+    weekday that is a holiday gives way to the next day."""
     capital: float = Field(1_000_000.0, gt=0)
     """The opening cash."""
     trade_lag: Literal[0, 1] = 0
@@ -71,6 +73,8 @@ class Strategy(Costs):
     unreachable_cap: Literal["keep", "least-risk"] = "keep"
     """On a day when a cap on risk cannot be met: keep the holdings, or trade to the least risk
     that the other constraints allow."""
+    wait_for_markets: bool = False
+    """Put a rebalance off until a day on which the markets of all the members are open."""
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

@@ -6,7 +6,7 @@ from riskmodels.forecasts._days.calendars import days_since, open_days
 from riskmodels.forecasts._days.halts import HALT_MEMORY, flat_halts
 from riskmodels.forecasts._days.timetable import AssetTerms
 from riskmodels.forecasts._regressors import aligned_regressors
-from riskmodels.forecasts._schedule import scheduled_days
+from riskmodels.forecasts._schedule import Weekday, scheduled_days
 from riskmodels.forecasts._slopes import Sloped, as_measured, is_linear, slopes
 from riskmodels.forecasts._window import EXIT_AFTER_DAYS
 
@@ -16,6 +16,7 @@ __all__ = [
     "SPARSE_SPACING",
     "AssetTerms",
     "Sloped",
+    "Weekday",
     "aligned_regressors",
     "as_measured",
     "days_since",

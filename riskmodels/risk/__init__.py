@@ -42,6 +42,7 @@ from riskmodels.risk._episodes import (
 from riskmodels.risk._geometric import geometric_expectile, geometric_value_at_risk
 from riskmodels.risk._holdings.assessment import Assessment, assess
 from riskmodels.risk._holdings.limits import Limit
+from riskmodels.risk._holdings.regulator import ucits_figures
 from riskmodels.risk._holdings.stress import PriceShock, StressSuite, StressTables
 from riskmodels.risk._measures import (
     expected_shortfall,
@@ -135,6 +136,7 @@ __all__ = [
     "stressed_forecast",
     "tail_allocation",
     "tail_scenarios",
+    "ucits_figures",
     "value_at_risk",
     "volatility",
     "wang_var_bounds",

@@ -11,7 +11,8 @@ from riskmodels.risk._holdings.assessment import (
     Basis,
     reported,
 )
-from riskmodels.risk._holdings.stand_ins import Weights, merged
+from riskmodels.risk._holdings.stand_ins import Weights, merged, modelled
+from riskmodels.risk._holdings.stress import Stresser
 from riskmodels.risk._measures import as_distribution
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "RISK_COLUMNS",
     "Basis",
     "Method",
+    "Stresser",
     "Weights",
     "aligned",
     "as_covariance",
@@ -27,6 +29,7 @@ __all__ = [
     "as_simple_returns",
     "max_drawdown",
     "merged",
+    "modelled",
     "modified_gradient",
     "reported",
     "split_change",

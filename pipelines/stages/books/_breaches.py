@@ -15,6 +15,8 @@ _FIGURES = {
     " FROM book_daily_contributions",
     "holdings": "SELECT as_of, asset, weight FROM book_exposures",
     "performance": "SELECT date AS as_of, net_return FROM book_performance",
+    "values": "SELECT date AS as_of, value, cash FROM book_performance",
+    "stress": "SELECT as_of, kind, scenario, loss FROM book_stress_results",
 }
 
 

@@ -18,25 +18,25 @@ from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
 from pipelines.stages.books._book_record import calibrated, instrument_terms
 from pipelines.stages.books._breaches import LIMITED, store_breaches
 from pipelines.stages.books._earlier_days import revise_earlier_days
-from pipelines.stages.books.valuation import VALUATION, saved_on, value_book
+from pipelines.stages.books._order_file import tidy_order_file, write_order_file
+from pipelines.stages.books.orders import as_quoted, driven_by, plan_book_orders
+from pipelines.stages.books.regulator import regulator_rows
+from pipelines.stages.books.valuation import VALUATION, Valuation, saved_on, value_book
 from pipelines.stages.reviews.limits import breaches
 from pipelines.stages.reviews.stress import stress_settings, stressed
 from pipelines.store import Node
 from pipelines.text import listed
 from riskmodels.numerics import InputError
-from riskmodels.portfolios import plan_orders
+from riskmodels.portfolios import OrderPlan, plan_orders
 
 _OF_THE_PORTFOLIO = ("weights", "holdings", "performance", "portfolio_risk")
-_OF_AN_ACCOUNT = (*LIMITED, "book_holdings")
+_OF_AN_ACCOUNT = (*LIMITED, "book_holdings", "transactions", "book_var_outcomes")
+_OF_OWN_ORDERS = ("book_plans", "book_fills")
 _CLOSED = 0.005
 # What the age of a positions file matters for.
 _ANY_EVENT = """
     SELECT 1 FROM actions WHERE universe = $universe AND action = 'split'
     UNION ALL SELECT 1 FROM price_doubts WHERE universe = $universe AND ended_on IS NULL LIMIT 1"""
-
-_DRIVEN = """
-    SELECT asset, currency FROM assets WHERE universe = $universe AND currency IN (
-        SELECT asset FROM assets WHERE universe = $universe AND driver = 'currency')"""
 
 
 def _inputs(run: Run, universe: str) -> Any:
@@ -94,14 +94,18 @@ def _measure(run: Run, node: Node) -> Outcome:
             continue
         if not is_account:
             revise_earlier_days(run, node.name, name, as_of, _tables)
-        tables = _tables(run, node.name, name, run.market(node.name).count_before(as_of))
+        day = run.market(node.name).count_before(as_of)
+        tables = _tables(run, node.name, name, day, is_newest=True)
         if is_account:
             del tables["book_contributions"], tables["book_limit_breaches"]
-            store_breaches(run, node.name, name)
         replace_newest(run, ("book", name), as_of, **tables)
+        if is_account:
+            store_breaches(run, node.name, name)
         unusable = f"FROM book_risk WHERE book = $name AND as_of = $as_of AND ({UNUSABLE_RISK})"
         if run.store.rows(unusable, name=name, as_of=as_of):
             raise UserError(f"books.{name} has an unusable risk figure on {as_of}.")
+        if len(tables["book_plans"]):
+            write_order_file(run, name, as_of)
         outcome.metadata |= {"books": int(outcome.metadata["books"]) + 1, name: str(as_of)}
     return outcome
 
@@ -113,42 +117,42 @@ def _is_passed(run: Run, universe: str, name: str, as_of: dt.date) -> bool:
     return bool(measured) and as_of < min(measured, run.market(universe).date(-1))
 
 
-def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFrame]:
+def _tables(
+    run: Run, universe: str, name: str, day: int, *, is_newest: bool = False
+) -> dict[str, pd.DataFrame]:
+    """A book's own orders of an earlier day stay as they were sent."""
     settings, market = run.config.books[name], run.trading_market(universe)
     model, valued = run.config.model_of(name), value_book(run, universe, name, day)
-    book, followed, target = valued.book, settings.portfolio or "", pd.Series(dtype=float)
-    is_solved, fallback = False, ""
+    book, followed, fallback = valued.book, settings.portfolio or "", ""
     if followed and (last_valid(run, followed)[0] or dt.date.min) < market.date(day):
-        followed, fallback = "", "its results stop before this day"
-    elif followed:
-        paper = read_position(run, followed, day)
-        target = pd.Series(paper.weights if paper.pending is None else paper.pending, market.assets)
-        is_solved, fallback = _target_state(run, followed, market.date(day))
-    plan = plan_orders(
-        book,
-        # The ledger's opening cash is no reason to sell everything.
-        target[target.index.isin(book.prices)] if is_solved and not valued.in_doubt else None,
-        halted=valued.untradable,
-        lot_sizes=pd.Series(market.lot_sizes, market.assets),
-        costs=run.config.portfolios.get(followed),
-    )
+        followed, fallback = "", _no_weights(followed, "its results stop before this day")
     nothing = in_cash(run, model, day)
     try:
-        found = nothing.with_holding(book, beside=plan.after)
+        found = nothing.with_holding(book)
     except InputError as error:
         raise UserError(f"books.{name}: {error} See `marginal_fits` for the reason.") from None
+    found, record = calibrated(run, universe, name, day, book, found)
+
+    plan, of_orders = plan_orders(book, None), dict.fromkeys(_OF_OWN_ORDERS, pd.DataFrame())
+    if followed and not settings.has_own_orders:
+        plan, fallback = _chasing(run, universe, followed, day, valued)
+    elif followed and is_newest:
+        plan, of_orders = plan_book_orders(run, universe, name, day, valued, found)
+        fallback = plan.detail if plan.status == "fallback" else ""
+    of_orders["book_orders"] = as_quoted(run, universe, plan.orders, market.date(day))
+    if is_newest or not settings.has_own_orders:
+        found = nothing.with_holding(book, beside=plan.after).with_calibration(record)
+    else:
+        of_orders = {}
     for note in reversed(valued.notes):
         found = found.with_caveat("inexact", note)
     if valued.in_doubt and settings.portfolio:
         note = f"there are no orders while the value of {listed(valued.in_doubt, 5)} is in doubt"
         found = found.with_caveat("inexact", note)
     if fallback:
-        effect = "the orders lead to an older target" if is_solved else "there are no orders"
-        note = f"{effect}, since {settings.portfolio} found no weights ({fallback})"
-        found = found.with_caveat("fallback", note)
+        found = found.with_caveat("fallback", fallback)
 
     as_of, [stress] = market.days[day], stressed(run, universe, day, [found])
-    found, record = calibrated(run, universe, name, day, book, found)
     risk = found.risk.rename(columns=lambda column: column.replace("_beside", "_after_trades"))
     risk = risk.assign(as_of=as_of).join(target_dates(run, universe), on=["as_of", "horizon"])
     parts = found.contributions.drop(columns="weight")
@@ -156,6 +160,8 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         "risk": risk,
         "contributions": parts.assign(asset=parts["underlying"].fillna(parts["asset"])),
         "holdings": (book.exposures / book.value).rename_axis("asset").reset_index(name="weight"),
+        "values": pd.DataFrame({"value": [book.value], "cash": book.cash_by_currency.sum()}),
+        "stress": stress.results,
     }
     return {
         "book_risk": risk.merge(record, on=["horizon", "level"]).assign(
@@ -164,9 +170,10 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
         ),
         "book_positions": plan.positions,
         "book_instruments": book.instruments.assign(terms=instrument_terms(book)),
-        "book_orders": plan.orders,
+        **of_orders,
         "book_contributions": parts,
-        "book_currency_risk": found.currency_risk(dict(run.store.rows(_DRIVEN, universe=universe))),
+        "book_currency_risk": found.currency_risk(driven_by(run, universe)),
+        "book_regulator": regulator_rows(run, name, market.date(day), found),
         "book_doubts": Effects(run, model, day).of(book, risk),
         "book_stress_results": stress.results,
         "book_stress_losses": stress.losses,
@@ -175,6 +182,30 @@ def _tables(run: Run, universe: str, name: str, day: int) -> dict[str, pd.DataFr
             lambda table: limited[table].assign(as_of=as_of)
         ),
     }  # fmt: skip
+
+
+def _chasing(
+    run: Run, universe: str, portfolio: str, day: int, valued: Valuation
+) -> tuple[OrderPlan, str]:
+    """The orders that lead to the paper ledger's weights, and why they fall back, if they do."""
+    market, paper = run.trading_market(universe), read_position(run, portfolio, day)
+    target = pd.Series(paper.weights if paper.pending is None else paper.pending, market.assets)
+    is_solved, fallback = _target_state(run, portfolio, market.date(day))
+    # The ledger's opening cash is no reason to sell everything.
+    is_traded = is_solved and not valued.in_doubt
+    plan = plan_orders(
+        valued.book,
+        target[target.index.isin(valued.book.prices)] if is_traded else None,
+        halted=valued.untradable,
+        lot_sizes=pd.Series(market.lot_sizes, market.assets),
+        costs=run.config.portfolios[portfolio],
+    )
+    effect = "the orders lead to an older target" if is_solved else "there are no orders"
+    return plan, fallback and _no_weights(portfolio, fallback, effect)
+
+
+def _no_weights(portfolio: str, why: str, effect: str = "there are no orders") -> str:
+    return f"{effect}, since {portfolio} found no weights ({why})"
 
 
 def _target_state(run: Run, portfolio: str, as_of: dt.date) -> tuple[bool, str]:
@@ -212,12 +243,18 @@ BOOK_RISK = WholeStage(
             "The shares that each book holds or is to hold.",
             order="abs(value) DESC",
         ),
-        Table("book_instruments", "Its options and bonds, with the sensitivities of one unit."),
+        Table(
+            "book_instruments",
+            "Its derivatives, bonds and foreign cash, with the sensitivities of one unit.",
+        ),
         Table(
             "book_orders",
             "The trades, in whole lots, that lead it to its portfolio's target.",
             order="abs(value) DESC",
         ),
+        Table("book_plans", "Why it has those orders, their turnover, and any doubt about them."),
+        Table("book_fills", "What became of its last orders, and their slippage."),
+        Table("book_regulator", "Its figures under CESR/10-788."),
         Table("book_contributions", "Each position's part of its risk."),
         Table("book_currency_risk", "Each foreign currency's part of it."),
         Table("book_doubts", "Each unsettled doubt about the price of something that it holds."),
@@ -233,7 +270,10 @@ BOOK_RISK = WholeStage(
                 WHERE universe = $universe AND stage = 'risk_forecasts')
             QUALIFY as_of = max(as_of) OVER (PARTITION BY book))
         SELECT (SELECT count(*) FROM newest WHERE status != 'ok')
-            + (SELECT count(*) FROM book_limit_breaches SEMI JOIN newest USING (book, as_of))""",
+            + (SELECT count(*) FROM book_limit_breaches SEMI JOIN newest USING (book, as_of))
+            + (SELECT count(*) FROM book_regulator SEMI JOIN newest USING (book, as_of)
+                WHERE is_flagged)""",
+    tidy=tidy_order_file,
     applies=lambda config, universe: config.books_of(universe),
     inputs=_inputs,
     compute=_compute,

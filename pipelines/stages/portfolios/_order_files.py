@@ -1,9 +1,4 @@
-"""Each rebalance day's orders as a CSV for a broker: orders/PORTFOLIO/DATE.csv.
-
-A file is a record, and is never deleted or overwritten. That of a past day keeps its name, and a
-revision goes beside it as DATE-revised-N.csv. That of the newest close may still be traded, so it
-is current or absent: once stale, it becomes DATE-superseded-N.csv.
-"""
+"""Each rebalance day's orders as a CSV for a broker: orders/PORTFOLIO/DATE.csv."""
 
 import csv
 import datetime as dt
@@ -12,14 +7,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from itertools import count, takewhile
-from pathlib import Path
 
 import pandas as pd
 
-from pipelines.atomic import written_whole
 from pipelines.engine import Run
-from pipelines.errors import UserError
+from pipelines.stages._order_folder import OrderFolder
 from pipelines.text import FORMULA, folder_name
 
 _HEADER = ["as_of", "asset", "side", "quantity", "reference_price", "value"]
@@ -28,28 +20,15 @@ _NEWEST = """
     FROM computations WHERE stage = 'weights' AND name = $name"""
 
 
-class OrderFiles:
+class OrderFiles(OrderFolder):
     """Those of one portfolio. A day without trades has only the header."""
 
     def __init__(self, run: Run, portfolio: str) -> None:
-        self.folder = run.paths.root / "orders" / folder_name(portfolio)
+        path = run.paths.root / "orders" / folder_name(portfolio)
         universe = run.config.models[run.config.portfolios[portfolio].model].universe
         [(last, traded)] = run.store.rows(_NEWEST, universe=universe, name=portfolio)
         # There are two once the last prices have been withdrawn.
-        self._open = {str(last), str(max(last, traded or last))} if last else set()
-
-    def withdraw(self, after: dt.date | None, through: dt.date = dt.date.max) -> None:
-        """Rename the newest close's file, if it is of those days."""
-        for day in (day for day in self._open if str(after or "") < day <= str(through)):
-            path = self.folder / f"{day}.csv"
-            try:
-                if path.exists():
-                    path.rename(self._versions(day, "superseded")[-1])
-            except OSError as error:
-                raise UserError(
-                    f"{path} is out of date, and cannot be renamed: {error.strerror}. Close it,"
-                    " or make its folder writable, and run again."
-                ) from None
+        super().__init__(path, {str(last), str(max(last, traded or last))} if last else ())
 
     def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Sales come first, since they pay for the purchases."""
@@ -60,42 +39,12 @@ class OrderFiles:
         for day, asset, shares, price, value in zip(days, *columns, strict=True):
             name, side = re.sub(FORMULA, r"'\1", asset), "BUY" if shares > 0 else "SELL"
             lines[day].append([day, name, side, abs(shares), price, f"{abs(value):.2f}"])
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+        with self.writing("orders"):
             for day in tables["weights"]["as_of"].drop_duplicates().dt.strftime("%Y-%m-%d"):
                 text = io.StringIO()
                 ordered = sorted(lines[day], key=lambda line: line[2] == "BUY")
                 csv.writer(text).writerows([_HEADER, *ordered])
-                self._keep(day, text.getvalue().encode())
-        except OSError as error:
-            raise UserError(
-                f"The orders cannot be written to {self.folder}: {error.strerror}. They are in the"
-                " `orders` view. Make the folder writable, and run again."
-            ) from None
-
-    def _keep(self, day: str, content: bytes) -> None:
-        path = self.folder / f"{day}.csv"
-        if day in self._open and path.exists() and path.read_bytes() != content:
-            path.rename(self._versions(day, "superseded")[-1])
-        if not path.exists():
-            withdrawn = self._versions(day, "superseded")[-2:-1]
-            if withdrawn and withdrawn[0].read_bytes() == content:
-                withdrawn[0].rename(path)
-                return
-        elif day in self._open:
-            return
-        else:
-            *earlier, path = path, *self._versions(day, "revised")
-            if earlier[-1].read_bytes() == content:
-                return
-        with written_whole(path, ".draft") as draft:
-            draft.write_bytes(content)
-
-    def _versions(self, day: str, word: str) -> list[Path]:
-        """Those that there are, and then the name of the next."""
-        pattern = f"{day}-{word}-{{}}.csv"
-        paths = list(takewhile(Path.exists, (self.folder / pattern.format(n) for n in count(1))))
-        return [*paths, self.folder / pattern.format(len(paths) + 1)]
+                self.keep(day, text.getvalue().encode())
 
 
 @contextmanager

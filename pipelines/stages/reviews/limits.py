@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from pipelines.config import assets_named
 from pipelines.engine import MARKET, TRADING_TERMS, Outcome, Run, Table, WholeStage
+from pipelines.errors import UserError
 from pipelines.stages._progress import risk_progress
 from pipelines.store import Node
+from riskmodels.backtests import Market
+from riskmodels.numerics import InputError
 from riskmodels.risk import Limit
 
 _FIGURES = {
@@ -17,19 +19,45 @@ _FIGURES = {
     "contributions": "SELECT as_of, horizon, level, asset, es FROM risk_contributions",
     "holdings": "SELECT date AS as_of, asset, weight FROM holdings",
     "performance": "SELECT date AS as_of, net_return FROM performance",
+    "values": """
+        SELECT date AS as_of, wealth AS value, wealth * (1 - coalesce(invested, 0)) AS cash
+        FROM performance LEFT JOIN (
+            SELECT portfolio, date, sum(weight) AS invested FROM holdings GROUP BY ALL
+        ) USING (portfolio, date)""",
+    "stress": "SELECT as_of, kind, scenario, loss FROM stress_results",
 }
 
 
 def breaches(
     run: Run, universe: str, limits: Sequence[Limit], rows_of: Callable[[str], pd.DataFrame]
 ) -> pd.DataFrame:
-    """`rows_of` gives each `Limit.table`."""
+    """`rows_of` gives each `Limit.table` but for the tracking, which follows from the holdings."""
     found = [Limit(measure="gross", max=1).breaches(pd.DataFrame())]  # for the columns
     for limit in limits:
-        market = run.trading_market(universe)
-        members = assets_named(limit.of, "limits", market.assets, market.groups) if limit.of else []
-        found.append(limit.breaches(rows_of(limit.table), members))
+        market, members = run.trading_market(universe), list[str]()
+        try:
+            if limit.table == "tracking":
+                rows = _tracking(market, rows_of("holdings"), rows_of("values"))
+            else:
+                rows = rows_of(limit.table)
+            if limit.measure == "gross":
+                rows = rows[~rows["asset"].isin(market.assets.difference(market.named("*")))]
+            elif limit.of and limit.measure != "stress":
+                members = market.named(limit.of)
+            needs_values = limit.unit == "money" or limit.min is not None
+            own = limit.breaches(rows, members, rows_of("values") if needs_values else None)
+        except InputError as error:
+            raise UserError(f"limits: {error}") from None
+        found.append(own if limit.of else own[~own["subject"].isin(list(market.drivers))])
     return pd.concat(found).drop_duplicates()
+
+
+def _tracking(market: Market, holdings: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
+    days = market.days.get_indexer(values["as_of"])
+    weights = holdings.pivot(index="as_of", columns="asset", values="weight")
+    weights = weights.reindex(values["as_of"], columns=market.assets).fillna(0.0).to_numpy(float)
+    errors = [market.tracking_error(*each) for each in zip(days, weights, strict=True)]
+    return values.assign(tracking_error=errors)[days >= 0]
 
 
 def _store(run: Run, universe: str, name: str) -> None:
@@ -78,11 +106,12 @@ LIMIT_BREACHES = WholeStage(
         "performance",
         "portfolio_risk",
         "risk_contributions",
+        "stress_results",
     ),
     writes=(
         Table(
             "limit_breaches",
-            "Each day on which a portfolio was over one of its limits. The check warns while"
+            "Each day on which a portfolio was beyond one of its limits. The check warns while"
             " one is on the newest day.",
         ),
     ),

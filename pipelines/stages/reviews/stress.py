@@ -7,7 +7,6 @@ from pipelines.engine import TRADING_TERMS, Outcome, Run, Table, WholeStage
 from pipelines.stages._newest import NEWEST_HOLDINGS, newest_holdings, replace_newest
 from pipelines.stages._progress import last_valid
 from pipelines.store import Node
-from riskmodels.backtests import Market
 from riskmodels.risk import Assessment, StressSuite, StressTables
 
 
@@ -15,27 +14,25 @@ def stressed(
     run: Run, universe: str, day: int, holdings: Iterable[Assessment]
 ) -> list[StressTables]:
     """The configured tests, on what the universe knew at that day's close."""
-    suite, groups = stress_suite(run, universe)
-    return suite.run(holdings, run.market(universe).history(day), groups)
+    market = run.trading_market(universe)
+    groups = {name: market.named(name) for name in ("*", *market.groups)}
+    return stress_suite(run, universe).run(holdings, market.history(day), groups)
 
 
-def stress_suite(run: Run, universe: str) -> tuple[StressSuite, dict[str, Any]]:
-    """With its groups. "*" spares currencies and volatilities, and a currency is its group."""
+def stress_suite(run: Run, universe: str) -> StressSuite:
+    """A shock to a currency is one to all that is in it."""
     market = run.trading_market(universe)
     suite = run.config.stress.within(universe, market.assets)
+    whole = {
+        code: f"currency:{code}" for code, kind in market.drivers.items() if kind == "currency"
+    }
     shocks = {
         name: shock.model_copy(
-            update={"returns": {subject(market, key): x for key, x in shock.returns.items()}}
+            update={"returns": {whole.get(key, key): x for key, x in shock.returns.items()}}
         )
         for name, shock in suite.shocks.items()
     }
-    priced = [asset for asset in market.assets if market.drivers.get(asset, "index") == "index"]
-    return suite.model_copy(update={"shocks": shocks}), {**market.groups, "*": priced}
-
-
-def subject(market: Market, name: str) -> str:
-    """A currency's code stands for all that is in it, and not for its driver alone."""
-    return f"currency:{name}" if market.drivers.get(name) == "currency" else name
+    return suite.model_copy(update={"shocks": shocks})
 
 
 def stress_settings(run: Run) -> Any:

@@ -68,7 +68,7 @@ class StressSuite(Spec):
 
         `groups` lists the assets of each group that a shock names, and may narrow "*".
         """
-        return list(map(_Stresser(self, log_returns, groups or {}).tables, assessments))
+        return list(map(Stresser(self, log_returns, groups or {}).tables, assessments))
 
     @staticmethod
     def reverse_name(loss: float) -> str:
@@ -94,7 +94,7 @@ def _mark_of_proxies(proxies: Mapping[Hashable, str]) -> Mark:
 
 
 @dataclass(frozen=True, eq=False)
-class _Stresser:
+class Stresser:
     """A suite on one history, whose episodes are replayed once for all the holdings."""
 
     suite: StressSuite
@@ -103,7 +103,7 @@ class _Stresser:
 
     def tables(self, assessment: Assessment) -> StressTables:
         book, results, parts = assessment._book, [], []
-        for trial in (*self._episodes(book), *self._hypotheticals(assessment)):
+        for trial in (*self._episodes(book), *self._shocks(assessment), *self._reverse(assessment)):
             key, total = (trial.kind, trial.name), None
             if trial.returns is not None:
                 losses = -trial.book.profits(trial.returns.to_frame().T).iloc[0] / book.value
@@ -150,7 +150,7 @@ class _Stresser:
             moves |= dict.fromkeys(named, move)
         return moves
 
-    def _hypotheticals(self, assessment: Assessment) -> Iterator[_Trial]:
+    def _shocks(self, assessment: Assessment) -> Iterator[_Trial]:
         book, forecast = assessment._book, assessment._forecast
         mark = mark_of_fits(assessment._basis.fit, book.exposures.index)
         known = modelled(book, forecast)
@@ -166,6 +166,12 @@ class _Stresser:
             else:
                 spread = apply_shock(forecast, weights, drivers).returns
                 yield _Trial("shock", name, known, spread, mark)
+
+    def _reverse(self, assessment: Assessment) -> Iterator[_Trial]:
+        book, forecast = assessment._book, assessment._forecast
+        mark = mark_of_fits(assessment._basis.fit, book.exposures.index)
+        known = modelled(book, forecast)
+        weights = known.exposures / book.value
         if any(isinstance(held, tuple) for held in book.positions.values()):
             mark = merged(mark, ("inexact", "found from the exposures, then revalued in full"))
         for loss in self.suite.losses:

@@ -24,12 +24,14 @@ regressors.market = {{ file = "index.csv", transform = "log-return" }}
 limits = [
     {{ measure = "var", max = 0.01 }}, {{ measure = "weight", of = "Banks", max = 0.1 }},
     {{ measure = "drawdown", max = 0.1 }}, {{ measure = "risk-share", max = 0.5 }},
+    {{ measure = "stress", max = 0.5 }},
 ]
 [books.mine]
 portfolio = "min_es"
 positions = "positions.csv"
 [books.account]
-model = "copula"
+portfolio = "min_es"
+regulator = {{}}
 transactions = "trades.csv"
 statement = "positions.csv"
 limits = [
