@@ -152,13 +152,23 @@ def dagster_rows(warehouse, sql):
         return runs.execute(sql).fetchall()
 
 
+def _latest_orders(warehouse):
+    """A past day's revision stands for it. No fault may make a second one."""
+    files = contents(warehouse.paths.root / "orders")
+    for name in [each for each in files if each.endswith("-1.csv")]:
+        content = files.pop(name)
+        if "revised" in name:
+            files[name.replace("-revised-1", "")] = content
+    return files
+
+
 def outcome(warehouse):
     """Everything that a fault must not change."""
     views = warehouse.results() | {
         view: warehouse.query(f"SELECT * EXCLUDE (run_id) FROM {view} ORDER BY ALL")
         for view in _FURTHER_VIEWS
     }
-    views["orders folder"] = pd.Series(contents(warehouse.paths.root / "orders")).to_frame()
+    views["orders folder"] = pd.Series(_latest_orders(warehouse)).sort_index().to_frame()
     return views
 
 

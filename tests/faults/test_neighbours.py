@@ -141,7 +141,7 @@ def test_prices_edited_between_hashing_and_reading_are_not_stored(moment, put_ba
             "DATE,DGS3MO\n2018-01-02,1.5\n2018-01-03,{}\n",
             "prices.returns.reference_returns",
         ),
-        ("positions", "asset,shares\nKO,{}\n", "reviews.books.read_book"),
+        ("positions", "asset,shares\nKO,{}\n", "reviews.valuation.read_book"),
     ],
 )
 def test_a_side_table_edited_mid_run_stops_it(setting, text, moment, finished):

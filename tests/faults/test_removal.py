@@ -80,12 +80,12 @@ def test_a_renamed_portfolio_trades_under_its_new_name_alone(due):
 
 def test_a_portfolio_that_returns_follows_fits_that_changed_meanwhile(finished, expected):
     with duckdb.connect(finished.paths.snapshot) as connection:
-        connection.sql("UPDATE store.marginal_fits SET loglik = 0 WHERE as_of = '2020-03-16'")
+        connection.sql("UPDATE store.marginal_fits SET loglik = 0 WHERE as_of = '2020-03-02'")
     finished.paths.database.unlink()
     finished.edit("portfolios.min_es", "portfolios.core")
-    finished.run(redo_from="2020-03-16")
+    finished.run(redo_from="2020-03-02")
     finished.edit("portfolios.core", "portfolios.min_es")
-    assert finished.computed(finished.run())["weights", "min_es"] == "2020-03-16"
+    assert finished.computed(finished.run())["weights", "min_es"] == "2020-03-02"
 
 
 def test_prune_lists_first_and_deletes_only_when_told_and_after_a_backup(warehouse, expected):
