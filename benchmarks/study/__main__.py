@@ -17,7 +17,7 @@ from benchmarks.measure import SAMPLE
 from benchmarks.study import default
 from benchmarks.study.tails import LEVELS, WINDOW, fits, from_filter, from_scenarios
 from riskmodels.backtests import christoffersen_test, fz0_loss
-from riskmodels.dependence import Copula, Dcc, Empirical
+from riskmodels.dependence import Dcc, Empirical
 from riskmodels.forecasts import (
     Ensemble,
     FilteredHistorical,
@@ -48,9 +48,6 @@ OTHERS: dict[str, Model] = {
     "GARCH, normal DCC": TwoStage(marginal=Garch(), dependence=Dcc(), **_SIMULATED),
     "GO-GARCH, t factors": GoGarch(factor=Garch(distribution="t"), **_SIMULATED),
     "GJR skew-t, DCC t-copula": TwoStage(**_SIMULATED),
-    "The same, filtered": TwoStage(
-        dependence=Copula(family="t", dynamics="dcc", residuals="filtered"), **_SIMULATED
-    ),
     "GJR skew-t, filtered DCC": TwoStage(dependence=Dcc(residuals="filtered"), **_SIMULATED),
 }
 

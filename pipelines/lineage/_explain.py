@@ -7,12 +7,12 @@ from contextlib import suppress
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from pipelines.config import read_config_text, without_defaults
+from pipelines.config import flattened, own_settings, read_config_text, without_defaults
 from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
 from pipelines.lineage._status import survey
-from pipelines.lineage._text import flattened, own_settings, table
+from pipelines.lineage._text import table
 from pipelines.lineage._trace import MOST_ROWS, Trace
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH, files_on_disk, rolling_fit

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipelines.config import flattened, own_settings
 from pipelines.text import printable
-
-__all__ = ["flattened", "own_settings", "table"]
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:

@@ -127,7 +127,7 @@ def _figures(holder: Holder, rows: Mapping[str, pd.DataFrame]) -> dict[str, Any]
     if "ledger" in rows and len(ledger := rows["ledger"]) > 1:
         benchmark = None
         if ledger["benchmark"].notna().any():
-            benchmark = ledger["benchmark"].fillna(0.0).rename("Benchmark")
+            benchmark = ledger["benchmark"].rename("Benchmark")
             benchmark.iloc[0] = 0.0  # the capital arrives at the first close
         returns = ledger["net_return"].rename(holder.name)
         figures["wealth"] = plots.wealth(returns, benchmark=benchmark)

@@ -6,11 +6,9 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from riskmodels.dependence._archimedean import FAMILIES
-from riskmodels.dependence._base import Innovations
 from riskmodels.dependence._copula_base import CopulaFit, CopulaModel, Sample
 from riskmodels.dependence._elliptical import Elliptical, Estimator, State, Structure
 from riskmodels.dependence._elliptical_fits import EllipticalCopulaFit
-from riskmodels.dependence._filtered import Residuals
 from riskmodels.dependence._mixture import CopulaComponent, Mixture, Rotation
 from riskmodels.dependence._search import estimate
 from riskmodels.numerics import InputError
@@ -31,17 +29,11 @@ class Copula(CopulaModel):
     rotation: Rotation = 0
     """Of an Archimedean copula. 180 swaps losses and gains; 90 and 270 reverse the first or the
     second of two assets."""
-    residuals: Residuals = "parametric"
-    """Of a DCC copula. With "filtered", the scenarios are the window's own days, each
-    moved from its day's correlation to today's. Assets then fall together as they really did,
-    which no symmetric law allows."""
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
         if self.estimator and self.dynamics != "static":
             raise ValueError('estimator applies only with dynamics = "static"')
-        if self.residuals == "filtered" and self.dynamics != "dcc":
-            raise ValueError('residuals = "filtered" needs dynamics = "dcc"')
         if self.family not in FAMILIES:
             if self.rotation:
                 raise ValueError(f"the {self.family} copula is symmetric, and takes no rotation")
@@ -52,12 +44,6 @@ class Copula(CopulaModel):
         ):
             raise ValueError(f'{self.estimator} cannot estimate a {self.family} copula; use "ml"')
         return self
-
-    def _filter(self, innovations: Innovations, params: Mapping[str, float]) -> CopulaFit:
-        if self.residuals == "parametric":
-            return super()._filter(innovations, params)
-        model = self._likelihood(sample := self._sample(innovations))
-        return _elliptical_fit(sample, model, model.with_days(model.filter(params), innovations))
 
     def _mixture(self) -> Mixture:
         own = self.model_dump(include={"family", "rotation"})

@@ -74,7 +74,7 @@ class EllipticalCopulaFit(CopulaFit):
         return self._state.recursion.expected(self._state.matrix, day)
 
     def _update(self, innovations: Array) -> Self:
-        if not (self._state.recursion.weights.any() or self._state.days):
+        if not self._state.recursion.weights.any():
             return self
         variates = self._margins.to_scores(innovations)
         if isinstance(self._radial, Student):
@@ -83,12 +83,7 @@ class EllipticalCopulaFit(CopulaFit):
 
     def _simulate(self, draws: Draws, horizon: int) -> Array:
         variates = _paths(self._state, self.assets, draws, horizon)
-        if not self._state.days:
-            return self._margins.to_innovations(variates, self._radial.margin)
-        # The days give the ranks alone, so that each asset keeps its own law.
-        scores = special.ndtri((np.arange(draws.n_paths) + 0.5) / draws.n_paths)
-        np.put_along_axis(variates, variates.argsort(), scores, axis=-1)
-        return self._margins.to_innovations(variates, Normal())
+        return self._margins.to_innovations(variates, self._radial.margin)
 
     def _logpdf(self, uniforms: Array) -> Array:
         margin, factor = self._radial.margin, np.linalg.cholesky(self._correlation(1))
@@ -98,8 +93,7 @@ class EllipticalCopulaFit(CopulaFit):
         return joint - np.log(np.diag(factor)).sum() - margin.logpdf(variates).sum(axis=1)
 
     def _uniforms(self, draws: Draws, step: int) -> Array:
-        state = self._state._replace(days=None)
-        return self._radial.margin.cdf(_paths(state, self.assets, draws, step + 1)[step])
+        return self._radial.margin.cdf(_paths(self._state, self.assets, draws, step + 1)[step])
 
     def _tails(self) -> Array:
         if not isinstance(self._radial, Student):
