@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -37,9 +37,9 @@ class Terms:
     """Assets that are quoted in another currency than the base."""
     rate: float | None
     key_rates: Mapping[Hashable, float]
-    unpriced: Mapping[str, str]
+    unpriced: Mapping[str, str] = field(default_factory=dict)
     """The proxy of each declared asset without prices; empty for a cash-like one."""
-    splits: Mapping[str, float]
+    splits: Mapping[str, float] = field(default_factory=dict)
     """New shares per old, where the file counts the old."""
 
 

@@ -60,14 +60,15 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
             each.to_user_string() for each in graph.get(dg.AssetKey(key.split("/"))).parent_keys
         }
 
-    market = {"us/prices", "us/returns", "us/regressors"}
+    market = {"us/prices", "us/returns", "us/price_gaps", "us/assets", "us/regressors"}
     fits = {f"copula/{a}_{b}" for a in ("marginal", "dependence") for b in ("fits", "parameters")}
     assert parents("us/raw_prices") == {"us/source_files"}
     assert parents("copula/marginal_fits") == market
     assert parents("copula/risk_forecasts") == market | fits
-    assert parents("min_es/weights") == market | fits | {"us/assets", "us/reference_returns"}
+    assert parents("min_es/weights") == market | fits | {"us/reference_returns"}
     assert parents("min_es/orders") == parents("min_es/holdings") == {"min_es/weights"}
     assert parents("min_es/portfolio_risk") == market | fits | {
+        "us/price_doubts",
         "min_es/holdings",
         "min_es/performance",
     }
@@ -75,7 +76,7 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
         "copula/test_forecasts",
         "recommended/test_forecasts",
     }
-    assert parents("report") >= {"us/validation", "equal/weights"}
+    assert parents("report") >= {"us/validation", "min_risk/weights"}
     assert not graph.has(asset_key("book_risk", "us"))
     for node in map(graph.get, graph.materializable_asset_keys - {dg.AssetKey("report")}):
         assert node.description and node.code_version and node.metadata["dagster/column_schema"]
