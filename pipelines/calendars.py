@@ -59,6 +59,15 @@ def _sessions(name: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return _closes(name, days[0].year - 1, days[-1].year + 2).index
 
 
+@cache
+def _last_known(name: str) -> tuple[pd.Timestamp, list[int]]:
+    """The end of an exchange's recorded holidays, and the weekdays on which it then traded."""
+    if (end := _exchange_type(name).bound_max()) is None:
+        return pd.Timestamp.max, []
+    weekdays = _closes(name, end.year, end.year).index.day_of_week.value_counts()
+    return end, weekdays.index[weekdays > weekdays.max() / 2].tolist()
+
+
 def _usual_close(name: str) -> dt.datetime:
     """On an arbitrary day, so that exchanges can be compared."""
     exchange = _exchange_type(name)
@@ -95,14 +104,23 @@ class Calendar:
         closes = (_closes(name, day.year, day.year).get(day) for name in self.exchanges)
         return max((close for close in closes if close is not None), default=None)
 
+    def knows_holidays_on(self, day: dt.date) -> bool:
+        ends = [_last_known(name)[0] for name in self.exchanges]
+        return bool(ends) and pd.Timestamp(day) <= min(ends)
+
     def closed(self, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """Those of the ascending `days` on which every exchange is known to have been shut."""
+        """Those of the ascending `days` on which every exchange is known to have been shut.
+
+        Past the end of its recorded holidays, that is only at its weekends.
+        """
         if not self.exchanges:
             return days[:0]
         for name in self.exchanges:
-            if days.empty or (sessions := _sessions(name, days)).empty:
-                return days[:0]
-            days = days[(days >= sessions[0]) & (days <= sessions[-1]) & ~days.isin(sessions)]
+            if days.empty:
+                return days
+            sessions, (end, weekdays) = _sessions(name, days), _last_known(name)
+            is_shut = (days >= sessions.min()) & ~days.isin(sessions)
+            days = days[np.where(days > end, ~days.day_of_week.isin(weekdays), is_shut)]
         return days[(days >= _SATURDAYS_KNOWN_FROM) | (days.day_of_week != 5)]
 
     def days_ahead(self, days: pd.DatetimeIndex, horizon: int) -> pd.DatetimeIndex:

@@ -10,7 +10,7 @@ from pipelines.config import UniverseConfig
 from pipelines.store import Store
 from pipelines.text import counted
 
-# The calendar "data" knows no holidays, and Easter closes many markets for two weekdays.
+# Where holidays are unknown, as with the calendar "data": Easter takes two weekdays.
 _UNKNOWN_HOLIDAYS = 2
 _RECENT = """
     SELECT max(date), list(DISTINCT isodow(date)) FROM (
@@ -75,5 +75,5 @@ def price_freshness(
         days.pop()
     if days and (close := close_on(days[-1])) and close > run_on(days[-1]):
         days.pop()  # a morning run serves the close before
-    excused = 0 if calendar.exchanges else _UNKNOWN_HOLIDAYS
+    excused = 0 if calendar.knows_holidays_on(now.date()) else _UNKNOWN_HOLIDAYS
     return Freshness(last, tuple(days) if len(days) > excused else ())

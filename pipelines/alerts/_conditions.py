@@ -35,6 +35,9 @@ _DOUBTS = """
     FROM {owner}_doubts WHERE {owner} = $name AND NOT stale
         AND as_of = (SELECT max(as_of) FROM {owner}_risk WHERE {owner} = $name AND NOT stale)
     ORDER BY asset, known_on"""
+_DOWNLOADS = """
+    SELECT source, symbol, succeeded, detail, last_date FROM downloads
+    WHERE universe = $universe ORDER BY ALL"""
 _LIGHTS = """
     SELECT level, traffic_light, recent_breaches, recent_days, as_of FROM validation
     WHERE portfolio = $name AND traffic_light IS NOT NULL AND NOT stale ORDER BY level"""
@@ -79,6 +82,15 @@ def conditions(store: Store, config: Config, universe: str, grace: float) -> Ite
     if prices.last and prices.overdue:
         subject = f"The prices of {universe} are stale"
         yield Condition("stale-prices", (universe,), subject, str(prices), prices.last, prices.last)
+    for source, symbol, succeeded, detail, last in store.rows(_DOWNLOADS, universe=universe):
+        kept = f"Its data ends on {last}." if last else "It has no data."
+        yield Condition(
+            "stale-prices",
+            (universe, source, symbol),
+            f"A download of {universe} failed",
+            f"{symbol}: {detail.rstrip('.')}. {kept}",
+            is_over=succeeded or not config.universes[universe].download,
+        )
     for name in config.books_of(universe):
         yield from _breaches(store, "book", "book_limit_breaches", name)
         yield from _doubts(store, "book", name)

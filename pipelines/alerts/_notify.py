@@ -6,13 +6,9 @@ import tomllib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-from pipelines.alerts._channels import (
-    DeliveryError,
-    PartlyDeliveredError,
-    channels,
-    without_secrets,
-)
+from pipelines.alerts._channels import channels, without_secrets
 from pipelines.alerts._conditions import Condition, conditions, killed_run, killed_runs
+from pipelines.alerts._delivery import DeliveryError
 from pipelines.alerts._outbox import Alert, Outbox, locked_outbox
 from pipelines.config import AlertsConfig, parse_config, read_config_text
 from pipelines.errors import UserError
@@ -55,7 +51,7 @@ class Notifier:
         if (settings := parse_config(read_config_text(self._paths)).alerts) is None:
             raise UserError("tailrace.toml has no [alerts]. Add webhook_env or [alerts.email].")
         problems = []
-        for name, send in channels(settings).items():
+        for name, send in channels(settings, {}).items():
             try:
                 send(self._paths.root.name, Alert("test", "A test", ["Alerts arrive here."]))
                 self._say(f"A test was sent by {name}.")
@@ -134,7 +130,7 @@ class Notifier:
         shown = [printable(self._safe(line))[:_LONGEST_LINE] for line in lines[:_MOST_LINES]]
         if len(lines) > _MOST_LINES:
             shown.append(f"And {len(lines) - _MOST_LINES:,} more.")
-        waiting = dict.fromkeys(channels(self._settings), "it has not been tried")
+        waiting = dict.fromkeys(channels(self._settings, {}), "it has not been tried")
         outbox.alerts.append(Alert(kind, printable(subject), shown, waiting))
 
     def _deliver(self, outbox: Outbox) -> None:
@@ -142,7 +138,7 @@ class Notifier:
         assert self._settings
         outbox.settings = self._settings.model_dump(mode="json")
         outbox.save(self._paths)
-        senders, down = channels(self._settings), dict[str, str]()
+        senders, down = channels(self._settings, outbox.not_before), dict[str, str]()
         for alert in list(outbox.alerts):
             age = dt.datetime.now(dt.UTC) - dt.datetime.fromisoformat(alert.raised_at)
             waiting = {}
@@ -155,7 +151,7 @@ class Notifier:
                 except DeliveryError as error:
                     if not error.only_this:
                         down[name] = str(error)
-                    again = age < _RETRY_FOR and not isinstance(error, PartlyDeliveredError)
+                    again = age < _RETRY_FOR and not error.is_final
                     if again:
                         waiting[name] = str(error)
                     self._say(

@@ -29,6 +29,8 @@ class Alert:
     raised_at: str = field(
         default_factory=lambda: dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
     )
+    mailed: list[str] = field(default_factory=list)
+    """The recipients who have it, or whom the server refused for good."""
 
 
 @dataclass
@@ -41,6 +43,8 @@ class Outbox:
     """By the digest of each cause told since the last success, the universe that it stopped."""
     settings: dict[str, Any] | None = None
     """The last usable [alerts], for when tailrace.toml itself is what is broken."""
+    not_before: dict[str, float] = field(default_factory=dict)
+    """By channel, the Unix time until which it must rest."""
 
     @staticmethod
     def read(paths: Paths) -> "Outbox":

@@ -1,5 +1,6 @@
 """A dry run of a warehouse, for `tailrace check`."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,6 +19,11 @@ from pipelines.stages import GRAPH, files_of, read_book
 from pipelines.store import check_snapshot, in_memory, open_snapshot
 from pipelines.text import listed
 
+_WEEKLY_RATES = (
+    "is from FRED, which publishes a week's exchange rates on the next Monday. Until then an old"
+    " rate stands in, and the results are then revised. `download.ecb = true` gives daily ones."
+)
+
 
 def check_warehouse(paths: Paths) -> Iterator[str]:
     """Lines that say how the config and each file were understood. It works in memory."""
@@ -26,6 +32,9 @@ def check_warehouse(paths: Paths) -> Iterator[str]:
         run = Run(GRAPH, paths, config, store, "check")
         for name, universe in config.universes.items():
             yield f"Universe {name}"
+            for label in universe.fx.values():
+                if re.search(r"(^|/)DEX[A-Z]{4}\.csv$", label, re.I):
+                    yield f"  Warning: {label} {_WEEKLY_RATES}"
             files = files_of(run, name)
             labels = [file.label for file in files]
             for pattern in universe.files:

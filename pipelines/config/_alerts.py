@@ -84,6 +84,8 @@ class AlertsConfig(_Table):
 
     webhook_env: _Variable = None
     """The environment variable that holds a URL to post each alert to."""
+    webhook_format: Literal["plain", "discord", "google-chat", "teams"] | None = None
+    """By default the URL tells. Set it where a proxy hides the service. Slack takes "plain"."""
     email: EmailConfig | None = None
     """Where to mail each alert."""
     on: tuple[AlertKind, ...] = ("failed-run", "stale-prices", "limit-breach", "red-light")

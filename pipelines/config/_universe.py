@@ -21,6 +21,8 @@ class DownloadConfig(Spec):
     """Tickers that join the universe's prices. This needs the extra `download`."""
     fred: tuple[_Symbol, ...] = ()
     """FRED series, for `fx`, `risk_free` or `prices` to name: `downloads/UNIVERSE/fred/ID.csv`."""
+    ecb: bool = False
+    """The ECB's daily exchange rates, for `fx = { EUR = "downloads/UNIVERSE/ecb/rates.csv" }`."""
     since: dt.date | None = None
     """The first day to ask for. By default, all that there is."""
     retries: int = Field(3, ge=0, le=10)
@@ -29,6 +31,10 @@ class DownloadConfig(Spec):
     """The wait before the first of them. Each later wait is twice the last."""
     fred_url: str = Field("https://fred.stlouisfed.org/graph/fredgraph.csv", pattern="^https?://")
     """Where FRED's CSV files are served."""
+    ecb_url: str = Field(
+        "https://www.ecb.europa.eu/stats/eurofxref/eurofxref-hist.zip", pattern="^https?://"
+    )
+    """Where the ECB's history of rates is served."""
 
 
 class RegressorConfig(Spec):
@@ -130,7 +136,7 @@ class UniverseConfig(Spec):
             raise ValueError("`prices` must name at least one file or pattern")
         if self.benchmark and self.index:
             raise ValueError("set `benchmark` or `index`, not both")
-        if self.fx and not (self.currency and self.assets):
+        if self.fx and not (self.currency and (self.assets or self.download)):
             raise ValueError("`fx` needs a base `currency`, and `assets` with each one's currency")
         return self
 

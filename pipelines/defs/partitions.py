@@ -58,6 +58,16 @@ def is_catch_up(tags: Mapping[str, str]) -> bool:
     return CATCH_UP.items() <= tags.items()
 
 
+def computed_through(paths: Paths, config: Config, universe: str) -> dt.date | None:
+    """The last day on which every daily result is valid, if there is one."""
+    # A snapshot that cannot be read must not fail the tick: the run says why, and sends an alert.
+    with suppress(UserError), open_snapshot(paths) as store:
+        nodes = GRAPH.nodes(config, GRAPH.daily, *config.models_of(universe))
+        days = [store.valid_through(node) or dt.date.min for node in nodes]
+        return None if min(days, default=dt.date.min) == dt.date.min else min(days)
+    return None
+
+
 def catch_up(
     paths: Paths,
     config: Config,
@@ -70,13 +80,7 @@ def catch_up(
     """A run from the first day on which any result is not valid."""
     if today < first_month:
         return dg.SkipReason(f"{universe} starts after {today}.")
-    first = first_month
-    # A snapshot that cannot be read must not fail the tick: the run says why, and sends an alert.
-    with suppress(UserError), open_snapshot(paths) as store:
-        nodes = GRAPH.nodes(config, GRAPH.daily, *config.models_of(universe))
-        valid = min(
-            (store.valid_through(node) or dt.date.min for node in nodes), default=dt.date.min
-        )
-        first = min(max(valid + dt.timedelta(days=1), first_month), today)
+    valid = computed_through(paths, config, universe) or dt.date.min
+    first = min(max(valid + dt.timedelta(days=1), first_month), today)
     span = request_tags(Request(through=today), first, today)
     return dg.RunRequest(run_key=key, tags=span | dict(tags or {}))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipelines.config import Config
 from pipelines.defs.names import job_name
-from pipelines.defs.partitions import catch_up
+from pipelines.defs.partitions import catch_up, computed_through
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store import open_snapshot
@@ -34,9 +34,13 @@ def daily_schedule(
         today = context.scheduled_execution_time.astimezone(
             ZoneInfo(settings.local_timezone)
         ).date()
-        weekdays = [] if calendar.exchanges else _weekdays_with_prices(paths, universe)
-        is_unseen = weekdays and today.isoweekday() not in weekdays
-        if is_unseen or len(calendar.closed(pd.DatetimeIndex([today]))):
+        computed = computed_through(paths, config, universe)
+        days = pd.date_range(min(computed or today, today), today)
+        days = days.difference(calendar.closed(days))
+        if not calendar.exchanges and (weekdays := _weekdays_with_prices(paths, universe)):
+            days = days[days.day_of_week.isin(weekdays)]
+        # Dagster evaluates only the last of the ticks that it missed, so this one serves them all.
+        if not any(day == today or (computed and day > computed) for day in days.date):
             return dg.SkipReason(f"{today} is not a trading day of {universe}.")
         return catch_up(paths, config, universe, first_month, today, today.isoformat())
 
@@ -45,6 +49,6 @@ def daily_schedule(
 
 def _weekdays_with_prices(paths: Paths, universe: str) -> list[int]:
     with suppress(UserError), open_snapshot(paths) as store:
-        sql = "SELECT DISTINCT isodow(date) FROM prices WHERE universe = $universe"
+        sql = "SELECT DISTINCT isodow(date) - 1 FROM prices WHERE universe = $universe"
         return [weekday for (weekday,) in store.rows(sql, universe=universe)]
     return []

@@ -28,10 +28,12 @@ from pipelines.ingest._sources import (
 )
 from pipelines.ingest._table import Table, read_table, read_values
 from pipelines.ingest._universe import Loaded, load_universe
+from pipelines.ingest._yahoo import Listing, listing_labels, read_listings
 
 __all__ = [
     "DOWNLOADS",
     "Download",
+    "Listing",
     "Loaded",
     "Positions",
     "PriceFile",
@@ -43,6 +45,7 @@ __all__ = [
     "find_files",
     "has_own_currency",
     "is_stray",
+    "listing_labels",
     "load_config",
     "load_universe",
     "major_unit",
@@ -52,6 +55,7 @@ __all__ = [
     "read_actions",
     "read_assets",
     "read_exchange_rates",
+    "read_listings",
     "read_membership",
     "read_positions",
     "read_regressor",

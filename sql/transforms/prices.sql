@@ -1,9 +1,10 @@
 -- `fresh_prices`: the raw prices that are real closes, in the base currency. None is filled in.
 DELETE FROM store.actions WHERE universe = $universe;
 INSERT INTO store.actions
-SELECT $universe, date::DATE, asset::VARCHAR, action::VARCHAR, value::DOUBLE FROM declared
+SELECT $universe, date::DATE, asset::VARCHAR, action::VARCHAR, value::DOUBLE, is_downloaded::BOOLEAN
+FROM declared
 UNION ALL
-SELECT universe, date, asset, 'delisting', final_return FROM quoted
+SELECT universe, date, asset, 'delisting', final_return, false FROM quoted
 WHERE final_return IS NOT NULL
     AND asset NOT IN (SELECT asset::VARCHAR FROM declared WHERE action::VARCHAR = 'delisting');
 

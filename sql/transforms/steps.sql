@@ -15,11 +15,11 @@ SELECT id, price.date, any_value(is_adjusted) AS is_adjusted,
     coalesce(product(value) FILTER (action = 'split'), 1) AS split,
     coalesce(sum(value / local_price) FILTER (action = 'dividend'), 0) AS yield,
     bool_or(action = 'confirm') AS is_confirmed
-FROM (FROM store.actions WHERE action IN ('split', 'dividend', 'confirm')) AS declared
+FROM (FROM store.actions WHERE action IN ('split', 'dividend', 'confirm') AND NOT is_downloaded) AS declared
 JOIN listing USING (universe, asset)
 ASOF JOIN (
     SELECT asset, date, local_price, is_adjusted FROM store.prices
-    SEMI JOIN (FROM store.actions WHERE universe = $universe AND action != 'delisting') USING (universe, asset)
+    SEMI JOIN (FROM store.actions WHERE universe = $universe AND action != 'delisting' AND NOT is_downloaded) USING (universe, asset)
 ) AS price ON declared.asset = price.asset AND declared.date <= price.date
 GROUP BY ALL;
 

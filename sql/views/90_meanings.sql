@@ -1,7 +1,7 @@
 -- What each column means, for Dagster's UI and any client. Those that many views share, such as
 -- `as_of` and `var`, are described once, in pipelines/defs/_specs.py.
 
-COMMENT ON COLUMN downloads.source IS 'yahoo or fred.';
+COMMENT ON COLUMN downloads.source IS 'yahoo, fred or ecb.';
 COMMENT ON COLUMN downloads.symbol IS 'The vendor''s name for the series.';
 COMMENT ON COLUMN downloads.tried_at IS 'When it was asked for, in UTC.';
 COMMENT ON COLUMN downloads.attempts IS 'Requests made, retries included.';
@@ -40,6 +40,7 @@ COMMENT ON COLUMN assets.shares IS 'In issue.';
 COMMENT ON COLUMN assets.groups IS 'The table''s other columns of text, as JSON.';
 
 COMMENT ON COLUMN actions.action IS 'What happened.';
+COMMENT ON COLUMN actions.is_downloaded IS 'Whether Yahoo gave it, so that its returns hold it.';
 COMMENT ON COLUMN actions.value IS 'The ratio, the amount or the final return.';
 
 COMMENT ON COLUMN price_coverage.first_date IS 'Of its first price.';

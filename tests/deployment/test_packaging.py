@@ -2,7 +2,10 @@
 
 import re
 import tomllib
+from collections import defaultdict
+from importlib import metadata
 
+import cvxpy
 from packaging.requirements import Requirement
 from packaging.version import Version
 
@@ -19,12 +22,21 @@ def bound(requirement):
     return Version(specifier.version)
 
 
-def test_each_lower_bound_is_a_release_series_that_is_tested():
+def test_each_lower_bound_is_the_version_that_is_tested():
     for group in [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]:
         for required in map(Requirement, group):
             oldest = min(bound(each) for each in LOCKED if each.name == required.name)
-            assert oldest in required.specifier, required
-            assert bound(required).release[:2] == oldest.release[:2], required
+            assert bound(required) == oldest, required
+
+
+def test_no_peer_puts_its_files_over_those_of_the_product():
+    owners = defaultdict(set)
+    for each in metadata.distributions():
+        for line in (each.read_text("RECORD") or "").splitlines():
+            if re.match(r"\w+/__init__\.py,", line):
+                owners[line.partition("/")[0]].add(each.name)
+    assert owners["cvxpy"] == {"cvxpy"}
+    assert [bound(each) for each in LOCKED if each.name == "cvxpy"] == [Version(cvxpy.__version__)]
 
 
 def test_nothing_asks_pypi_for_a_package_of_our_names():

@@ -31,3 +31,10 @@ def test_a_market_that_closes_at_midnight_runs_after_that(names):
 def test_saturdays_before_1953_are_not_called_closed():
     days = pd.DatetimeIndex(["1950-03-04", "1950-03-05", "1960-03-05"])
     assert Calendar("XNYS").closed(days).equals(days[1:])
+
+
+@pytest.mark.parametrize("name", ["XSHG", "XBOM", "XSES", "XDFM"])
+@pytest.mark.parametrize("year", [2027, 2035])
+def test_weekends_stay_shut_past_the_end_of_the_recorded_holidays(name, year):
+    days = pd.date_range(f"{year}-07-01", f"{year}-07-31")
+    assert Calendar(name).closed(days).equals(days[days.day_of_week > 4])

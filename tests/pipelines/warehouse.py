@@ -80,7 +80,7 @@ class Warehouse:
         assert bool(result.exit_code) == fails, result.output
         return result.output
 
-    def run(self, through="9999-12-31", redo_from="9999-12-31", graph=GRAPH):
+    def run(self, through="9999-12-31", redo_from="9999-12-31", graph=GRAPH, downloads=False):
         """The same stages without Dagster's bookkeeping. Returns the run's id."""
         text = self.paths.config.read_text()
         config, request = (
@@ -91,7 +91,7 @@ class Warehouse:
             run = Run(graph, self.paths, config, store, str(uuid.uuid4()))
             store.begin_run(run.id, text)
             reconcile(run)
-            _refresh(run, graph.loading)
+            _refresh(run, graph.fetching * downloads + graph.loading)
             with closing(run.workers):
                 for step in graph.steps:
                     for model in config.models:

@@ -1,6 +1,7 @@
 """What the price transforms need to know of each asset and its market."""
 
 import datetime as dt
+from collections import defaultdict
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from pipelines.calendars import Calendar
 from pipelines.config import UniverseConfig
 from pipelines.errors import UserError
 from pipelines.ingest import (
+    Listing,
     major_unit,
     read_actions,
     read_assets,
@@ -26,6 +28,7 @@ def describe_universe(
     assets: list[str],
     dates: pd.DatetimeIndex,
     saved: dict[str, float],
+    listings: dict[str, Listing],
 ) -> dict[str, pd.DataFrame]:
     """The frames that `sql/transforms` reads. `saved` has the time stamps of the newest files."""
     table, actions, membership = (
@@ -33,7 +36,8 @@ def describe_universe(
         for label in (universe.assets, universe.actions, universe.membership)
     )
     listed = read_assets(table, assets + unpriced_assets(table, assets))
-    described = _with_currencies(listed[: len(assets)], universe)
+    listings = {asset: listings[asset] for asset in assets if asset in listings}
+    described = _with_currencies(_as_quoted(listed[: len(assets)], listings, universe), universe)
     # Without a calendar, a suffix such as ".L" is the best sign of which assets share holidays.
     suffix = described["asset"].str.extract(r"\.([A-Z]{1,2})$")[0].fillna("")
     keys = [
@@ -49,9 +53,43 @@ def describe_universe(
         "holidays": _holidays(universe.trading_calendar, calendars, dates),
         "unfinished": _unfinished(universe, calendars, dates, saved),
         "rates": read_exchange_rates(root, universe, set(described["quoted_in"]) - {""}),
-        "declared": read_actions(actions, assets),
+        "declared": _with_downloaded(read_actions(actions, assets), listings),
         "members": read_membership(membership, assets),
     }
+
+
+def _as_quoted(
+    described: pd.DataFrame, listings: dict[str, Listing], universe: UniverseConfig
+) -> pd.DataFrame:
+    """With the currencies that Yahoo gave, which the table may repeat and not contradict."""
+    quoted = described["asset"].map({asset: each.currency for asset, each in listings.items()})
+    quoted = quoted.astype(object).fillna("").astype(str)
+    for asset, stated, real in zip(described["asset"], described["currency"], quoted, strict=True):
+        if stated and real and major_unit(stated) != major_unit(real):
+            raise UserError(
+                f"{universe.assets} has {asset} in {stated}, and Yahoo quotes it in {real}. Give"
+                f" {asset} a line with {real}, or leave its currency out."
+            )
+    return described.assign(
+        currency=described["currency"].mask(described["currency"] == "", quoted)
+    )
+
+
+def _with_downloaded(declared: pd.DataFrame, listings: dict[str, Listing]) -> pd.DataFrame:
+    """One that the user declares within a few days is the same event, and counts once."""
+    own = list(declared[["date", "asset", "action", "value"]].itertuples(index=False))
+    stated, fetched = defaultdict(list), []
+    for each in own:
+        stated[each.asset, each.action].append(each.date)
+    for asset, listing in listings.items():
+        for date, action, value in listing.actions:
+            day = pd.Timestamp(date)
+            if all(abs((other - day).days) > 4 for other in stated[asset, action]):
+                fetched.append((day, asset, action, value, True))
+    columns = ["date", "asset", "action", "value", "is_downloaded"]
+    if not fetched:
+        return declared.assign(is_downloaded=False)
+    return pd.DataFrame([*((*each, False) for each in own), *fetched], columns=columns)
 
 
 def _with_currencies(described: pd.DataFrame, universe: UniverseConfig) -> pd.DataFrame:
@@ -60,15 +98,16 @@ def _with_currencies(described: pd.DataFrame, universe: UniverseConfig) -> pd.Da
     stated = sorted(set(given) - {""})
     if base is None and len(stated) > 1:
         raise UserError(
-            f"{universe.assets} has prices in {', '.join(stated)}. Choose a base `currency` for the"
+            f"There are prices in {', '.join(stated)}. Choose a base `currency` for the"
             " universe, and give the rates under `fx`."
         )
     if base is None:
         return described.assign(quoted_in="", unit=1.0, is_foreign=False)
     if (given == "").any() and (universe.fx or set(stated) - {base}):
         raise UserError(
-            f"{universe.assets} gives no currency for {described['asset'][given == ''].iloc[0]}."
-            " Add it, or a row for `*` with the currency of all the rest."
+            f"{universe.assets or 'A table named in `assets`'} must give the currency of"
+            f" {described['asset'][given == ''].iloc[0]}. Add it, or a row for `*` with the"
+            " currency of all the rest."
         )
     codes, units = zip(*(major_unit(each or base) for each in given), strict=True)
     return described.assign(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pipelines.engine import Run
 from pipelines.errors import UserError
-from pipelines.ingest import has_own_currency, read_risk_free, side_table
+from pipelines.ingest import has_own_currency, listing_labels, read_risk_free, side_table
 from riskmodels.diagnostics import index_returns
 
 _OLD_RATE = pd.Timedelta(days=45)  # a monthly series is not old
@@ -60,7 +60,11 @@ def _check_currency(run: Run, universe: str) -> None:
         return
     sql = "SELECT any_value(asset) FROM benchmark_prices WHERE universe = $name"
     table = side_table(run.paths.root, settings.assets, settings)
-    if (asset := run.store.value(sql, name=universe)) and not has_own_currency(table, asset):
+    asset, quoted = (
+        run.store.value(sql, name=universe),
+        listing_labels(run.paths.root, universe, settings),
+    )
+    if asset and asset not in quoted and not has_own_currency(table, asset):
         raise UserError(
             f"{settings.assets} gives no currency for the benchmark {asset}, to which a line `*`"
             f" does not apply. Add a line for {asset}, with the currency that it is quoted in."

@@ -41,8 +41,8 @@ DOWNLOADS = WholeStage(
     writes=(
         Table(
             "downloads",
-            "Files fetched from Yahoo and FRED: a row per symbol, with any failure and the last"
-            " date on disk.",
+            "Files fetched from Yahoo, FRED and the ECB: a row per symbol, with any failure and"
+            " the last date on disk.",
         ),
     ),
     fetches=SOURCE_FILES,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipelines.engine import Outcome, Run, Table, WholeStage, invalidate
 from pipelines.errors import UserError
+from pipelines.ingest import read_listings
 from pipelines.stages.prices._asset_terms import check_asset_terms
 from pipelines.stages.prices._listing import describe_universe
 from pipelines.stages.prices._losses import watching_rates
@@ -47,7 +48,8 @@ def _clean(run: Run, node: Node) -> Outcome:
     assets, dates = (store.frame(distinct.format(key), name=name)[key] for key in ("asset", "date"))
     with as_loaded(run, name, sources_of(run, name)):
         saved, days = _newly_saved(run, name), pd.DatetimeIndex(dates)
-        frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved)
+        listings = read_listings(run.paths.root, name, settings)
+        frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved, listings)
     with store.scratch(), store.given(**frames):
         store.transform("closed_days", universe=name)
         store.transform(

@@ -12,6 +12,7 @@ from pipelines.errors import UserError
 from pipelines.ingest import (
     PriceFile,
     changed_meanwhile,
+    listing_labels,
     load_universe,
     named_file,
     price_files,
@@ -28,7 +29,8 @@ def files_of(run: Run, universe: str) -> list[PriceFile]:
 
 
 def side_files(run: Run, universe: str) -> list[PriceFile]:
-    labels = run.config.universes[universe].side_files
+    settings = run.config.universes[universe]
+    labels = [*settings.side_files, *listing_labels(run.paths.root, universe, settings).values()]
     return [named_file(run.paths.root, label) for label in labels]
 
 

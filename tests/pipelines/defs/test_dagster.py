@@ -219,3 +219,12 @@ def test_target_dates_skip_holidays_or_follow_the_weekdays_seen():
     assert Calendar("XNYS").days_ahead(days, 1)[-1] == pd.Timestamp("2020-04-13")
     assert Calendar("data").days_ahead(days, 2)[-1] == pd.Timestamp("2020-04-13")
     assert Calendar("data").days_ahead(pd.date_range("2020-03-30", "2020-04-10"), 1)[-1].day == 11
+
+
+@pytest.mark.parametrize("calendar", ["XNYS", "data"])
+def test_a_weekend_tick_serves_a_friday_that_was_missed(calendar, warehouse):
+    warehouse.edit('"XNYS"', f'"{calendar}"\nrun_at = 18:00:00\ntimezone = "America/New_York"')
+    warehouse.run("2020-03-05")
+    assert tick(warehouse, "2020-03-08").run_requests
+    warehouse.run("2020-03-06")
+    assert "not a trading day" in tick(warehouse, "2020-03-08").skip_message

@@ -1,0 +1,1 @@
+ALTER TABLE store.actions ADD COLUMN is_downloaded BOOLEAN DEFAULT false;
