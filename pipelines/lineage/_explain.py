@@ -112,8 +112,7 @@ def _risk(trace: Trace) -> Iterator[str]:
             level=level, horizon=horizon,
         ):  # fmt: skip
             yield f"  An earlier run, {run_id}, gave a {trace.label} VaR of {_percent(var)}."
-    if trace.store.format_version() > 1:
-        yield from _calibration(trace)
+    yield from _calibration(trace)
 
 
 def _calibration(trace: Trace) -> Iterator[str]:

@@ -15,7 +15,7 @@ from pipelines.paths import Paths
 from pipelines.store._connection import connect
 from pipelines.store._files import back_up, draft_of, remove_draft, remove_leftovers, replacing
 from pipelines.store._health import check_whole, explaining_disk_errors, open_file
-from pipelines.store._migrations import known_format, migrate
+from pipelines.store._migrations import known_format, migrate, migrate_file
 from pipelines.store._publishing import are_as_published, check_descent, publish
 from pipelines.store._snapshot import check_snapshot, open_snapshot
 from pipelines.store._store import Store
@@ -171,14 +171,7 @@ def _create(paths: Paths) -> None:
             with open_snapshot(paths):  # which refuses a newer release's, or another program's
                 shutil.copyfile(paths.snapshot, draft)
         else:
-            _migrate_file(draft, 0)
-
-
-def _migrate_file(path: Path, version: int) -> None:
-    with closing(connect(path)) as connection:
-        store = Store(connection)
-        migrate(store, version)
-        store.checkpoint()
+            migrate_file(draft, 0)
 
 
 def _upgrade(paths: Paths, version: int, say: Say) -> None:
@@ -188,7 +181,7 @@ def _upgrade(paths: Paths, version: int, say: Say) -> None:
     try:
         with explaining_disk_errors(paths), replacing(paths.database) as draft:
             shutil.copyfile(paths.database, draft)
-            _migrate_file(draft, version)
+            migrate_file(draft, version)
     except duckdb.Error as error:
         raise UserError(
             f"The migration to format {known_format()} failed, and changed nothing. The earlier"

@@ -1,10 +1,11 @@
 """Bringing a file of any earlier format up to this one."""
 
 import hashlib
+from contextlib import closing
 from pathlib import Path
 
 from pipelines.paths import bundled
-from pipelines.store._connection import Connection
+from pipelines.store._connection import Connection, connect
 
 
 def _migrations() -> list[Path]:
@@ -40,3 +41,10 @@ def migrate(database: Connection, version: int) -> None:
             version=known_format(),
             digest=digest,
         )
+
+
+def migrate_file(path: Path, version: int) -> None:
+    with closing(connect(path)) as connection:
+        database = Connection(connection)
+        migrate(database, version)
+        database.checkpoint()

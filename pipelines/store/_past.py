@@ -4,10 +4,9 @@ import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store._database import in_memory
-from pipelines.store._snapshot import OLDER_FORMAT, open_snapshot
+from pipelines.store._snapshot import open_snapshot
 from pipelines.store._store import Store, _now
 
 # These keep no versions of their own, so each has a copy named `reported_...`.
@@ -64,8 +63,6 @@ def open_past(
         file = snapshot.value("SELECT path FROM duckdb_databases() WHERE path IS NOT NULL")
         quoted = file.replace("'", "''")
         store.execute(f"ATTACH '{quoted}' AS snapshot (READ_ONLY)")
-        if snapshot.format_version() != store.format_version():
-            raise UserError(OLDER_FORMAT)
         for table, columns in store.rows(
             "SELECT table_name, list(column_name) FROM duckdb_columns()"
             " SEMI JOIN duckdb_tables() USING (database_name, schema_name, table_name)"

@@ -12,10 +12,8 @@ import duckdb
 from pipelines.errors import UserError
 from pipelines.paths import Paths
 from pipelines.store._health import InUseError, check_whole, open_file
-from pipelines.store._migrations import known_format
+from pipelines.store._migrations import known_format, migrate_file
 from pipelines.store._store import Store
-
-OLDER_FORMAT = "This warehouse is of an older format. Use `tailrace run` first."
 
 
 @contextmanager
@@ -29,13 +27,21 @@ def open_snapshot(paths: Paths) -> Iterator[Store]:
         except InUseError:
             copy = stack.enter_context(_copy_of(paths.snapshot))
             store = stack.enter_context(open_file(paths, paths.snapshot, read_only=True, copy=copy))
-        is_older = store.format_version() < known_format()
+        if (version := store.format_version()) < known_format():
+            store = stack.enter_context(_as_migrated(paths, version))
+        yield store
+
+
+@contextmanager
+def _as_migrated(paths: Paths, version: int) -> Iterator[Store]:
+    """Only a run may change the warehouse, so until then readers get a copy in this format."""
+    with _copy_of(paths.snapshot) as copy:
         try:
+            migrate_file(copy, version)
+        except duckdb.Error as error:
+            raise UserError(f"This warehouse cannot be read in the new format. {error}") from None
+        with open_file(paths, paths.snapshot, read_only=True, copy=copy) as store:
             yield store
-        except duckdb.Error:
-            if is_older:
-                raise UserError(OLDER_FORMAT) from None
-            raise
 
 
 def check_snapshot(paths: Paths) -> None:

@@ -80,8 +80,6 @@ class Store(Connection):
 
     def fault(self, stage: str, name: str) -> str:
         """Why the node stopped when it was last computed, if it did."""
-        if self.format_version() < 2:  # a snapshot is migrated only by the next run
-            return ""
         sql = f"SELECT detail FROM store.faults WHERE {_THE_NODE}"
         return self.value(sql, stage=stage, name=name) or ""
 

@@ -52,11 +52,13 @@ def test_a_migration_takes_a_backup_first_and_keeps_every_result(finished, relea
     assert_migrated(finished, original, expected)
 
 
-def test_until_it_is_migrated_the_views_are_read_and_newer_tables_are_explained(finished, release):
+def test_until_it_is_migrated_readers_see_the_new_format_and_change_nothing(finished, release):
+    before = databases(finished)
     release(SECOND)
     assert "succeeded" in finished.cli("sql", "SELECT status FROM runs")
-    with pytest.raises(UserError, match="older format"), open_snapshot(finished.paths) as store:
-        store.rows("SELECT remark FROM store.runs")
+    with open_snapshot(finished.paths) as store:
+        assert store.value("SELECT remark FROM store.runs") == "migrated"
+    assert databases(finished) == before
 
 
 def test_a_migration_that_fails_changes_nothing(finished, release, expected):

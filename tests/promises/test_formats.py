@@ -41,3 +41,12 @@ def test_one_more_day_runs_and_keeps_every_version(warehouse):
     ).set_index("day")
     assert not risk["stale"].any()
     assert risk["var"][NEXT_DAY] == pytest.approx(risk["var"][LAST_DAY], rel=0.2)
+
+
+def test_every_command_that_reads_works_before_the_first_run(warehouse, tmp_path):
+    before = warehouse.paths.snapshot.read_bytes()
+    assert "min_es" in warehouse.cli("status")
+    assert "Risk of the holdings" in warehouse.cli("explain", "--portfolio", "equal")
+    warehouse.cli("report", "--as-of", "2020-03-13", "--output", str(page := tmp_path / "a.html"))
+    assert "min_es" in page.read_text()
+    assert warehouse.paths.snapshot.read_bytes() == before

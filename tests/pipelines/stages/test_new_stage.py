@@ -43,7 +43,8 @@ def test_one_file_gives_a_view_an_asset_staleness_and_lineage(tmp_path, monkeypa
     assert "concentration missing" in output(COMMAND, "status")
     output(COMMAND, "run")
     assert "concentration" in output(COMMAND, "explain", "--portfolio", "min_es")
-    assert output(PARENTS) == "portfolio_min_es min_es/holdings us/prices us/regressors us/returns"
+    market = "us/assets us/price_gaps us/prices us/regressors us/returns"
+    assert output(PARENTS) == f"portfolio_min_es min_es/holdings {market}"
 
     prices = small_prices()
     prices.loc["2020-03-12", "KO"] *= 1.05
