@@ -39,12 +39,14 @@ def with_own_assets(ours: dg.Definitions, paths: Paths, config: Config) -> dg.De
 def with_broken_assets(ours: dg.Definitions, config: Config, reason: str) -> dg.Definitions:
     """A stand-in that fails with the `reason`, so that the daily jobs still load and run."""
 
-    @dg.asset(name=OWN_JOB, description="Your files of assets cannot be loaded. Its log says why.")
-    def broken() -> None:
+    @dg.asset(description="Your files of assets cannot be loaded. Its log says why.")
+    def broken_own_assets() -> None:
         raise dg.Failure(reason)
 
     return dg.Definitions.merge(
-        ours, dg.Definitions(assets=[broken]), _job_after_ours(config, [broken.key])
+        ours,
+        dg.Definitions(assets=[broken_own_assets]),
+        _job_after_ours(config, [broken_own_assets.key]),
     )
 
 
