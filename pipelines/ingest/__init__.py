@@ -30,10 +30,12 @@ from pipelines.ingest._sources import (
 from pipelines.ingest._table import Table, read_table, read_values
 from pipelines.ingest._transactions import read_transactions, transaction_files
 from pipelines.ingest._universe import Loaded, load_universe
+from pipelines.ingest._yahoo import Listing, listing_labels, read_listings
 
 __all__ = [
     "DOWNLOADS",
     "Download",
+    "Listing",
     "Loaded",
     "Positions",
     "PriceFile",
@@ -46,6 +48,7 @@ __all__ = [
     "find_files",
     "has_own_currency",
     "is_stray",
+    "listing_labels",
     "load_config",
     "load_universe",
     "major_unit",
@@ -55,6 +58,7 @@ __all__ = [
     "read_actions",
     "read_assets",
     "read_exchange_rates",
+    "read_listings",
     "read_membership",
     "read_positions",
     "read_regressor",

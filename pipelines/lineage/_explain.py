@@ -7,13 +7,13 @@ from contextlib import suppress
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from pipelines.config import read_config_text, without_defaults
+from pipelines.config import flattened, own_settings, read_config_text, without_defaults
 from pipelines.engine import Run
 from pipelines.errors import UserError
 from pipelines.ingest import load_config
 from pipelines.lineage import _account
 from pipelines.lineage._status import survey
-from pipelines.lineage._text import flattened, own_settings, table
+from pipelines.lineage._text import table
 from pipelines.lineage._trace import MOST_ROWS, BookTrace, Trace
 from pipelines.paths import Paths
 from pipelines.stages import GRAPH, files_on_disk, rolling_fit
@@ -136,8 +136,7 @@ def _risk(trace: Trace) -> Iterator[str]:
             level=level, horizon=horizon,
         ):  # fmt: skip
             yield f"  An earlier run, {run_id}, gave a {trace.label} VaR of {_percent(var)}."
-    if trace.store.format_version() > 1:
-        yield from _calibration(trace)
+    yield from _calibration(trace)
 
 
 def _calibration(trace: Trace) -> Iterator[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipelines.engine import Outcome, Run, Table, WholeStage, invalidate
 from pipelines.errors import UserError
+from pipelines.ingest import read_listings
 from pipelines.stages.prices._asset_terms import check_asset_terms
 from pipelines.stages.prices._drivers import needs_of_books
 from pipelines.stages.prices._listing import describe_universe
@@ -50,7 +51,10 @@ def _clean(run: Run, node: Node) -> Outcome:
     with as_loaded(run, name, sources_of(run, name)):
         saved, days = _newly_saved(run, name), pd.DatetimeIndex(dates)
         needs = needs_of_books(run.config, name)
-        frames = describe_universe(run.paths.root, settings, assets.tolist(), days, saved, needs)
+        listings = read_listings(run.paths.root, name, settings)
+        frames = describe_universe(
+            run.paths.root, settings, assets.tolist(), days, saved, needs, listings
+        )
     with store.scratch(), store.given(**frames):
         store.transform("closed_days", universe=name)
         store.transform(
