@@ -43,6 +43,8 @@ model = "copula"
 positions = "positions.csv"
 [risk]
 horizons = [1, 3]
+[stress]
+shocks.bank.returns.JPM = -0.2
 """
 
 
