@@ -20,7 +20,8 @@ CREATE OR REPLACE VIEW store.book_days AS
     LEFT JOIN store.accounts a ON a.book = b.book
     GROUP BY ALL;
 
--- An account has every day. One that had orders also has the figures after them, and their status.
+-- An account has every day. Only its newest has the figures after the orders, and their status, so
+-- that a backfill equals the daily runs.
 CREATE OR REPLACE VIEW book_risk AS
     WITH newest AS (
         SELECT * EXCLUDE (superseded_by, gauge_var, model_var, model_es, calibration, calibration_days)
@@ -33,7 +34,10 @@ CREATE OR REPLACE VIEW book_risk AS
     SELECT d.* EXCLUDE (var_before_trades, es_before_trades)
         REPLACE (coalesce(n.status, d.status) AS status, coalesce(n.detail, d.detail) AS detail),
         n.var_after_trades, n.es_after_trades
-    FROM book_daily_risk d LEFT JOIN (FROM newest WHERE NOT stale) n USING (book, as_of, horizon, level);
+    FROM book_daily_risk d LEFT JOIN (
+        FROM newest WHERE NOT stale AND (book, as_of) IN (
+            SELECT (book, max(as_of)) FROM book_daily_risk WHERE NOT stale GROUP BY book)
+    ) n USING (book, as_of, horizon, level);
 CREATE OR REPLACE VIEW book_positions AS
     SELECT * EXCLUDE (superseded_by) FROM store.book_positions JOIN store.book_days USING (book, as_of)
     WHERE superseded_by IS NULL;

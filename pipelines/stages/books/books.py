@@ -101,6 +101,8 @@ def _measure(run: Run, node: Node) -> Outcome:
         replace_newest(run, ("book", name), as_of, **tables)
         if is_account:
             store_breaches(run, node.name, name)
+            # Its daily risk has announced any revision.
+            run.store.replaced.get("book_risk", {}).pop(("book", name), None)
         unusable = f"FROM book_risk WHERE book = $name AND as_of = $as_of AND ({UNUSABLE_RISK})"
         if run.store.rows(unusable, name=name, as_of=as_of):
             raise UserError(f"books.{name} has an unusable risk figure on {as_of}.")

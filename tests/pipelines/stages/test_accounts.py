@@ -43,6 +43,7 @@ VIEWS = (
     "book_holdings", "book_pnl", "book_performance", "book_returns", "book_daily_risk",
     "book_contributions", "book_risk_changes", "book_var_outcomes", "book_limit_breaches",
     "book_validation", "book_group_pnl", "book_group_contributions", "book_exposures",
+    "(SELECT * EXCLUDE (var_after_trades, es_after_trades) FROM book_risk)",
 )  # fmt: skip
 HEADER = "date,type,asset,quantity,price,amount,fee,currency,instrument,expiry,strike,multiplier\n"
 
@@ -145,6 +146,9 @@ def test_daily_runs_equal_the_backfill_and_compute_only_the_new_days(whole, tmp_
         daily.write_prices(PRICES[:last])
         assert first_days(daily, daily.run()) == {"book_holdings": first, "book_daily_risk": first}
     assert_same(daily, whole)
+    assert daily.column(
+        "SELECT DISTINCT as_of::VARCHAR FROM book_risk WHERE var_after_trades > 0"
+    ) == ["2020-03-18"]
     (tmp_path / "trades/all.csv").write_text(HEADER + "".join(reversed(TRADES.splitlines(True))))
     assert first_days(daily, daily.run()) == {}
 
