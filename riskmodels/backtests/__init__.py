@@ -1,13 +1,14 @@
 """How forecasts and strategies would have done."""
 
 from riskmodels.backtests._absences import absences
-from riskmodels.backtests._book_orders import BookOrders, OrderRules, book_orders
 from riskmodels.backtests._book_risk import daily_book_risk
 from riskmodels.backtests._calibration import CALIBRATION_PRIOR, calibrate_risk
 from riskmodels.backtests._daily_risk import HeldWeights, daily_risk
 from riskmodels.backtests._doubts import mark_doubts
 from riskmodels.backtests._ledger_tables import Ledger
 from riskmodels.backtests._market import Market
+from riskmodels.backtests._orders.book import BookOrders, book_orders
+from riskmodels.backtests._orders.rules import OrderRules
 from riskmodels.backtests._periods import rows_per_year
 from riskmodels.backtests._quotes import Position
 from riskmodels.backtests._rolling import RollingFit

@@ -181,3 +181,21 @@ def test_a_hedged_book_of_positions_keeps_what_it_sent_and_new_limits_are_told(t
     assert any("under its limit of 1,000" in text for text in told)
     warehouse.cli("report")
     assert "at least 1,000" in (tmp_path / "reports/latest.html").read_text()
+
+
+def test_a_rebalance_waits_for_londons_holiday_and_not_for_a_halt(tmp_path):
+    config = CONFIG.replace("2020-01-27", "2019-08-15").replace(
+        '"equal" }', '"equal" }\nrebalance = "monday"\nwait_for_markets = true'
+    )
+    warehouse = two_currencies(tmp_path, config + "orders = {}", "2019-08-26")
+    (tmp_path / "assets.csv").write_text("asset,currency,calendar\n*,USD,XNYS\nKO,GBp,XLON\n")
+    prices = PRICES.copy()
+    prices.loc["2019-08-19", "MSFT"] = np.nan
+    for day in ("2019-08-26", "2019-08-27"):
+        warehouse.write_prices(prices[:day])
+        hold(warehouse, "asset,value\ncash,1000000\n")
+    days = warehouse.column("SELECT DISTINCT strftime(as_of, '%d') FROM weights ORDER BY 1")
+    assert days == ["15", "19", "27"]
+    plans = warehouse.query("FROM book_plans ORDER BY as_of")
+    assert plans["occasion"].tolist() == ["limits", "rebalance"]
+    assert plans["turnover"].tolist() == pytest.approx([0, 0.995], abs=0.002)

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
-from riskmodels.backtests._book_limits import ROOM, BookLimits, Figure
 from riskmodels.backtests._market import Market
+from riskmodels.backtests._orders.limits import ROOM, BookLimits, Figure
+from riskmodels.backtests._orders.rules import OrderRules
 from riskmodels.backtests._quotes import Past, Position, Quotes
 from riskmodels.backtests._strategy import Strategy
 from riskmodels.instruments import ForeignCash
-from riskmodels.numerics import InputError, Spec, Status
+from riskmodels.numerics import InputError, Status
 from riskmodels.numerics.arrays import Array
 from riskmodels.numerics.results import join_details
 from riskmodels.portfolios import OrderPlan, Solution
@@ -23,42 +23,10 @@ from riskmodels.risk import Assessment, Book, Limit, StressSuite
 
 Occasion = Literal["rebalance", "cash", "limits"]
 
-_USUAL_TICKET = 0.0005  # of the book's value
 _MOST_ROUNDS = 25
 _ROUNDING = 1e-8
 # What gives way last has the highest.
 _PENALTIES = {"cash": 1e5, "limit": 1e4, "turnover": 30.0, "group": 5.0}
-
-
-class OrderRules(Spec):
-    """How a book's orders are sized. Costs, the cap and the band default to its portfolio's."""
-
-    min_ticket: float | None = Field(None, ge=0)
-    """The smallest order, in money. By default 0.05% of the book's value."""
-    price_margin: float = Field(0.005, ge=0, le=0.2)
-    """The share of each purchase that is kept in cash, in case its price has risen."""
-    cost_bps: float | None = Field(None, ge=0, le=1000)
-    """Basis points of the value traded."""
-    cost_per_trade: float | None = Field(None, ge=0)
-    """Money, for each order."""
-    max_turnover: float | None = Field(None, ge=0, le=10)
-    """Of one day's orders, bought and sold together, as a fraction of the book's value."""
-    no_trade_band: float | None = Field(None, ge=0, lt=1)
-    """Trade as few assets as brings every weight, and the cash, this near to its target."""
-
-    def smallest(self, worth: float) -> float:
-        """The least order, in money, of a book of that value."""
-        return _USUAL_TICKET * worth if self.min_ticket is None else self.min_ticket
-
-    def _applied(self, strategy: Strategy) -> Strategy:
-        """A real trade is always weighed against its cost, and is filled at a later price."""
-
-        def own(*names: str) -> dict[str, Any]:
-            return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-
-        constraints = strategy.constraints._with(**own("max_turnover", "no_trade_band"))
-        real = {"constraints": constraints, "trade_lag": 1, "weigh_costs": not strategy.cost_weight}
-        return strategy.model_copy(update=own("cost_bps", "cost_per_trade") | real)
 
 
 @dataclass(frozen=True, eq=False)
