@@ -1,6 +1,7 @@
 """One universe's stored prices and returns, as the library's `Market`."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ MARKET = ("prices", "returns", "price_gaps", "assets", "regressors")
 TRADING_TERMS = ("reference_returns",)
 
 _FINAL, _IN_DOUBT, _FROZEN = 1, 2, 3
+_LARGE_NET_MOVE = 0.05
 _WAITING, _OVERDUE, _GONE = 1, 2, 3
 _OWN = "WHERE universe = $universe"
 _DAYS, _ASSETS = (
@@ -32,6 +34,11 @@ _RETURNS = f"""
         CASE WHEN is_final THEN {_FINAL} WHEN in_doubt THEN {_IN_DOUBT}
             WHEN is_frozen THEN {_FROZEN} ELSE 0 END::TINYINT AS state
     FROM store.returns {_OWN}"""
+_REPEATED_ABROAD = f"""
+    SELECT date, asset, 1 AS is_repeat FROM store.returns {_OWN}
+        AND abs(quoted_growth / currency_growth - 1) < 1e-12 AND NOT is_final AND asset IN (
+            SELECT asset FROM store.assets {_OWN} AND is_foreign AND NOT cash_like AND driver = '')
+"""
 _GAPS = f"""
     SELECT date, asset, list_position({list(Market.ABSENCES)}, state) AS state
     FROM price_gaps {_OWN}"""
@@ -72,7 +79,14 @@ def read_market(store: Store, universe: str) -> Market:
     drivers = dict(store.rows(_DRIVERS, universe=universe))
     members = (is_member[carried] == 1) & (state[carried] != _FROZEN)
     is_shut = np.isnan(closes) & listed & ~is_waiting & (last(gaps == _OVERDUE) <= last_priced)
-    spikes = store.frame(_SPIKES, universe=universe)
+    _show_halts_abroad(modelled, matrices(_REPEATED_ABROAD)[0] == 1)
+    undone = store.frame(_SPIKES, universe=universe)
+    spikes = np.column_stack([
+        days.get_indexer(undone["spike_from"]),
+        assets.get_indexer(undone["asset"]),
+        days.get_indexer(undone["date"]),
+    ])  # fmt: skip
+    spikes = np.vstack([spikes, *_net_across_spikes(modelled, spikes)])
     return Market(
         days=days[1:].rename(None),
         assets=assets,
@@ -82,17 +96,37 @@ def read_market(store: Store, universe: str) -> Market:
         log_returns=modelled[1:].copy(),
         listed=listed[1:],
         members=members[1:],
-        spikes=np.column_stack([
-            days.get_indexer(spikes["spike_from"]) - 1,
-            assets.get_indexer(spikes["asset"]),
-            days.get_indexer(spikes["date"]) - 1,
-        ]),
+        spikes=spikes - [1, 0, 1],
         regressors=_read_regressors(store, universe, days[1:]),
         cash_like=tuple(asset for asset, is_cash, _ in terms if is_cash and asset in assets),
         proxies={asset: proxy for asset, _, proxy in terms if proxy and asset in assets},
         drivers={asset: kind for asset, kind in drivers.items() if asset in assets},
         shut=(is_shut & members).any(axis=1)[1:],
-    )  # fmt: skip
+    )
+
+
+def _show_halts_abroad(modelled: np.ndarray, repeats: np.ndarray) -> None:
+    """From a foreign price's second repeat, its currency's moves wait for its next change.
+
+    Models know a halt by its zero returns, which those moves would hide.
+    """
+    for column in np.flatnonzero(repeats.any(axis=0)):
+        rows = np.flatnonzero(~np.isnan(modelled[:, column]))
+        repeated, waiting = repeats[rows, column], 0.0
+        for place in np.flatnonzero(repeated[1:] & repeated[:-1]) + 1:
+            waiting, modelled[rows[place], column] = waiting + modelled[rows[place], column], 0.0
+            if place + 1 < len(rows) and not repeated[place + 1]:
+                modelled[rows[place + 1], column] += waiting
+                waiting = 0.0
+
+
+def _net_across_spikes(modelled: np.ndarray, spikes: np.ndarray) -> Iterator[list[int]]:
+    """Where moves within a spike cancel its net move, they are errors too: net and hide them."""
+    for first, column, back in spikes.tolist():
+        net, within = modelled[back, column], np.nansum(modelled[first + 1 : back, column])
+        if abs(net) > max(_LARGE_NET_MOVE, 2 * abs(net + within)):
+            modelled[back, column] += within
+            yield from ([day, column, back] for day in range(first + 1, back))
 
 
 def with_trading_terms(market: Market, store: Store, universe: str) -> Market:

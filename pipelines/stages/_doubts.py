@@ -37,11 +37,14 @@ class Effects:
     def of(self, holding: Mapping[Any, float] | Book, risk: pd.DataFrame) -> pd.DataFrame:
         """The doubts about what is held, beside the headline figures among its reported `risk`."""
         held = holding.exposures / holding.value if isinstance(holding, Book) else holding
-        weights = pd.Series(held, dtype=float)
-        rows = self._doubts[self._doubts["asset"].isin(weights.index)]
-        if rows.empty:
-            return rows.drop(columns="is_used")
-        rows = rows.assign(weight=weights[rows["asset"]].to_numpy())
+        weights, market = pd.Series(held, dtype=float), self._market
+        moved = (
+            market.moved_by(each.asset, market.count_before(each.known_on.date()))
+            for each in self._doubts.itertuples()
+        )
+        rows = self._doubts.assign(weight=[weights.reindex(m).sum(min_count=1) for m in moved])
+        if (rows := rows.dropna(subset="weight")).empty:
+            return rows.drop(columns=["is_used", "weight"])
         rows = rows.assign(**_headline(risk), var_if_error=float("nan"), es_if_error=float("nan"))
         jumps = rows[rows.pop("is_used") & ~rows["kind"].isin(NO_JUMPS)]
         for line in jumps["weight"].abs().nlargest(_MOST_MEASURED).index:

@@ -22,9 +22,9 @@ def mark_doubts(
     )
     for doubt in doubts.sort_values(["known_on", "asset"], ascending=[False, True]).itertuples():
         stands = (dates >= doubt.known_on) & ~(dates >= doubt.ended_on)
-        texts[stands & is_held[:, market.assets.get_loc(doubt.asset)]] += (
-            f"{doubt.asset}: {doubt.detail}; "
-        )
+        moved = market.moved_by(doubt.asset, market.count_before(doubt.known_on.date()))
+        matters = is_held[:, market.assets.get_indexer(moved)].any(axis=1)
+        texts[stands & matters] += f"{doubt.asset}: {doubt.detail}; "
     if not (marked := texts[days] != "").any():
         return risk
     return risk.assign(

@@ -146,6 +146,12 @@ class Market(Displayed):
         spike = [day, self.assets.get_loc(asset), day]
         return replace(self, spikes=np.vstack([self._spikes, spike]))
 
+    def moved_by(self, asset: Hashable, day: int) -> list[Any]:
+        """The asset, and those for which models take its move of that day as their proxy's."""
+        has_own = (np.abs(self.log_returns[max(day - 1, 0) : day + 1]) > 0).all(axis=0)
+        followers = [each for each, proxy in self.proxies.items() if proxy == asset]
+        return [asset, *(each for each in followers if not has_own[self.assets.get_loc(each)])]
+
     def marks_without(self, day: int, jumps: Iterable[tuple[Hashable, int]]) -> pd.Series:
         """The `marks` of a day, less those jumps, by asset and day, that no holding earned."""
         marks = pd.Series(self.marks[day], self.assets, copy=True)

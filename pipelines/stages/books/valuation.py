@@ -22,6 +22,11 @@ _MATERIAL = 0.005  # of the book's value
 _ACTIONS = """
     SELECT asset, date, value FROM actions
     WHERE universe = $universe AND action = $action AND date <= $day ORDER BY date"""
+_UNPRICED_SPLITS = """
+    SELECT asset, value FROM actions AS split
+    WHERE universe = $universe AND action = 'split' AND date <= $day AND NOT EXISTS (
+        FROM prices WHERE universe = $universe AND asset = split.asset
+            AND date BETWEEN split.date AND $day)"""
 # The last day that was measured before any price of that date had come.
 _HELD_BEFORE = """
     WITH before AS (
@@ -142,22 +147,33 @@ def _with_doubts(
     run: Run, universe: str, day: int, found: Valuation, is_older: Callable[[str, dt.date], Any]
 ) -> Valuation:
     market, book, notes, in_doubt = run.market(universe), found.book, found.notes, found.in_doubt
-    untradable = market.assets[np.isnan(market.prices[day])]
+    marks, quotes = _marks(run, universe, day), pd.Series(market.marks[day], market.assets)
+    is_unquoted = (marks - quotes).abs() > 0
+    untradable = market.assets[np.isnan(market.prices[day]) | is_unquoted]
     for doubt in standing_doubts(run, universe, market.date(day)).itertuples():
         asset, since = doubt.asset, doubt.known_on.date()
-        is_fresh = doubt.kind in NO_JUMPS or day - market.count_before(since) < FRESH_DAYS
+        jumped = market.count_before(since)
+        is_fresh = doubt.kind in NO_JUMPS or day - jumped < FRESH_DAYS
         untradable = untradable.union([asset] * is_fresh)
-        if asset in book.exposures.index:
+        if book.exposures.index.isin(market.moved_by(asset, jumped)).any():
             notes.append(f"{asset}: {doubt.detail}")
-            is_switch = doubt.kind == "suspected_unit_switch"
-            size = abs(book.exposures[asset]) * (100 if is_switch else 1) / book.value
-            if size > _MATERIAL and (is_fresh or is_switch or is_older(asset, since) is not False):
+        if asset in book.exposures.index:
+            is_open = is_fresh or is_unquoted[asset] or is_older(asset, since) is not False
+            before, after = market.marks[[max(jumped - 1, 0), jumped], market.assets == asset]
+            if is_open and _at_stake(book, asset, after / before) > _MATERIAL * book.value:
                 in_doubt.append(asset)
     return Valuation(book, notes, list(dict.fromkeys(in_doubt)), untradable)
 
 
+def _at_stake(book: Book, asset: str, jump: float) -> float:
+    """Its exposure, or if more what a jump by that factor, either way, does to the book's value."""
+    prices = ({**book.prices, asset: book.prices[asset] * each} for each in (jump, 1 / jump))
+    changes = (replace(book, prices=each).value - book.value for each in prices)
+    return max(abs(each) for each in (book.exposures[asset], *changes))
+
+
 def _marks(run: Run, universe: str, day: int) -> pd.Series:
-    """A rejected jump is taken out, unless it is old enough to be a reverse split that is known."""
+    """Of today's shares. A rejected jump is taken out, unless old enough to be a reverse split."""
     market = run.market(universe)
     doubts = standing_doubts(run, universe, market.date(day))
     jumps = [
@@ -166,7 +182,11 @@ def _marks(run: Run, universe: str, day: int) -> pd.Series:
         if day - (jumped := market.count_before(doubt.known_on.date())) < FRESH_DAYS
         or doubt.kind != "suspected_split"
     ]
-    return market.marks_without(day, jumps)
+    marks = market.marks_without(day, jumps)
+    for asset, ratio in run.store.rows(_UNPRICED_SPLITS, universe=universe, day=market.date(day)):
+        if asset in marks:
+            marks[asset] /= ratio
+    return marks
 
 
 def _positions_in(held: Positions, asset: str) -> dict[object, float]:

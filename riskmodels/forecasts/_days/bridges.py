@@ -6,6 +6,7 @@ import numpy as np
 
 from riskmodels.forecasts._days.calendars import days_since
 from riskmodels.numerics.arrays import Array, Flags, Indices
+from riskmodels.numerics.gaps import without_lone_moves
 
 SPARSE_SPACING = 3
 """An asset is sparse if its prices are usually at least this many days apart."""
@@ -47,6 +48,7 @@ class Bridge(NamedTuple):
         if len(rows) <= _FEWEST_SPANS:
             return None
         stretch = values[rows[0] + 1 : rows[-1] + 1]
+        stretch = np.where(candidates, without_lone_moves(stretch), stretch)
         candidates = candidates & (np.isnan(stretch).mean(axis=0) < 0.4)
         sums = np.add.reduceat(np.nan_to_num(stretch), rows[:-1] - rows[0])
         drivers = np.column_stack([
@@ -71,7 +73,8 @@ class Bridge(NamedTuple):
     def daily(self, values: Array, is_open: Flags) -> Array:
         """Its returns on its own days and the open ones."""
         own, drivers = values[:, self.column], np.flatnonzero(self.betas)
-        explained = np.nan_to_num(values[:, drivers]) @ self.betas[drivers]
+        followed = values if self.is_declared else without_lone_moves(values)
+        explained = np.nan_to_num(followed[:, drivers]) @ self.betas[drivers]
         priced = np.abs(own) > 0 if self.is_declared else ~np.isnan(own)
         rows, wanted, since = np.flatnonzero(priced), is_open | priced, days_since(priced)
         if len(rows) < 2:

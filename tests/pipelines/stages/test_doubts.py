@@ -239,3 +239,58 @@ def test_no_return_spans_an_exit(tmp_path):
         "SELECT min(date)::VARCHAR FROM returns WHERE asset = 'KO' AND date > '2022-03-01'"
     ) == [("2022-06-02",)]
     assert [kind for kind, *_ in market.issues()] == ["exit", "gap"]
+
+
+def book_orders(warehouse):
+    return len(warehouse.query("FROM book_orders"))
+
+
+def test_an_old_reverse_split_of_an_odd_ratio_sizes_no_orders(tmp_path):
+    warehouse = make(tmp_path, scaled("2022-10-03", 35), "asset,shares\nJPM,4000\nKO,230")
+    warehouse.run()
+    assert book_orders(warehouse) == 0 and "KO" in newest(warehouse, "book_risk")["detail"]
+
+
+def test_a_doubt_about_a_proxy_reaches_those_who_hold_its_follower(tmp_path):
+    prices = PRICES.copy()
+    prices.loc[:"2022-12-14", "KO"] = np.nan
+    prices.loc["2022-12-12":, "PFE"] /= 2
+    warehouse = make(tmp_path, prices, assets="KO,no,PFE")
+    warehouse.run()
+    for view in ("portfolio_risk", "book_risk"):
+        assert newest(warehouse, view)["status"] == "inexact"
+        assert "PFE: its price on 2022-12-12" in newest(warehouse, view)["detail"]
+    doubt = newest(warehouse, "portfolio_doubts")
+    assert doubt["asset"] == "PFE" and doubt["var_if_error"] < doubt["var"] / 2
+
+
+@pytest.mark.parametrize("lacking", ["a week", "all but Fridays"])
+def test_a_jump_of_what_is_not_held_does_not_fill_the_gaps_of_what_is(tmp_path, lacking):
+    prices, found = PRICES.assign(PFE=PRICES["KO"] * PRICES["PFE"] ** 0.2), []
+    days = prices.index
+    absent = (days >= "2022-12-12") & (days <= "2022-12-16")
+    prices.loc[absent if lacking == "a week" else days.day_of_week != 4, "KO"] = np.nan
+    for factor in (1, 0.5):
+        prices.loc["2022-12-14":, "PFE"] *= factor
+        warehouse = make(tmp_path / str(factor), prices)
+        warehouse.run()
+        found.append(newest(warehouse)["var"])
+    assert found[1] == pytest.approx(found[0], rel=0.05)
+
+
+def test_two_wrong_prices_in_a_row_leave_no_trace(tmp_path):
+    prices = PRICES.copy()
+    prices.loc["2022-12-01":"2022-12-02", "KO"] *= [0.10, 0.11]
+    warehouse = make(tmp_path, prices)
+    warehouse.run()
+    assert newest(warehouse)["var"] == pytest.approx(CLEAN_VAR, rel=0.03)
+
+
+def test_a_split_after_the_last_price_changes_no_value(tmp_path):
+    prices = PRICES.copy()
+    prices.loc["2022-12-27":, "KO"] = np.nan
+    positions = "asset,shares,date\nJPM,4000,2022-12-28\nKO,16000,2022-12-28"
+    warehouse = make(tmp_path, prices, positions, "2022-12-27,KO,split,2:1")
+    warehouse.run()
+    expected = prices.ffill().iloc[-1][["JPM", "KO"]] @ [4000, 8000]
+    assert newest(warehouse, "book_risk")["value"] == pytest.approx(expected)
