@@ -123,19 +123,25 @@ class Calendar:
             days = days[np.where(days > end, ~days.day_of_week.isin(weekdays), is_shut)]
         return days[(days >= _SATURDAYS_KNOWN_FROM) | (days.day_of_week != 5)]
 
-    def days_ahead(self, days: pd.DatetimeIndex, horizon: int) -> pd.DatetimeIndex:
+    def days_ahead(
+        self, days: pd.DatetimeIndex, horizon: int, off: np.ndarray | bool = False
+    ) -> pd.DatetimeIndex:
         """For each observed day, the trading day `horizon` later, as it could be known then.
 
-        Without an exchange's calendar, it is projected from the weekdays seen so far.
+        Without an exchange's calendar, it is projected from the weekdays seen so far, on days that
+        are not `off`.
         """
         dates = days.to_numpy().astype("datetime64[D]")
-        seen = np.logical_or.accumulate(np.eye(7, dtype=bool)[days.day_of_week], axis=0)
+        weekday = np.eye(7, dtype=bool)[days.day_of_week]
+        counted = weekday & ~np.reshape(off, (-1, 1))
+        counted[0] = weekday[0]
+        seen = np.logical_or.accumulate(counted, axis=0)
         ahead = dates.copy()
         counts = seen.sum(axis=1)
         for count in np.unique(counts):
             rows = counts == count
             weekdays = seen[rows.argmax()]
-            ahead[rows] = np.busday_offset(dates[rows], horizon, weekmask=weekdays)
+            ahead[rows] = np.busday_offset(dates[rows], horizon, "backward", weekdays)
         if self.exchanges:
             each = [_sessions(name, days) for name in self.exchanges]
             sessions = reduce(pd.Index.union, each)

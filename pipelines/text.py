@@ -91,6 +91,8 @@ def regulated(measure: str) -> tuple[str, str]:
 
 def doubt_effect(holder: str, row: Any) -> str:
     """What a row of `portfolio_doubts` or `book_doubts` means for its holder, in a sentence."""
+    if row.weight == 0:
+        return f"It was held by {holder}, whose returns and weights since then rest on that move."
     if row.var_if_error is None:
         return f"It is {row.weight:.1%} of {holder}."
     return (

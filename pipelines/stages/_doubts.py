@@ -17,11 +17,21 @@ _STANDING = """
     SELECT asset, kind, known_on, is_used, detail, remedy FROM store.price_doubts
     WHERE universe = $universe AND known_on <= $day AND coalesce(ended_on > $day, true)
     ORDER BY known_on DESC, asset, kind"""
+_EARNED = f"""
+    SELECT DISTINCT asset FROM ({_STANDING}) AS doubt JOIN holdings USING (asset)
+    WHERE portfolio = $name AND date = known_on AND weight_before_trades != 0
+        AND is_used AND kind NOT IN {NO_JUMPS} ORDER BY asset"""
 
 
 def standing_doubts(run: Run, universe: str, day: dt.date) -> pd.DataFrame:
     """The newest first."""
     return run.store.frame(_STANDING, universe=universe, day=day)
+
+
+def jumps_earned(run: Run, portfolio: str, day: dt.date) -> list[str]:
+    """The assets that it held over a jump which is still in doubt, and may since have sold."""
+    universe = run.config.models[run.config.portfolios[portfolio].model].universe
+    return [a for (a,) in run.store.rows(_EARNED, universe=universe, day=day, name=portfolio)]
 
 
 class Effects:
@@ -46,7 +56,7 @@ class Effects:
         if (rows := rows.dropna(subset="weight")).empty:
             return rows.drop(columns=["is_used", "weight"])
         rows = rows.assign(**_headline(risk), var_if_error=float("nan"), es_if_error=float("nan"))
-        jumps = rows[rows.pop("is_used") & ~rows["kind"].isin(NO_JUMPS)]
+        jumps = rows[rows.pop("is_used") & ~rows["kind"].isin(NO_JUMPS) & (rows["weight"] != 0)]
         for line in jumps["weight"].abs().nlargest(_MOST_MEASURED).index:
             with_it, without = (
                 _headline(self._without(*jump).with_holding(holding).risk)

@@ -29,8 +29,8 @@ from riskmodels.risk.internal import (
 
 _COLUMNS = {
     "portfolio_risk": [
-        *RISK_COLUMNS, "var_before_trades", "es_before_trades", "status", "detail", "gauge_var",
-        "hypothetical_loss",
+        *RISK_COLUMNS, "var_before_trades", "es_before_trades", "status", "detail",
+        "model_daily_var", "hypothetical_loss",
     ],
     "risk_contributions": [*CONTRIBUTION_COLUMNS, "underlying"],
     "risk_changes": [
@@ -180,7 +180,12 @@ def _rows(task: _Task, day: int, steps: list[Basis]) -> Iterator[tuple[str, tupl
         mark = found.status, found.detail
         yield (
             "portfolio_risk",
-            (*figures, *mark, found._gauge, np.nan_to_num(loss) if len(steps) > 1 else loss),
+            (
+                *figures,
+                *mark,
+                found._model_daily_var,
+                np.nan_to_num(loss) if len(steps) > 1 else loss,
+            ),
         )
     parts = found.contributions.reindex(columns=_COLUMNS["risk_contributions"])
     yield from (("risk_contributions", row) for row in parts.itertuples(index=False))

@@ -1,6 +1,6 @@
 """How a holding's VaR and ES learn from its own forecasts and what followed them.
 
-A figure's factor is the product of two. The common one learns from the gauge, a one-day VaR whose
+A figure's factor is the product of two. The common one learns from a one-day VaR whose
 breaches are frequent enough to show a bias soon. Each horizon and level then corrects what that
 leaves, from the number and the size of its own. Both weigh every candidate factor by how likely its
 breaches would have been, so a record that chance can explain moves them little.
@@ -19,11 +19,11 @@ from riskmodels.backtests._outcomes import Outcomes, book_losses, untraded_losse
 from riskmodels.numerics import InputError
 from riskmodels.numerics.arrays import Array, Indices
 from riskmodels.risk import Book
-from riskmodels.risk.internal import GAUGE_LEVEL
+from riskmodels.risk.internal import DAILY_VAR_LEVEL
 
 CALIBRATION_PRIOR = 1.05
 """The factor of a holding with no record. Forecasts tend to run a little low out of sample."""
-RECORD_COLUMNS = ["as_of", "horizon", "level", "model_var", "model_es", "gauge_var"]
+RECORD_COLUMNS = ["as_of", "horizon", "level", "model_var", "model_es", "model_daily_var"]
 
 _COMMON_HALF_LIFE, _OWN_HALF_LIFE = 300, 2500  # in outcomes
 _COMMON_SPREAD, _OWN_SPREAD = 0.03, 0.02  # of the priors of the log factors
@@ -80,7 +80,7 @@ class Calibrator:
     """One holding's record. Give it the days in order, in pieces of any size."""
 
     def __init__(self, market: Market) -> None:
-        self._market, self._common = market, _Learner(1, GAUGE_LEVEL, _COMMON_HALF_LIFE)
+        self._market, self._common = market, _Learner(1, DAILY_VAR_LEVEL, _COMMON_HALF_LIFE)
         self._own: dict[tuple[int, float], _Learner] = {}
 
     def calibrated(self, risk: pd.DataFrame, outcomes: Outcomes) -> pd.DataFrame:
@@ -88,8 +88,8 @@ class Calibrator:
         rows = self._market.days.get_indexer(risk["as_of"])
         days, first, day_of = np.unique(rows, return_index=True, return_inverse=True)
         found = {h: outcomes(days, h) for h in {1, *risk["horizon"].tolist()}}
-        gauge = CALIBRATION_PRIOR * risk["gauge_var"].to_numpy(float)[first]
-        ratios = _ratios(found[1].losses[:, None], gauge[:, None] * [1, np.nan])
+        daily = CALIBRATION_PRIOR * risk["model_daily_var"].to_numpy(float)[first]
+        ratios = _ratios(found[1].losses[:, None], daily[:, None] * [1, np.nan])
         learnt, counts = self._common.factors(days, found[1].ends, ratios, _COMMON_SPREAD)
         common = np.clip(CALIBRATION_PRIOR * learnt, *_COMMON_RANGE)
         # A model that stays far off in size is off in shape too, so the next prior widens.

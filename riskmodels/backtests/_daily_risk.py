@@ -33,7 +33,8 @@ _OF_ASSETS = {
 }
 _OF_A_PORTFOLIO = {
     "portfolio_risk": [
-        *RISK_COLUMNS, "var_before_trades", "es_before_trades", "status", "detail", "gauge_var",
+        *RISK_COLUMNS, "var_before_trades", "es_before_trades", "status", "detail",
+        "model_daily_var",
     ],
     "risk_contributions": CONTRIBUTION_COLUMNS,
     "risk_changes": [
@@ -228,7 +229,7 @@ def _portfolio_rows(path: _Path, day: int, returns: pd.DataFrame, steps: list[Ba
     drifted, traded = by_name(before[row]), by_name(after[row])
     found = Assessment(traded, today, drifted)
     for figures in found._risk_rows():
-        yield "portfolio_risk", (*figures, found.status, found.detail, found._gauge)
+        yield "portfolio_risk", (*figures, found.status, found.detail, found._model_daily_var)
     for parts in found._contribution_rows():
         yield "risk_contributions", parts
     if row == 0:

@@ -148,7 +148,7 @@ class Market(Displayed):
 
     def moved_by(self, asset: Hashable, day: int) -> list[Any]:
         """The asset, and those for which models take its move of that day as their proxy's."""
-        has_own = (np.abs(self.log_returns[max(day - 1, 0) : day + 1]) > 0).all(axis=0)
+        has_own = np.abs(self.log_returns[max(day - 1, 0) : day + 1]).min(axis=0) > 0
         followers = [each for each, proxy in self.proxies.items() if proxy == asset]
         return [asset, *(each for each in followers if not has_own[self.assets.get_loc(each)])]
 

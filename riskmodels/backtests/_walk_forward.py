@@ -155,7 +155,9 @@ def _risk(
         fit, {_NAME: fit.days}, held_on, levels=levels, horizons=horizons, calibrate=calibrate
     )
     risk = pd.concat((tables["portfolio_risk"] for _, _, tables in spans), ignore_index=True)
-    return mark_doubts(risk.drop(columns="gauge_var"), fit.market, held, overdue_prices(fit.market))
+    return mark_doubts(
+        risk.drop(columns="model_daily_var"), fit.market, held, overdue_prices(fit.market)
+    )
 
 
 def _first_day(days: pd.DatetimeIndex, model: Model, start: Any) -> int:

@@ -19,6 +19,7 @@ _DOUBTED = 0.6  # from this size, nothing trades until the level has had time to
 _SPIKE_PRICES = 5
 _MEMORY = dt.timedelta(days=730)
 _LARGEST_RISE = 3.0
+_RATE_JUMP, _USUAL_VOLATILITY = 0.12, 0.02
 
 
 class _Jump(NamedTuple):
@@ -28,6 +29,7 @@ class _Jump(NamedTuple):
     n: int
     date: dt.date
     growth: float
+    currency_growth: float
     own_move: float
     volatility: float
     is_unusual: bool
@@ -54,7 +56,8 @@ def judge_jumps(moves: pd.DataFrame, *, screen: bool = True) -> pd.DataFrame:
     """Which moves look like errors: a row for each, and for each later price in doubt.
 
     `moves` has every return of a market: its asset's `id` from 0, the price's number `n` among that
-    asset's, its `date`, its `growth` from the price before, and whether it `is_confirmed`. A row of
+    asset's, its `date`, its `growth` from the price before, and whether it `is_confirmed`. A column
+    `currency_growth` may give the exchange rate's part of that growth. A row of
     the result says its `kind`, whether it `is_used` and `in_doubt`, any `split` that it is like,
     and of a spike when it began and its net growth. Without `screen`, every move is used.
     """
@@ -77,13 +80,20 @@ def _jumps(moves: pd.DataFrame) -> Iterator[_Jump]:
     lines = np.full(returns.shape, -1, np.int32)
     lines[days, moves["id"]] = np.arange(len(moves))
     found: dict[int, tuple[float, float, bool]] = {}
-    for day, asset, own_move, volatility in unusual_moves(returns).itertuples(index=False):
+    moves = moves.assign(currency_growth=moves.get("currency_growth", 1.0))
+    # A wrong rate moves all its assets alike, and so passes for the market.
+    by_rate = np.flatnonzero(np.abs(np.log(moves["currency_growth"])) > _RATE_JUMP)
+    unusual = [(days[i], moves["id"].iloc[i], 0.0, _USUAL_VOLATILITY) for i in by_rate]
+    unusual += unusual_moves(returns).itertuples(index=False)
+    for day, asset, own_move, volatility in sorted(unusual, key=lambda each: each[:2]):
         line, *later = lines[day:, asset][lines[day:, asset] >= 0][: _SPIKE_PRICES + 1].tolist()
         found |= dict.fromkeys(later, (math.nan, volatility, False))
         found[line] = own_move, volatility, True
     rows = moves.reset_index(drop=True).loc[list(found)].sort_values(["id", "n"])
     for row in rows[~rows["is_confirmed"]].itertuples():
-        yield _Jump(row.id, row.n, row.date.date(), row.growth, *found[row.Index])
+        yield _Jump(
+            row.id, row.n, row.date.date(), row.growth, row.currency_growth, *found[row.Index]
+        )
 
 
 def _judge(jumps: list[_Jump]) -> Iterator[_Verdict]:
@@ -133,6 +143,8 @@ def _lone(jump: _Jump, is_used: bool) -> _Verdict:
     if _is_unit_switch(jump):
         kind, like = "suspected_unit_switch", ", like a switch between pence and pounds"
         split = "100:1" if jump.size < 0 else "1:100"
+    elif abs(math.log(jump.currency_growth)) > _RATE_JUMP:
+        like = f", at {jump.currency_growth:.4g} times the last exchange rate, so check that rate"
     elif ratio := usual_split(jump.own_move, jump.volatility):
         kind, like = "suspected_split", ", like a split of {} for {}".format(*ratio)
         split = "{}:{}".format(*ratio)

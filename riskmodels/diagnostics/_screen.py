@@ -17,6 +17,7 @@ _SPLITS = [*_COMMON_SPLITS, (11, 10), (6, 5), (4, 3), (5, 3), (5, 2)]
 # The least size of a log return, and of that in volatilities. A move must reach both of one pair.
 _PLAIN_JUMPS = ((0.05, 20.0), (0.14, 10.0), (0.22, 7.5))
 _SPLIT_JUMPS = ((0.08, 12.0), (0.17, 6.0), (0.3, 4.0))
+_MARKET_MOVES = (-0.3, 0.2)  # beyond any stock index's log return in a day
 _SETTLING_RETURNS = 20
 _QUICK, _SLOW, _CLIP = 0.06, 0.01, 5.0
 
@@ -45,8 +46,11 @@ def unusual_moves(log_returns: Any) -> pd.DataFrame:
     least_size, least_score = _PLAIN_JUMPS[0][0], _SPLIT_JUMPS[-1][1]
     sizes, found = np.abs(returns), []
     suspects = (sizes > np.maximum(least_size, least_score * scales)) | (sizes > ALWAYS_A_JUMP)
+    is_wild = (returns < _MARKET_MOVES[0]) | (returns > _MARKET_MOVES[1])
     for day, asset in zip(*np.nonzero(suspects), strict=True):
-        others = np.delete(returns[day] / scales[day], asset)
+        # The prices of a bad row must not excuse each other.
+        scores = np.where(is_wild[day] & is_wild[day, asset], np.nan, returns[day] / scales[day])
+        others = np.delete(scores, asset)
         others = others[~np.isnan(others)]
         market, upset = 0.0, 1.0
         if len(others):

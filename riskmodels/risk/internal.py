@@ -6,7 +6,7 @@ from riskmodels.risk._contributions import aligned, as_covariance, modified_grad
 from riskmodels.risk._drawdowns import as_simple_returns, max_drawdown
 from riskmodels.risk._holdings.assessment import (
     CONTRIBUTION_COLUMNS,
-    GAUGE_LEVEL,
+    DAILY_VAR_LEVEL,
     RISK_COLUMNS,
     Basis,
     reported,
@@ -17,7 +17,7 @@ from riskmodels.risk._measures import as_distribution
 
 __all__ = [
     "CONTRIBUTION_COLUMNS",
-    "GAUGE_LEVEL",
+    "DAILY_VAR_LEVEL",
     "RISK_COLUMNS",
     "Basis",
     "Method",

@@ -2,7 +2,7 @@ CREATE OR REPLACE VIEW risk_forecasts AS
     SELECT * EXCLUDE (superseded_by), store.is_stale('model', 'risk_forecasts', model, as_of) AS stale
     FROM store.risk_forecasts WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW portfolio_risk AS
-    SELECT * EXCLUDE (superseded_by, gauge_var, model_var, model_es, calibration, calibration_days),
+    SELECT * EXCLUDE (superseded_by, model_daily_var, model_var, model_es, calibration, calibration_days),
         store.is_stale('portfolio', 'portfolio_risk', portfolio, as_of) AS stale,
         model_var, model_es, calibration, calibration_days
     FROM store.portfolio_risk WHERE superseded_by IS NULL;
@@ -10,7 +10,7 @@ CREATE OR REPLACE VIEW validation AS
     SELECT * EXCLUDE (universe),
         store.is_overtaken('portfolio', 'portfolio_risk', v.portfolio, DATE '0001-01-01', v.as_of, v.run_id) AS stale
     FROM store.validation v;
-CREATE OR REPLACE VIEW portfolio_risk_history AS SELECT * EXCLUDE (gauge_var) FROM store.portfolio_risk;
+CREATE OR REPLACE VIEW portfolio_risk_history AS SELECT * EXCLUDE (model_daily_var) FROM store.portfolio_risk;
 CREATE OR REPLACE VIEW risk_forecasts_history AS SELECT * FROM store.risk_forecasts;
 
 -- Each one-day forecast beside the loss of the next observed day, before costs.

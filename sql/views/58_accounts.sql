@@ -35,7 +35,7 @@ CREATE OR REPLACE VIEW book_performance_history AS
     SELECT * RENAME (as_of AS date) FROM store.book_performance;
 
 CREATE OR REPLACE VIEW book_daily_risk AS
-    SELECT * EXCLUDE (superseded_by, gauge_var, hypothetical_loss),
+    SELECT * EXCLUDE (superseded_by, model_daily_var, hypothetical_loss),
         store.is_stale('book', 'book_daily_risk', book, as_of) AS stale
     FROM store.book_daily_risk WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW book_daily_contributions AS

@@ -24,7 +24,7 @@ CREATE OR REPLACE VIEW store.book_days AS
 -- that a backfill equals the daily runs.
 CREATE OR REPLACE VIEW book_risk AS
     WITH newest AS (
-        SELECT * EXCLUDE (superseded_by, gauge_var, model_var, model_es, calibration, calibration_days)
+        SELECT * EXCLUDE (superseded_by, model_daily_var, model_var, model_es, calibration, calibration_days)
             REPLACE (nullif(portfolio, '') AS portfolio),
             model_var, model_es, calibration, calibration_days
         FROM store.book_risk JOIN store.book_days USING (book, as_of) WHERE superseded_by IS NULL
@@ -65,8 +65,8 @@ CREATE OR REPLACE VIEW book_limit_breaches AS
     FROM store.book_limit_breaches b LEFT JOIN store.book_days d USING (book, as_of)
     WHERE superseded_by IS NULL;
 CREATE OR REPLACE VIEW book_risk_history AS
-    SELECT * EXCLUDE (gauge_var) FROM store.book_risk
+    SELECT * EXCLUDE (model_daily_var) FROM store.book_risk
     UNION ALL BY NAME
-    SELECT * EXCLUDE (gauge_var, hypothetical_loss, var_before_trades, es_before_trades)
+    SELECT * EXCLUDE (model_daily_var, hypothetical_loss, var_before_trades, es_before_trades)
     FROM store.book_daily_risk;
 CREATE OR REPLACE VIEW book_orders_history AS SELECT * FROM store.book_orders;

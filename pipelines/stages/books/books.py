@@ -9,12 +9,12 @@ from pipelines.config import Config
 from pipelines.engine import TRADING_TERMS, Files, Outcome, Run, Table, WholeStage, whole_node
 from pipelines.errors import UserError
 from pipelines.ingest import changed_meanwhile, named_file, unchanged
-from pipelines.stages._doubts import Effects
+from pipelines.stages._doubts import Effects, jumps_earned
 from pipelines.stages._estimates import FITS
 from pipelines.stages._ledger_rows import read_position
 from pipelines.stages._newest import in_cash, replace_newest
 from pipelines.stages._progress import last_valid
-from pipelines.stages._risk_rows import UNUSABLE_RISK, target_dates
+from pipelines.stages._risk_rows import UNUSABLE_RISK, TargetDates
 from pipelines.stages.books._book_record import calibrated, instrument_terms
 from pipelines.stages.books._breaches import LIMITED, store_breaches
 from pipelines.stages.books._earlier_days import revise_earlier_days
@@ -151,12 +151,17 @@ def _tables(
     if valued.in_doubt and settings.portfolio:
         note = f"there are no orders while the value of {listed(valued.in_doubt, 5)} is in doubt"
         found = found.with_caveat("inexact", note)
+    earned = jumps_earned(run, followed, market.date(day)) if followed else []
+    if unheld := [asset for asset in earned if asset not in book.exposures]:
+        note = f"its target rests on a jump of {listed(unheld, 5)} that is in doubt"
+        found = found.with_caveat("inexact", note)
     if fallback:
         found = found.with_caveat("fallback", fallback)
 
     as_of, [stress] = market.days[day], stressed(run, universe, day, [found])
     risk = found.risk.rename(columns=lambda column: column.replace("_beside", "_after_trades"))
-    risk = risk.assign(as_of=as_of).join(target_dates(run, universe), on=["as_of", "horizon"])
+    held = pd.DataFrame({"asset": book.exposures.index, "as_of": as_of})
+    risk = TargetDates(run, universe).added_to(risk.assign(as_of=as_of), held)
     parts = found.contributions.drop(columns="weight")
     limited = {
         "risk": risk,

@@ -9,7 +9,7 @@ import pandas as pd
 from pipelines.config import Config
 from pipelines.engine import Batch, DailyStage, Run, Spans, Table
 from pipelines.stages._estimates import FITS, rolling_fit
-from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, target_dates
+from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, TargetDates
 from pipelines.stages.books._held import read_held
 from riskmodels.backtests import HeldWeights, Market, daily_book_risk, mark_doubts
 
@@ -63,8 +63,8 @@ def _batches(run: Run, model: str, name: str, days: range) -> Iterator[Batch]:
     ):
         if len(rows := tables["risk"]):
             rows = _with_doubts(run, name, market, rows, tables["exposures"])
-            rows = rows.join(values[["value", "cash"]], on="as_of").join(
-                target_dates(run, run.config.universe_of(name)), on=["as_of", "horizon"]
+            rows = TargetDates(run, run.config.universe_of(name)).added_to(
+                rows.join(values[["value", "cash"]], on="as_of"), tables["exposures"]
             )
             owners = {"model": model, "portfolio": run.config.books[name].portfolio}
             tables["risk"] = _with_marks(rows, marked).assign(**owners)

@@ -10,13 +10,13 @@ from pipelines.config import Config
 from pipelines.engine import Batch, DailyStage, Run, Spans, Table
 from pipelines.stages._estimates import FITS, rolling_fit
 from pipelines.stages._ledger_rows import read_by_asset
-from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, target_dates
+from pipelines.stages._risk_rows import RECORD, UNUSABLE_RISK, TargetDates
 from riskmodels.backtests import HeldWeights, daily_risk, mark_doubts
 
 
 def _compute(run: Run, model: str, spans: Spans) -> Iterator[Batch]:
     universe, market = run.config.models[model].universe, run.market_of(model)
-    risk, targets, doubts = run.config.risk, target_dates(run, universe), pd.DataFrame()
+    risk, targets, doubts = run.config.risk, TargetDates(run, universe), pd.DataFrame()
     if spans[PORTFOLIO_RISK.name]:
         doubts = run.store.frame("FROM price_doubts WHERE universe = $universe", universe=universe)
     for portfolio, days, tables in daily_risk(
@@ -32,7 +32,8 @@ def _compute(run: Run, model: str, spans: Spans) -> Iterator[Batch]:
         stored=partial(_stored, run),
     ):
         stage = RISK_FORECASTS.name if portfolio is None else PORTFOLIO_RISK.name
-        tables[stage] = tables[stage].join(targets, on=["as_of", "horizon"])
+        held = tables["risk_forecasts" if portfolio is None else "risk_contributions"]
+        tables[stage] = targets.added_to(tables[stage], held)
         if portfolio is not None:
             if len(doubts):
                 tables[stage] = mark_doubts(

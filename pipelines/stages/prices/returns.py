@@ -13,7 +13,7 @@ from pipelines.store import Node
 from riskmodels.diagnostics import judge_jumps
 
 _MOVES = """
-    SELECT id, n, date, growth,
+    SELECT id, n, date, growth, currency_growth,
         coalesce(is_confirmed, false) OR driver = 'volatility' AS is_confirmed
     FROM moves JOIN listing USING (id) LEFT JOIN due USING (id, date)"""
 _LAST_VERSION = """

@@ -1,7 +1,7 @@
 """The doubts about what each portfolio holds on its newest day, and what they do to its risk."""
 
 from pipelines.engine import MARKET, Outcome, Run, Table, WholeStage
-from pipelines.stages._doubts import Effects
+from pipelines.stages._doubts import Effects, jumps_earned
 from pipelines.stages._newest import replace_newest
 from pipelines.stages._progress import last_valid, risk_progress
 from pipelines.store import Node
@@ -16,6 +16,7 @@ def _compute(run: Run, node: Node) -> Outcome:
         effects[key] = effects.get(key) or Effects(run, *key)
         held = "SELECT asset, weight FROM holdings WHERE portfolio = $name AND date = $as_of"
         weights = {a: w for a, w in run.store.rows(held, name=name, as_of=as_of) if w}
+        weights = dict.fromkeys(jumps_earned(run, name, as_of), 0.0) | weights
         sql = "FROM portfolio_risk WHERE portfolio = $name AND as_of = $as_of"
         rows = effects[key].of(weights, run.store.frame(sql, name=name, as_of=as_of))
         replace_newest(run, ("portfolio", name), as_of, portfolio_doubts=rows)

@@ -32,7 +32,7 @@ from riskmodels.risk._revalued import Revalued
 
 # Risk is measured on other draws than those that the optimisers see, which would flatter it.
 _MEASURING_STREAM = 1
-GAUGE_LEVEL = 0.975  # of the one-day VaR from which a calibration learns most
+DAILY_VAR_LEVEL = 0.975  # of the one-day VaR from which a calibration learns most
 RISK_COLUMNS = ["horizon", "level", *MEASURES]
 CONTRIBUTION_COLUMNS = ["horizon", "level", "asset", "weight", *MEASURES]
 
@@ -161,11 +161,11 @@ class Assessment(Displayed):
     @cached_property
     def record(self) -> pd.DataFrame:
         """What a calibration learns from: `model_var` and `model_es` by `horizon` and `level`, and
-        `gauge_var`, the model's one-day 97.5% VaR."""
+        `model_daily_var`, the model's one-day 97.5% VaR."""
         own = self if self._factors is None else replace(self, _factors=None)
         figures = own.risk[["horizon", "level", "var", "es"]]
         names = {"var": "model_var", "es": "model_es"}
-        return figures.rename(columns=names).assign(gauge_var=self._gauge)
+        return figures.rename(columns=names).assign(model_daily_var=self._model_daily_var)
 
     @cached_property
     def contributions(self) -> pd.DataFrame:
@@ -279,8 +279,8 @@ class Assessment(Displayed):
         return merged(*self._caveats, mark_of_fits(self._basis.fit, assets), *crowded)
 
     @property
-    def _gauge(self) -> float:
-        return self._loss(self._holding, 1).value_at_risk(GAUGE_LEVEL) / self._value
+    def _model_daily_var(self) -> float:
+        return self._loss(self._holding, 1).value_at_risk(DAILY_VAR_LEVEL) / self._value
 
     def _factor(self, measure: str, horizon: int, level: float) -> float:
         return self._factors[horizon, level] if self._factors and measure != "volatility" else 1.0

@@ -125,7 +125,7 @@ CREATE TABLE store.book_daily_risk (
     model_es DOUBLE,
     calibration DOUBLE,
     calibration_days INTEGER,
-    gauge_var DOUBLE,
+    model_daily_var DOUBLE,
     hypothetical_loss DOUBLE,
     run_id VARCHAR NOT NULL,
     superseded_by VARCHAR

@@ -38,8 +38,15 @@ workers = 1
 CLEAN_VAR, CLEAN_VALUE = 0.02781, 1_019_172
 
 
-def make(root, prices=PRICES, positions="asset,shares\nJPM,4000\nKO,8000", actions="", assets=""):
-    warehouse = Warehouse(root, CONFIG, prices)
+def make(
+    root,
+    prices=PRICES,
+    positions="asset,shares\nJPM,4000\nKO,8000",
+    actions="",
+    assets="",
+    config=CONFIG,
+):
+    warehouse = Warehouse(root, config, prices)
     (root / "positions.csv").write_text(f"{positions}\n")
     (root / "actions.csv").write_text(
         f"date,asset,action,value\n2018-02-01,XOM,confirm,\n{actions}\n"
@@ -294,3 +301,77 @@ def test_a_split_after_the_last_price_changes_no_value(tmp_path):
     warehouse.run()
     expected = prices.ffill().iloc[-1][["JPM", "KO"]] @ [4000, 8000]
     assert newest(warehouse, "book_risk")["value"] == pytest.approx(expected)
+
+
+def test_a_jump_is_still_told_when_it_has_made_the_optimiser_sell(tmp_path):
+    config = re.sub(
+        "objective = .*",
+        'objective = { kind = "min-risk", risk = "volatility" }\nrebalance = "daily"',
+        CONFIG,
+    )
+    config = config.replace('"u"\n[portfolios', '"u"\nkind = "steady"\n[portfolios')
+    prices = scaled("2022-12-20", 0.5)
+    warehouse = make(tmp_path, prices, "asset,shares\nJPM,4000", config=config)
+    warehouse.run()
+    assert newest(warehouse, "portfolio_doubts")[["asset", "weight"]].tolist() == ["KO", 0]
+    [warning], [alert] = told(warehouse)
+    assert "2022-12-20,KO,split,2:1" in warning and "was held by p" in alert
+    assert "its target rests on a jump of KO" in newest(warehouse, "book_risk")["detail"]
+
+
+@pytest.mark.parametrize("wrong", [["JPM", "KO", "PFE"], list(PRICES)])
+def test_the_prices_of_a_bad_row_do_not_excuse_each_other(tmp_path, wrong):
+    prices = PRICES.copy()
+    prices.loc["2022-12-22", wrong] *= 0.7
+    warehouse = make(tmp_path, prices)
+    warehouse.run()
+    assert newest(warehouse)["var"] == pytest.approx(CLEAN_VAR, rel=0.03)
+
+
+def in_pounds(root, prices=PRICES, rates=None):
+    abroad = 'currency = "USD"\nfx = { GBPUSD = "fx.csv" }\n[models'
+    warehouse = make(root, prices, config=CONFIG.replace("[models", abroad))
+    (root / "assets.csv").write_text("asset,currency\n*,GBP\n")
+    steps = np.random.default_rng(0).normal(0, 0.004, len(PRICES))
+    fx = pd.Series(1.3 * np.exp(steps.cumsum()), PRICES.index, name="GBPUSD")
+    for day, factor in (rates or {}).items():
+        fx[day] *= factor
+    fx.to_csv(root / "fx.csv")
+    warehouse.run()
+    return warehouse
+
+
+def test_a_wrong_exchange_rate_is_named_and_leaves_no_trace_once_undone(tmp_path):
+    doubted = in_pounds(tmp_path / "last", rates={"2022-12-28": 0.85})
+    assert "the last exchange rate" in newest(doubted, "book_risk")["detail"]
+    assert book_orders(doubted) == 0
+    clean, undone = in_pounds(tmp_path / "a"), in_pounds(tmp_path / "b", rates={"2022-12-22": 1.15})
+    assert newest(undone)["var"] == pytest.approx(newest(clean)["var"], rel=0.03)
+
+
+def test_a_halt_abroad_keeps_its_risk(tmp_path):
+    prices = PRICES.copy()
+    prices.loc["2022-12-16":, "KO"] = prices.loc["2022-12-15", "KO"]
+    sql = "SELECT var FROM risk_forecasts WHERE asset = 'KO' AND level = 0.99 ORDER BY as_of"
+    var = in_pounds(tmp_path, prices).query(sql)["var"]
+    assert var.iloc[-1] > 0.97 * var.iloc[0]
+
+
+def test_a_split_under_options_sizes_no_orders(tmp_path):
+    calls = "asset,type,quantity,strike,expiry,multiplier,volatility\ncash,,500000,,,,\n"
+    calls += "KO,call,500,60,2023-01-20,100,20%"
+    config = CONFIG.replace('portfolio = "p"', 'portfolio = "p"\nrate = 0.04')
+    warehouse = make(tmp_path, scaled("2022-12-20", 0.5), calls, config=config)
+    warehouse.run()
+    assert "no orders while the value of KO" in newest(warehouse, "book_risk")["detail"]
+
+
+def test_weekends_end_the_horizon_only_of_what_trades_on_them(tmp_path):
+    days = pd.date_range(PRICES.index[0], "2022-12-16", name=PRICES.index.name)
+    coin = 100 * np.exp(np.random.default_rng(0).normal(0, 0.03, len(days)).cumsum())
+    config = CONFIG.replace("2022-12-19", "2022-12-15")
+    warehouse = make(tmp_path, PRICES.reindex(days).assign(COIN=coin), config=config)
+    warehouse.run()
+    views = ["portfolio_risk", "book_risk"]
+    views += [f"(FROM risk_forecasts WHERE asset = '{asset}')" for asset in ("KO", "COIN")]
+    assert [newest(warehouse, view)["target_date"].day for view in views] == [19, 19, 19, 17]

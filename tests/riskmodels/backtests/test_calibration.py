@@ -40,7 +40,7 @@ def record(market, share=1.0, levels=(0.975, 0.99), horizons=(1,), mean=0.0):
     return rows.assign(
         model_var=size * z - mean,
         model_es=size * stats.norm.pdf(z) / (1 - rows["level"]) - mean,
-        gauge_var=share * DAILY * stats.norm.ppf(0.975) - mean,
+        model_daily_var=share * DAILY * stats.norm.ppf(0.975) - mean,
     )
 
 
@@ -87,7 +87,9 @@ def test_days_in_cash_and_halts_teach_nothing():
     market.simple_returns[400:500] = market.prices[400:500] = np.nan
     rows, held = record(market, 0.7), holding(market)
     held.iloc[200:300] = 0.0
-    rows.loc[rows["as_of"].isin(market.days[200:300]), ["model_var", "model_es", "gauge_var"]] = 0.0
+    rows.loc[
+        rows["as_of"].isin(market.days[200:300]), ["model_var", "model_es", "model_daily_var"]
+    ] = 0.0
     found = calibrate_risk(market, rows, held).query("level == 0.975").reset_index()
     assert found["calibration_days"].iloc[-1] == 599 - 200
     assert np.ptp(found["calibration"][200:300]) == np.ptp(found["calibration"][399:500]) == 0
@@ -129,7 +131,7 @@ def test_a_record_that_does_not_fit_is_refused():
     market = normal_market(40)
     rows, held = record(market), holding(market)
     for given, message in [
-        ((rows.drop(columns="gauge_var"), held), "no `gauge_var`"),
+        ((rows.drop(columns="model_daily_var"), held), "no `model_daily_var`"),
         ((pd.concat([rows, rows]), held), "one row for each"),
         ((rows, held[1:]), "no holdings for the risk of 1990-01-02"),
         ((rows, held.assign(B=1)), "B is held"),
