@@ -112,6 +112,8 @@ def _trades(holder: Holder) -> Answer:
             f". That takes the VaR from {percent(risk.var_before)} to {percent(risk.var_after)}."
         )
     share = sum(abs(trade.value) for trade in trades) / holder.worth
+    if holder.plans:  # whose turnover leaves out the exchanges of currency
+        share = holder.plans[0].turnover
     return Answer("trades", question, counted(len(trades), "order"), f"{share:.1%} of value", text)
 
 

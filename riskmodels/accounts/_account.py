@@ -80,8 +80,9 @@ class Account:
     def statements(self, since: Any = None) -> Statements:
         """From the first transaction, or from the date `since`, to the last close.
 
-        Deposits and withdrawals count at the start of their day, and shares that are transferred
-        at its close. On a day that empties the account, withdrawals count at the close too.
+        Deposits count at the start of their day, and so do withdrawals as far as the cash is there
+        and the account is not emptied. Shares that are transferred count at the close, unless they
+        are traded on that day.
         """
         dates, journal = self.closes.prices.index, self._journal
         opened = min(
@@ -110,24 +111,32 @@ class Account:
         rows = _stacked(holdings, terms, dates)
         worth = pd.Series(np.where(totals["value"] > 0, totals["value"], np.nan), dates)
         rows["weight"] = rows["value"] / worth[rows["date"]].to_numpy()
-        performance = pd.DataFrame({"date": dates, **totals, "net_return": self._net(totals)})
+        net, late = self._net(totals)
+        performance = pd.DataFrame({"date": dates, **totals, "net_return": net})
+        timed = performance.assign(flow_at_close=late)[opened:]
         return Statements(
             rows,
             _stacked(profits, terms[["asset", "underlying"]], dates),
             performance[first:].reset_index(drop=True),
-            period_returns(performance[opened:], None if since is None else pd.Timestamp(since)),
+            period_returns(timed, None if since is None else pd.Timestamp(since)),
         )
 
-    def _net(self, totals: Mapping[str, Array]) -> Array:
-        before = np.append(0.0, totals["value"][:-1])
+    def _net(self, totals: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Each day's return, and the part of its withdrawals that counts at the close."""
+        before, cash = (np.append(0.0, totals[name][:-1]) for name in ("value", "cash"))
         paid_in, paid_out = np.zeros((2, len(before)))
         for day, _, column, amount in self._journal.entries:
             if column == "flow":
                 (paid_in if amount > 0 else paid_out)[day] += amount
-        base = before + paid_in + paid_out
-        base = np.where(base > _EMPTIED * (before + paid_in), base, before + paid_in)
+        early = np.maximum(paid_out, -(cash + paid_in).clip(0))
+        early *= before + paid_in + early > _EMPTIED * (before + paid_in)
+        base = before + paid_in + early
+        traded = {entry[:2] for entry in self._journal.entries if entry[2] == "price"}
+        for day, name, column, _, units in self._journal.in_kind:
+            if column == "flow" and units > 0 and (day, name) in traded:
+                base[day] += units * self._marks.of(name).price[day]
         base = np.where(base > 0, base, totals["value"] - totals["pnl"])  # it opens in kind
-        return totals["pnl"] / np.where(base > 0.005, base, np.inf)
+        return totals["pnl"] / np.where(base > 0.005, base, np.inf), paid_out - early
 
     def _positions(self) -> Iterator[tuple[str, Contract, dict[str, Array], Array]]:
         """Each one's holding by day, and its parts of the profit with its flows (5, days)."""

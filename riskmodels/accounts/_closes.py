@@ -1,6 +1,6 @@
 """What an account is valued at."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -38,6 +38,8 @@ class Closes(Displayed):
     """As `rate`, for options in other currencies."""
     implied_volatility: Mapping[str, str] = field(default_factory=dict)
     """By underlying, or "*": the series of `prices` in proportion to which its options' moves."""
+    indices: Collection[str] = ()
+    """Series of `prices` that cannot be held, so that options on them settle in cash."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.prices.index, pd.DatetimeIndex) or self.prices.empty:

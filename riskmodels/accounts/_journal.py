@@ -182,6 +182,11 @@ class Journal:
             self._pay(row.day, row.currency, paid, name, "price")
         elif contract.type == "bond":
             self._pay(row.day, contract.currency, 100 * units, name, "price")
+        elif contract.underlying in self._closes.indices:
+            gain = self._last_spot(row.day, contract) - (contract.strike or 0.0)
+            due = units * max(gain if contract.type == "call" else -gain, 0.0)
+            due *= row.type == "exercise"
+            self._pay(row.day, contract.currency, _cents(due), name, "price")
         elif row.type == "exercise":
             self._deliver(row, contract, units if contract.type == "call" else -units)
         self._change(row.day, name, -units)
@@ -200,14 +205,15 @@ class Journal:
             self._struck[name] *= 1 - units / self._held[name]
             self._pay(row.day, row.currency, paid, name, "price")
             return
-        day = min(row.day, int(self._closes.prices.index.searchsorted(contract.expiry)))
-        spots = (
-            self._closes.prices[own].ffill().array
-            if contract.type == "future"
-            else self.rate_of(own)
-        )
-        spot = spots[day] / self._rate(contract.currency, day)
+        spot = self._last_spot(row.day, contract)
         self._strike(row.day, contract, -units, row.price if row.price > 0 else spot)
+
+    def _last_spot(self, day: int, contract: Contract) -> float:
+        """In the contract's currency, on that day or at an earlier expiry."""
+        prices, own = self._closes.prices, contract.underlying
+        day = min(day, int(prices.index.searchsorted(contract.expiry)))
+        spots = self.rate_of(own) if contract.type == "forward" else prices[own].ffill().array
+        return spots[day] / self._rate(contract.currency, day)
 
     def _deliver(self, row: Any, option: Contract, shares: float) -> None:
         """At the strike, unless the broker lists that trade too."""

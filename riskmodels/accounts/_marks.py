@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskmodels.accounts._closes import Closes
+from riskmodels.accounts._closes import Closes, cash_name
 from riskmodels.accounts._contracts import OPTIONS, Contract, implied_volatilities
 from riskmodels.accounts._journal import Journal
 from riskmodels.accounts._splits import Split, hidden_splits
@@ -22,6 +22,7 @@ _LIKE_A_SPLIT, _LAPSE_DAYS = 0.35, 250
 _HUNDREDFOLD = math.log(100)
 _RECENT_DAYS, _USUAL_VOLATILITY = 60, 0.25
 _GRACE = pd.Timedelta(days=7)  # for the broker to book what has ended
+_COUPON_DAYS = 10
 
 
 class Mark(NamedTuple):
@@ -68,9 +69,13 @@ class Marks:
             return self._share(contract)
         pricing = {"bond": self._bond, "future": self._linear, "forward": self._linear}
         mark = pricing.get(contract.type, self._option)(contract)
-        overdue = int(self._dates.searchsorted(contract.expiry + _GRACE))
         why = f"it ended on {contract.expiry:%Y-%m-%d}. Add its expiry or exercise"
-        return mark._replace(doubts={**mark.doubts, overdue: ("inexact", why)})
+        status, overdue = "inexact", int(self._dates.searchsorted(contract.expiry + _GRACE))
+        ended = int(self._dates.searchsorted(contract.expiry, "right"))
+        is_delivered = contract.type in OPTIONS and contract.underlying not in self._closes.indices
+        if is_delivered and (mark.price[ended : ended + 1] > 0).any():
+            status, overdue = "fallback", ended  # in the money: its shares are missing
+        return mark._replace(doubts={**mark.doubts, overdue: (status, why)})
 
     def _local_quotes(self, contract: Contract) -> dict[int, float]:
         rates = self._journal.rate_of(contract.currency)
@@ -222,4 +227,17 @@ class Marks:
             if day in quotes:
                 rate = bond.bond(date, 0.0, {}).yield_to_maturity(quotes[day] + bond.accrued(date))
             price[day], yields[day] = bond.bond(date, rate, {}).price, rate
-        return Mark(price * rate_of(bond.currency), self._blank, yields, {})
+        return Mark(price * rate_of(bond.currency), self._blank, yields, self._late_coupons(bond))
+
+    def _late_coupons(self, bond: Contract) -> dict[int, tuple[str, str]]:
+        """On its date a coupon leaves the price, and until it is booked it is missing."""
+        levels, doubts = self._journal.levels[bond.name], {}
+        days = np.arange(min(levels), self._dates.searchsorted(bond.expiry))
+        own = (bond.name, cash_name(bond.currency))
+        booked = [e[0] for e in self._journal.entries if e[2] == "income" and e[1] in own]
+        for day in days[1:][np.diff([bond.accrued(date) for date in self._dates[days]]) < 0]:
+            if day not in booked:
+                why = f"its coupon of {self._dates[day]:%Y-%m-%d} is not booked on that day"
+                doubts[day] = "inexact", why
+                doubts[min([day + _COUPON_DAYS, *(d for d in booked if d > day)])] = "ok", ""
+        return doubts

@@ -59,21 +59,26 @@ def hidden_splits(
     """Those that the vendor has taken out of the earlier closes.
 
     The closes must show no jump, and the last trade before it, `paid` by asset and day, must be
-    that many times the close. With no such trade, it must be a declared one.
+    that many times the close. With no such trade, it must be a declared one, or the closes
+    must show no jump in the next few days either.
     """
     found: list[Split] = []
     for split in sorted(splits, reverse=True):
         size, own = math.log(split.ratio), marks.get(split.asset)
         if own is None or abs(size) < _VISIBLE or split.day == 0:
             continue
-        moves = np.diff(np.log(own[max(split.day - _LATE_DAYS, 0) : split.day + 1]))
-        if (np.abs(moves + size) < np.abs(moves)).any():
+        if _shows(own[max(split.day - _LATE_DAYS, 0) : split.day + 1], size):
             continue
         later = math.prod(each.ratio for each in found if each.asset == split.asset)
         trades = paid.get(split.asset, {})
         if earlier := [day for day in trades if day < split.day and own[day] > 0]:
             gap = math.log(trades[max(earlier)] / own[max(earlier)] / later)
             found += [split] * bool(gap / size > 0.5)
-        else:
-            found += [split] * split.is_declared
+        elif split.is_declared or not _shows(own[split.day :][: _LATE_DAYS + 1], size):
+            found.append(split)
     return found
+
+
+def _shows(closes: Array, log_ratio: float) -> bool:
+    moves = np.diff(np.log(closes))
+    return bool((np.abs(moves + log_ratio) < np.abs(moves)).any())

@@ -33,7 +33,7 @@ def mount_small_disk(folder):
     return sys.platform == "linux" and not (
         libc.unshare(_CLONE_NEWNS)
         or libc.mount(None, b"/", None, _RECURSIVE_AND_PRIVATE, None)
-        or libc.mount(b"none", bytes(folder), b"tmpfs", 0, b"size=64m")
+        or libc.mount(b"none", bytes(folder), b"tmpfs", 0, b"size=128m")
     )
 
 

@@ -33,6 +33,7 @@ def pricing_terms(run: Run, name: str) -> Closes:
         key_rates=book.key_rates,
         foreign_rates=book.foreign_rates,
         implied_volatility=book.implied_volatility,
+        indices=[asset for asset, kind in market.drivers.items() if kind != "currency"],
     )
 
 

@@ -172,7 +172,8 @@ def _tables(
     }
     return {
         "book_risk": risk.merge(record, on=["horizon", "level"]).assign(
-            portfolio=followed, model=model, value=book.value, cash=book.cash,
+            portfolio=followed, model=model, value=book.value,
+            cash=book.cash_by_currency.sum(),
             status=found.status, detail=found.detail,
         ),
         "book_positions": plan.positions,

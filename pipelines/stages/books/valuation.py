@@ -27,6 +27,10 @@ _UNPRICED_SPLITS = """
     WHERE universe = $universe AND action = 'split' AND date <= $day AND NOT EXISTS (
         FROM prices WHERE universe = $universe AND asset = split.asset
             AND date BETWEEN split.date AND $day)"""
+# An order in the old shares would be filled in the new.
+_COMING_SPLITS = """
+    SELECT asset FROM actions WHERE universe = $universe AND action = 'split'
+        AND date > $day AND date <= $day + if(isodow($day) > 3, 4, 2)"""
 # The last day that was measured before any price of that date had come.
 _HELD_BEFORE = """
     WITH before AS (
@@ -150,6 +154,8 @@ def _with_doubts(
     marks, quotes = _marks(run, universe, day), pd.Series(market.marks[day], market.assets)
     is_unquoted = (marks - quotes).abs() > 0
     untradable = market.assets[np.isnan(market.prices[day]) | is_unquoted]
+    splitting = run.store.rows(_COMING_SPLITS, universe=universe, day=market.date(day))
+    untradable = untradable.union([asset for (asset,) in splitting])
     for doubt in standing_doubts(run, universe, market.date(day)).itertuples():
         asset, since = doubt.asset, doubt.known_on.date()
         jumped = market.count_before(since)

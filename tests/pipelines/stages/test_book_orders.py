@@ -199,3 +199,12 @@ def test_a_rebalance_waits_for_londons_holiday_and_not_for_a_halt(tmp_path):
     plans = warehouse.query("FROM book_plans ORDER BY as_of")
     assert plans["occasion"].tolist() == ["limits", "rebalance"]
     assert plans["turnover"].tolist() == pytest.approx([0, 0.995], abs=0.002)
+
+
+def test_a_rebalance_stays_due_until_it_is_filled_and_is_never_sent_twice(tmp_path):
+    warehouse, lines = two_currencies(tmp_path, ACCOUNT), opening()
+    for day in ("2020-02-04", "2020-02-05", "2020-02-06"):
+        plan, orders = evening(warehouse, day, lines)
+        assert plan.occasion == "rebalance"
+    plan, orders = evening(warehouse, day, lines + filled(orders, "2020-02-07"))
+    assert orders.empty and "its trades of 2020-02-07" in plan.detail

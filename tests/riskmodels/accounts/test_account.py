@@ -247,3 +247,38 @@ def test_profit_always_adds_up_to_the_change_in_value_less_flows(seed):
             keys = list(rows.columns[:2])
             both = (each.sort_values(keys, ignore_index=True) for each in (rows, other))
             pd.testing.assert_frame_equal(*both, atol=1e-7)
+
+
+def test_a_withdrawal_that_a_sale_pays_for_counts_at_the_close():
+    lines = OPENED + "0,buy,A,100,100,,,\n1,sell,A,-80,95,,,\n1,withdrawal,,,,-7600,,"
+    days = pd.bdate_range("2022-01-31", periods=2)
+    found = account(lines, prices=[100, 95], days=days).statements()
+    month = found.returns.query("period == 'month'").iloc[-1]
+    assert month[["time_weighted", "money_weighted"]].tolist() == pytest.approx([-0.05, -0.05])
+
+
+def test_shares_that_are_sold_on_arrival_are_in_the_base_of_the_return():
+    found = account("0,deposit,,,,10,,\n1,transfer,A,100,,,,\n1,sell,A,-50,102,,,").statements()
+    assert found.performance["net_return"][1] == pytest.approx(50 / 10_110)
+
+
+@pytest.mark.parametrize("prices", [[50] * 6, [100] * 3 + [50] * 3])
+def test_a_booked_split_of_opening_positions_changes_no_value(prices):
+    found = account("0,transfer,A,10,,,,\n3,split,A,10,,,,", prices=prices).statements()
+    assert found.performance["value"].tolist() == [1000] * 6
+
+
+PUT = ",instrument,strike,expiry,multiplier", f",put,110,{DAYS[3]:%F},100\n"
+
+
+def test_an_option_on_an_index_settles_in_cash():
+    lines = f"{OPENED}1,buy,A,2,9.5,,,{PUT[1]}3,exercise,A,2,,,,{PUT[1]}"
+    found = account(lines, PUT[0], indices=["A"]).statements()
+    assert held(found, "A") == [0] * 6
+    assert found.performance["value"].iloc[-1] == 10_000 + 200 * (110 - 103 - 9.5)
+
+
+def test_an_option_that_ended_in_the_money_is_a_fallback_until_it_is_booked():
+    found = account(f"{OPENED}1,sell,A,-2,9.5,,,{PUT[1]}", PUT[0]).statements()
+    statuses = found.holdings.query("type == 'put'")["status"]
+    assert statuses.tolist() == ["ok"] * 3 + ["fallback"] * 2
