@@ -130,9 +130,9 @@ def _uncovered(before: Book, after: Book) -> str:
     written = defaultdict[Any, float](float)
     for held in before.positions.values():
         if isinstance(held, tuple):
-            units, option = held[0], getattr(held[1], "instrument", held[1])
+            option: Any = getattr(held[1], "instrument", held[1])
             if getattr(option, "kind", "") == "call":
-                written[option.underlying] -= units
+                written[option.underlying] -= held[0]
     shares: Any = before.positions, after.positions
     bare = [
         asset for asset, units in written.items()

@@ -66,7 +66,7 @@ def _compute(run: Run, node: Node) -> Outcome:
 
 
 BOOK_DIFFERENCES = WholeStage(
-    reads=(*MARKET, "price_doubts", "transactions", "book_holdings", "book_performance"),
+    reads=(*MARKET, "price_doubts", "transactions", "book_holdings", "book_performance", "actions"),
     files=Files("statement_file", "The broker's own list of positions.", _statements),
     writes=(
         Table(

@@ -77,7 +77,7 @@ def test_the_workspace_loads_the_whole_lineage(monkeypatch):
         "recommended/test_forecasts",
     }
     assert parents("report") >= {"us/validation", "min_risk/weights"}
-    assert not graph.has(asset_key("book_risk", "us"))
+    assert parents("us/book_risk") >= {"made_up/book_holdings"}
     for node in map(graph.get, graph.materializable_asset_keys - {dg.AssetKey("report")}):
         assert node.description and node.code_version and node.metadata["dagster/column_schema"]
         assert not node.is_partitioned or node.backfill_policy == dg.BackfillPolicy.single_run()
