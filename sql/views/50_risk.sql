@@ -23,7 +23,8 @@ CREATE OR REPLACE VIEW var_outcomes AS
     SELECT portfolio, as_of, o.date, r.level, r.var, r.es, o.loss, o.loss > r.var AS breach,
         r.run_id, r.stale OR o.stale AS stale
     FROM portfolio_risk r JOIN outcomes o USING (portfolio, as_of)
-    WHERE r.horizon = 1;
+    -- A weekend is no trial for what does not trade on it.
+    WHERE r.horizon = 1 AND (isodow(o.date) < 6 OR o.date >= r.target_date);
 
 CREATE OR REPLACE VIEW probability_transforms AS
     SELECT * EXCLUDE (superseded_by) RENAME (as_of AS date),

@@ -9,9 +9,13 @@ from pipelines.errors import UserError
 from riskmodels.numerics import InputError
 from riskmodels.risk import Assessment, ucits_figures
 
+# A weekend is no trial for what does not trade on it.
 _OUTCOMES = """
     SELECT var, hypothetical_loss, actual_loss FROM book_var_outcomes
-    WHERE book = $name AND level = 0.99 AND date <= $as_of AND NOT stale ORDER BY date"""
+    WHERE book = $name AND level = 0.99 AND date <= $as_of AND NOT stale
+        AND (isodow(date) < 6 OR date IN (
+            SELECT target_date FROM book_daily_risk WHERE book = $name AND horizon = 1))
+    ORDER BY date"""
 
 
 def regulator_rows(run: Run, name: str, as_of: dt.date, found: Assessment) -> pd.DataFrame:

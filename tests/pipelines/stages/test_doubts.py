@@ -375,3 +375,9 @@ def test_weekends_end_the_horizon_only_of_what_trades_on_them(tmp_path):
     views = ["portfolio_risk", "book_risk"]
     views += [f"(FROM risk_forecasts WHERE asset = '{asset}')" for asset in ("KO", "COIN")]
     assert [newest(warehouse, view)["target_date"].day for view in views] == [19, 19, 19, 17]
+    prices = PRICES.reindex(pd.date_range(days[0], "2022-12-19", name=days.name))
+    warehouse.write_prices(
+        prices.assign(COIN=np.append(coin, coin[-1] * np.array([1.01, 0.99, 1])))
+    )
+    warehouse.run()
+    assert warehouse.column("SELECT DISTINCT day(date) FROM var_outcomes ORDER BY 1") == [16, 19]
