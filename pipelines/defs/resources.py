@@ -71,7 +71,7 @@ def _recorded_run(
             # Dagster tells a resource nothing of a failure or an interruption between the steps.
             steps = context.instance.get_run_stats(run.id)
             if steps.steps_succeeded < len(context.run.step_keys_to_execute or ()):
-                run.failure = run.failure or (_STEP_FAILED if steps.steps_failed else STOPPED)
+                run.failure = run.failure or _why_unfinished(context.instance, run.id)
         except BaseException as error:
             run.failure = run.failure or describe_failure(error)
             raise
@@ -80,6 +80,14 @@ def _recorded_run(
             observer.revised(announcements := revisions_of_run(store, run.id))
             for each in announcements:
                 context.log.warning(f"Revised: {each}")
+
+
+def _why_unfinished(instance: dg.DagsterInstance, run_id: str) -> str:
+    """Dagster fails a step that is interrupted, too."""
+    failures = instance.all_logs(run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
+    errors = (each.get_dagster_event().step_failure_data.error for each in failures)
+    stops = KeyboardInterrupt.__name__, dg.DagsterExecutionInterruptedError.__name__
+    return _STEP_FAILED if any(e and e.cls_name not in stops for e in errors) else STOPPED
 
 
 @contextmanager

@@ -183,7 +183,7 @@ def test_a_run_with_nothing_to_do_still_closes_a_killed_one(moment, status, fini
 
 def test_the_daemon_alone_frees_the_queue_of_a_killed_run(finished, monkeypatch):
     def scheduled_run():
-        on_call("pipelines.definitions.open_for_writing", die)()
+        on_call("pipelines.defs.resources.open_for_writing", die)()
         definitions = build_definitions(finished.paths, finished.paths.config.read_text())
         with open_instance(finished.paths) as instance:
             job = definitions.resolve_job_def("daily_us")
