@@ -31,9 +31,9 @@ def take_report(browser: Any, paths: Paths) -> None:
         seen.page.screenshot(path=PICTURES / "report.png", full_page=True, clip=clip)
 
 
-def take_lineage(browser: Any, address: str, universe: str) -> None:
-    """Everything upstream of a universe's validation: each model and portfolio."""
-    asset = asset_key("validation", universe).to_user_string()
+def take_lineage(browser: Any, address: str, portfolio: str) -> None:
+    """Everything upstream of the weights of one portfolio."""
+    asset = asset_key("weights", portfolio).to_user_string()
     url = f"{address}/assets/{asset}?view=lineage&lineageScope=upstream&lineageDepth=9"
     with visit(browser, url, (1600, 740)) as seen:
         seen.page.get_by_text("Hide navigation").click()
@@ -47,12 +47,12 @@ def main() -> None:
     paths = Paths.of(sys.argv[1] if len(sys.argv) > 1 else None)
     if not paths.report.exists():
         sys.exit(f"There is no {paths.report}. Use `tailrace run` first.")
-    universe = next(iter(parse_config(read_config_text(paths)).universes))
+    portfolio = next(iter(parse_config(read_config_text(paths)).portfolios))
     with chromium() as browser, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         take_report(browser, paths)
         copy = Paths.of(shutil.copytree(paths.root, Path(folder) / "warehouse"))
         with served(SimpleNamespace(paths=copy), Path(folder) / "ui.log") as address:
-            take_lineage(browser, address, universe)
+            take_lineage(browser, address, portfolio)
     print(f"The pictures are in {PICTURES}.")
 
 
