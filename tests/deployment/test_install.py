@@ -152,7 +152,8 @@ def test_a_new_user_can_init_run_and_open_the_ui(source, folder, checkout, archi
     with installed(requirement, folder / "an env") as tailrace, Processes(work) as processes:
         processes.run(*tailrace, "init", "my fund", "--sample", **user)
         config = work / "my fund/tailrace.toml"
-        short = re.sub(r"(?m)^start = \S+", "start = 2022-12-27", config.read_text())
+        # Three days, of which the first is in cash: its orders fill at the next close.
+        short = re.sub(r"(?m)^start = \S+", "start = 2022-12-23", config.read_text())
         config.write_text(f"{short}\n[execution]\n{execution}\n")
         assert "Traceback" not in processes.run(*tailrace, "run", **user)
         assert (work / "my fund/reports/latest.html").exists()
